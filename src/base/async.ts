@@ -1,0 +1,117 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
+
+export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  await delay(ms, undefined, { signal });
+}
+
+/** Doubles from a quarter of a second up to eight, with jitter so that clients do not retry in step. */
+export function backoffMs(failures: number): number {
+  return Math.min(250 * 2 ** (failures - 1), 8000) * (0.5 + Math.random() / 2);
+}
+
+export interface Deferred<T> {
+  promise: Promise<T>;
+  resolve(value: T): void;
+  reject(error: unknown): void;
+}
+
+export function deferred<T>(): Deferred<T> {
+  const result = {} as Deferred<T>;
+  result.promise = new Promise<T>((resolve, reject) => Object.assign(result, { resolve, reject }));
+  return result;
+}
+
+/** Starts work that is awaited later or never: its failure belongs to whoever awaits it. */
+export function started<T>(work: Promise<T>): Promise<T> {
+  work.catch(() => {});
+  return work;
+}
+
+/** Stops waiting when `signal` aborts. The work goes on, as others may share it. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const stop = (): void => reject(signal.reason);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', stop));
+    if (signal.aborted) stop();
+    else signal.addEventListener('abort', stop, { once: true });
+  });
+}
+
+export async function withDeadline<T>(work: Promise<T>, ms: number, late: () => Error): Promise<T> {
+  const expired = deferred<never>();
+  const timer = setTimeout(() => expired.reject(late()), ms);
+  try {
+    return await Promise.race([work, expired.promise]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Runs `work` with a controller that also aborts when any of `parents` does. */
+export async function withController<T>(
+  parents: (AbortSignal | undefined)[],
+  work: (controller: AbortController) => Promise<T>,
+): Promise<T> {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  const follow = (): void => controller.abort(parents.find((parent) => parent?.aborted)?.reason);
+  for (const parent of parents) parent?.addEventListener('abort', follow);
+  if (parents.some((parent) => parent?.aborted)) follow();
+  try {
+    return await work(controller);
+  } finally {
+    for (const parent of parents) parent?.removeEventListener('abort', follow);
+  }
+}
+
+/** Shares one lookup between callers. A failure is forgotten, so that the next caller tries again. */
+export class SharedLookups<K, V> {
+  readonly #lookups = new Map<K, Promise<V>>();
+
+  get(key: K, look: () => Promise<V>): Promise<V> {
+    const known = this.#lookups.get(key);
+    if (known) return known;
+    const lookup = look();
+    this.#lookups.set(key, lookup);
+    lookup.catch(() => this.#lookups.delete(key));
+    return lookup;
+  }
+
+  clear(): void {
+    this.#lookups.clear();
+  }
+}
+
+/** A bounded fan-out that starts nothing after a failure, and leaves nothing running when it settles. */
+export async function mapLimited<T, R>(items: readonly T[], most: number, work: (item: T) => Promise<R>): Promise<R[]> {
+  const results = new Array<R>(items.length);
+  const failures: unknown[] = [];
+  const queue = items.entries();
+  // Lanes drain one shared iterator, so that a list of a million files costs no million promises.
+  const lane = async (): Promise<void> => {
+    for (const [index, item] of queue) {
+      if (failures.length > 0) return;
+      try {
+        results[index] = await work(item);
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+  };
+  await Promise.all(items.slice(0, most).map(lane));
+  if (failures.length > 0) throw failures[0];
+  return results;
+}
+
+/** For many quick system calls, where the synchronous ones are several times faster: lets timers run in between. */
+export async function eachInTurns<T>(items: Iterable<T>, work: (item: T) => void): Promise<void> {
+  let turnStart = performance.now();
+  for (const item of items) {
+    work(item);
+    if (performance.now() - turnStart < 50) continue;
+    await nextTurn();
+    turnStart = performance.now();
+  }
+}

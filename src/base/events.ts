@@ -1,0 +1,17 @@
+export type Phase = 'connecting' | 'resolving' | 'checking' | 'downloading' | 'finishing';
+
+/** What a run says while it works. `target` names the app or item, as in `740`. */
+export type SteamdlEvent =
+  | { type: 'phase'; phase: Phase; target?: string }
+  | {
+      type: 'progress';
+      target: string;
+      /** Bytes checked and written so far, of `total`. */
+      verified: number;
+      total: number;
+      /** Bytes taken from the network so far. */
+      downloaded: number;
+    }
+  | { type: 'notice' | 'warning' | 'debug'; message: string };
+
+export type Report = (event: SteamdlEvent) => void;

@@ -1,0 +1,67 @@
+import { mkdir, open, readdir, readFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import writeFileAtomic from 'write-file-atomic';
+import { systemCode } from './errors.js';
+
+export function isAbsent(error: unknown): boolean {
+  return systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR';
+}
+
+/** The result of a file operation, or undefined where the file does not exist. */
+export async function ifPresent<T>(operation: Promise<T>): Promise<T | undefined> {
+  try {
+    return await operation;
+  } catch (error) {
+    if (isAbsent(error)) return undefined;
+    throw error;
+  }
+}
+
+export function readIfPresent(path: string): Promise<Buffer | undefined> {
+  return ifPresent(readFile(path));
+}
+
+export async function namesIn(folder: string): Promise<string[]> {
+  return ((await ifPresent(readdir(folder))) ?? []).sort();
+}
+
+export interface WriteOptions {
+  /** Only the owner may read the file, or list a folder made for it. */
+  secret?: boolean;
+  fsync?: boolean;
+}
+
+/** Readers see the old content or the new, never part of either. */
+export async function writeWhole(path: string, data: string | Buffer, options: WriteOptions = {}): Promise<void> {
+  const { secret = false, fsync = true } = options;
+  await mkdir(dirname(path), { recursive: true, mode: secret ? 0o700 : undefined });
+  try {
+    await writeFileAtomic(path, data, { fsync, mode: secret ? 0o600 : undefined });
+  } catch (error) {
+    // The error would name the temporary file, or none.
+    throw Object.assign(error as Error, { path });
+  }
+  if (fsync) await flushFolder(dirname(path));
+}
+
+export async function flushFile(path: string): Promise<void> {
+  // Windows flushes only through a handle that can write.
+  const file = await open(path, process.platform === 'win32' ? 'r+' : 'r');
+  try {
+    await file.sync();
+  } catch (error) {
+    throw Object.assign(error as Error, { path });
+  } finally {
+    await file.close();
+  }
+}
+
+/** Makes renames in a folder durable, where the system can: Windows and some network file systems cannot. */
+export async function flushFolder(path: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  try {
+    await flushFile(path);
+  } catch (error) {
+    if (!isAbsent(error) && !['EINVAL', 'ENOTSUP', 'EACCES'].includes(systemCode(error) ?? '')) throw error;
+  }
+}

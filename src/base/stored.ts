@@ -1,0 +1,38 @@
+import * as v from 'valibot';
+import { damaged, SteamdlError } from './errors.js';
+
+export const id32 = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 ** 32 - 1));
+export const id64 = v.pipe(v.string(), v.regex(/^\d{1,20}$/));
+export const byteCount = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+
+/** A versioned JSON document that steamdl leaves on disk. docs/formats.md describes each. */
+export class StoredFormat<T extends object> {
+  constructor(
+    private readonly version: number,
+    private readonly schema: v.GenericSchema<unknown, T>,
+  ) {}
+
+  /** Throws a `content` error for damage, and a `usage` error for a version that this release does not know. */
+  parse(text: string, name: string): T {
+    let document: { version?: unknown } | null;
+    try {
+      document = JSON.parse(text);
+    } catch {
+      // The parser's message quotes the text, which may hold a secret.
+      throw damaged(`${name} is damaged: it is not JSON.`);
+    }
+    const version = document?.version;
+    if (typeof version === 'number' && version > this.version) {
+      const message = `${name} has format version ${version}, and this steamdl reads up to ${this.version}.`;
+      throw new SteamdlError('usage', message, { hint: 'Use a newer steamdl.' });
+    }
+    if (version !== this.version) throw damaged(`${name} is damaged: it has no format version.`);
+    const result = v.safeParse(this.schema, document, { abortEarly: true });
+    if (!result.success) throw damaged(`${name} is damaged at "${v.getDotPath(result.issues[0])}".`);
+    return result.output;
+  }
+
+  stringify(value: T, indent = 2): string {
+    return `${JSON.stringify({ version: this.version, ...value }, null, indent)}\n`;
+  }
+}

@@ -1,0 +1,49 @@
+import { damaged, SteamdlError } from '../base/errors.js';
+import { checkSize, LIMITS } from '../base/limits.js';
+import { decrypt } from './ciphers.js';
+import { sha1 } from './hashes.js';
+import { decodeLzmaNatively } from './lzma/native.js';
+import { isZip, unzipFirst } from './zip.js';
+import { decodeZstd } from './zstd.js';
+
+/** What a chunk must decode to. */
+export interface ChunkIdentity {
+  sha1: string;
+  size: number;
+}
+
+/** Valve's containers wrap a standard stream in a header and a footer; `sizeAt` counts from the end. */
+const VZ_LZMA = { magic: 'VZa', header: 12, footer: 10, sizeAt: 6, propertiesAt: 7 };
+const VZ_ZSTD = { magic: 'VSZa', header: 8, footer: 15, sizeAt: 11 };
+
+function streamOf(container: Buffer, layout: typeof VZ_ZSTD, size: number): Buffer {
+  if (container.length < layout.header + layout.footer) throw damaged('The chunk is cut short.');
+  if (container.readUInt32LE(container.length - layout.sizeAt) !== size) {
+    throw damaged('The chunk states another size than its manifest does.');
+  }
+  return container.subarray(layout.header, -layout.footer);
+}
+
+async function decompress(container: Buffer, size: number): Promise<Uint8Array> {
+  const magic = container.toString('latin1', 0, 4);
+  if (magic === VZ_ZSTD.magic) return decodeZstd(streamOf(container, VZ_ZSTD, size), size);
+  if (magic.startsWith(VZ_LZMA.magic)) {
+    const stream = streamOf(container, VZ_LZMA, size);
+    return decodeLzmaNatively(container.readUInt8(VZ_LZMA.propertiesAt), stream, size);
+  }
+  if (isZip(container)) return unzipFirst(container, size);
+  const shown = `"${magic.replace(/[^!-~]/g, '.')}" (${container.toString('hex', 0, 4)})`;
+  throw new SteamdlError('content', `The chunk is in an unknown format, starting ${shown}.`, {
+    hint: 'If this persists, Steam has a new compression format: look for a newer steamdl.',
+  });
+}
+
+/** Decrypts, decompresses and checks a chunk as the CDN serves it. */
+export async function decodeChunk(body: Uint8Array, key: Uint8Array, expected: ChunkIdentity): Promise<Uint8Array> {
+  checkSize('The chunk', expected.size, LIMITS.chunkBytes);
+  const content = await decompress(decrypt(key, body), expected.size);
+  if (content.length !== expected.size || sha1(content) !== expected.sha1) {
+    throw damaged('The chunk fails its SHA-1 check.');
+  }
+  return content;
+}

@@ -1,0 +1,53 @@
+import { crc32 } from 'node:zlib';
+import { damaged } from '../../base/errors.js';
+import { ByteReader } from '../byte-reader.js';
+import { addEntry, type Chunk, type Manifest, type ManifestEntry, withSlashes } from './model.js';
+
+export const VERSION_4_MAGIC = 0x16349781;
+
+/** Fields that are passed over: a hash of each name, and the header's counts of chunks and files. */
+const NAME_HASH_BYTES = 20;
+const COUNTS_BYTES = 8;
+
+function readChunk(table: ByteReader): Chunk {
+  return {
+    sha1: table.bytes(20).toString('hex'),
+    adler32: table.u32(),
+    offset: Number(table.u64()),
+    size: table.u32(),
+    downloadSize: table.u32(),
+  };
+}
+
+function readEntry(table: ByteReader): ManifestEntry {
+  const path = withSlashes(table.cString());
+  const size = Number(table.u64());
+  const flags = table.u32();
+  const sha1 = table.bytes(20).toString('hex');
+  table.bytes(NAME_HASH_BYTES);
+  const chunks: Chunk[] = [];
+  for (let left = table.u32(); left > 0; left--) chunks.push(readChunk(table));
+  return { path, size, flags, sha1, chunks, linkTarget: '' };
+}
+
+/** The binary form that came before protobuf manifests. `reader` stands after the magic. */
+export function readVersion4(reader: ByteReader): Manifest {
+  const version = reader.u32();
+  if (version !== 4) throw damaged(`The manifest is in the unknown binary format ${version}.`);
+  const header = {
+    depot: reader.u32(),
+    id: String(reader.u64()),
+    created: reader.u32(),
+    namesEncrypted: reader.u32() !== 0,
+    size: Number(reader.u64()),
+    downloadSize: Number(reader.u64()),
+  };
+  reader.bytes(COUNTS_BYTES);
+  const [tableLength, encryptedCrc, clearCrc, _flags] = [reader.u32(), reader.u32(), reader.u32(), reader.u32()];
+  const tableBytes = reader.bytes(tableLength);
+  const table = new ByteReader(tableBytes, 'The manifest');
+  const entries: ManifestEntry[] = [];
+  while (table.remaining > 0) addEntry(entries, readEntry(table));
+  const crc = header.namesEncrypted ? encryptedCrc : clearCrc;
+  return { ...header, entries, crcMatches: crc === 0 || crc === crc32(tableBytes) };
+}
