@@ -2,12 +2,14 @@ import { createCipheriv, createDecipheriv, createHmac, randomBytes, timingSafeEq
 import { damaged, type SteamdlError } from '../base/errors.js';
 
 const BLOCK = 16;
+const KEY_BYTES = 32;
 
 function undecryptable(): SteamdlError {
   return damaged('The data does not decrypt: it is damaged, or the key is wrong.');
 }
 
 function decryptBlocks(key: Uint8Array, blocks: Uint8Array): Buffer {
+  if (key.length !== KEY_BYTES) throw damaged(`The key is ${key.length} bytes long instead of ${KEY_BYTES}.`);
   return createDecipheriv('aes-256-ecb', key, null).setAutoPadding(false).update(blocks);
 }
 
@@ -73,6 +75,7 @@ export function decryptChannelMessage(key: Buffer, payload: Buffer): Buffer {
 
 /** A manifest id from `encryptedmanifests`, given its branch's key. */
 export function decryptManifestId(branchKey: Buffer, hex: string): string {
+  if (!/^[0-9a-f]{32}$/i.test(hex)) throw undecryptable();
   const plain = withoutPadding(decryptBlocks(branchKey, Buffer.from(hex, 'hex')));
   if (plain.length !== 8) throw undecryptable();
   return String(plain.readBigUInt64LE());

@@ -19,15 +19,22 @@ function decodeUtf32(bytes: Buffer, littleEndian: boolean): string {
   return text;
 }
 
+function decodeUtf16(bytes: Buffer, littleEndian: boolean): string {
+  const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+  return (littleEndian ? units : units.swap16()).toString('utf16le');
+}
+
 function decodeUnicode(bytes: Buffer): string | undefined {
   const mark = bytes.toString('hex', 0, 4);
   if (mark === 'fffe0000' || mark === '0000feff') return decodeUtf32(bytes, mark === 'fffe0000');
-  // With no mark, the zero half of the first ASCII character gives UTF-16 and its byte order away.
-  const zero = /^(fffe|feff)/.test(mark) ? -1 : bytes.subarray(0, -1).indexOf(0);
-  if (mark.startsWith('fffe') || zero % 2 === 1) return bytes.toString('utf16le');
-  if (mark.startsWith('feff') || zero % 2 === 0) {
-    return Buffer.from(bytes.subarray(0, bytes.length & ~1)).swap16().toString('utf16le');
+  if (/^(fffe|feff)/.test(mark)) return decodeUtf16(bytes, mark.startsWith('fffe'));
+  if (mark.startsWith('efbbbf')) return bytes.toString();
+  // With no mark, the zero halves of ASCII characters give UTF-16 and its byte order away. Zeros at the end are padding.
+  const zeros = { even: 0, odd: 0 };
+  for (let at = bytes.findLastIndex((byte) => byte !== 0); at >= 0; at--) {
+    if (bytes[at] === 0) zeros[at % 2 === 0 ? 'even' : 'odd']++;
   }
+  if (zeros.even + zeros.odd > 0) return decodeUtf16(bytes, zeros.odd >= zeros.even);
   return isUtf8(bytes) ? bytes.toString() : undefined;
 }
 
@@ -35,8 +42,10 @@ function decodeUnicode(bytes: Buffer): string | undefined {
 export function decodeUserText(bytes: Buffer): UserText {
   const unicode = decodeUnicode(bytes);
   const text =
-    unicode ?? bytes.toString('latin1').replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+    unicode ??
+    bytes.toString('latin1').replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
   // Marks also turn up mid-file where files were joined; DOS tools end a file with Ctrl-Z.
   const clean = text.replaceAll('\ufeff', '').replaceAll('\x1a', '').replaceAll('\0', '');
-  return { text: clean.replace(/\r+\n?/g, '\n'), guessed: unicode === undefined };
+  // CR CR LF is one line ending that was converted twice.
+  return { text: clean.replace(/\r\r?\n|\r/g, '\n'), guessed: unicode === undefined };
 }

@@ -70,7 +70,10 @@ export function parseExpectedManifest(data: Buffer, depot: number, id: string): 
 function decryptField(entries: ManifestEntry[], field: 'path' | 'linkTarget', key: Uint8Array): void {
   for (const batch of batches(entries, BATCH)) {
     // Decoding skips the line feeds that Steam puts into its base64.
-    const names = decryptAll(key, batch.map((entry) => Buffer.from(entry[field], 'base64')));
+    const names = decryptAll(
+      key,
+      batch.map((entry) => Buffer.from(entry[field], 'base64')),
+    );
     for (const [index, entry] of batch.entries()) {
       const name = names[index] as Buffer;
       entry[field] = withSlashes(name.toString('utf8', 0, name.at(-1) === 0 ? name.length - 1 : name.length));
@@ -82,7 +85,11 @@ function decryptField(entries: ManifestEntry[], field: 'path' | 'linkTarget', ke
 export function decryptNames(manifest: Manifest, key: Uint8Array): Manifest {
   if (!manifest.namesEncrypted) return manifest;
   decryptField(manifest.entries, 'path', key);
-  decryptField(manifest.entries.filter((entry) => entry.linkTarget !== ''), 'linkTarget', key);
+  decryptField(
+    manifest.entries.filter((entry) => entry.linkTarget !== ''),
+    'linkTarget',
+    key,
+  );
   manifest.namesEncrypted = false;
   return manifest;
 }

@@ -31,6 +31,10 @@ function endOfField(reader: protobuf.Reader): number {
   return reader.pos + length;
 }
 
+function checkEnd(reader: protobuf.Reader, end: number): void {
+  if (reader.pos !== end) throw damaged('The manifest has a field that overruns its entry.');
+}
+
 function readText(reader: protobuf.Reader, encoding: 'hex' | 'utf8'): string {
   const length = reader.uint32();
   reader.skip(length);
@@ -44,7 +48,8 @@ function readSize(reader: protobuf.Reader): number {
 
 function readChunk(reader: protobuf.Reader): Chunk {
   const chunk: Chunk = { sha1: '', offset: 0, size: 0, downloadSize: 0, adler32: 0 };
-  for (const end = endOfField(reader); reader.pos < end; ) {
+  const end = endOfField(reader);
+  while (reader.pos < end) {
     const tag = reader.uint32();
     if (tag === ChunkTag.sha1) chunk.sha1 = readText(reader, 'hex');
     else if (tag === ChunkTag.adler32) chunk.adler32 = reader.fixed32();
@@ -53,13 +58,15 @@ function readChunk(reader: protobuf.Reader): Chunk {
     else if (tag === ChunkTag.downloadSize) chunk.downloadSize = reader.uint32();
     else reader.skipType(tag & 7);
   }
+  checkEnd(reader, end);
   if (chunk.sha1.length !== 40) throw damaged('The manifest has a chunk with no id.');
   return chunk;
 }
 
 function readEntry(reader: protobuf.Reader): ManifestEntry {
   const entry: ManifestEntry = { path: '', size: 0, flags: 0, sha1: NO_HASH, chunks: [], linkTarget: '' };
-  for (const end = endOfField(reader); reader.pos < end; ) {
+  const end = endOfField(reader);
+  while (reader.pos < end) {
     const tag = reader.uint32();
     if (tag === FileTag.name) entry.path = withSlashes(readText(reader, 'utf8'));
     else if (tag === FileTag.size) entry.size = readSize(reader);
@@ -69,6 +76,7 @@ function readEntry(reader: protobuf.Reader): ManifestEntry {
     else if (tag === FileTag.linkTarget) entry.linkTarget = withSlashes(readText(reader, 'utf8'));
     else reader.skipType(tag & 7);
   }
+  checkEnd(reader, end);
   if (entry.sha1.length !== 40) throw damaged('The manifest has a file whose hash is not a SHA-1.');
   // An array grown by `push` keeps room for sixteen more, and most files have one chunk.
   entry.chunks = entry.chunks.slice();

@@ -1,4 +1,5 @@
 // Turns steam.proto into steam.generated.ts: the schema as data, and a type for each message.
+// biome-ignore lint/style/noRestrictedImports: this runs at build time and is no part of the formats layer.
 import { readFileSync, writeFileSync } from 'node:fs';
 import protobuf from 'protobufjs';
 
