@@ -1,0 +1,64 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { tempFolder } from './folders.js';
+
+const STEAMDL = fileURLToPath(new URL('../../bin/steamdl.js', import.meta.url));
+const GUARD = fileURLToPath(new URL('loopback-guard.cjs', import.meta.url));
+const NOT_INHERITED = /^(STEAMDL_.*|(HTTPS?|ALL|NO)_PROXY|(NO|FORCE)_COLOR|NODE_(OPTIONS|TEST_CONTEXT))$/i;
+// Nothing can listen on port 0, and setting the variable at all turns off the built-in real servers.
+const NO_STEAM = { STEAMDL_API_URL: 'http://127.0.0.1:0' };
+
+/** The environment of a child that knows only `steam`, and keeps its caches and sign-ins in `home`. */
+export function childEnvironment({ steam, home = tempFolder(), env } = {}) {
+  return {
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_INHERITED.test(name))),
+    NODE_OPTIONS: `--require ${JSON.stringify(GUARD)}`,
+    STEAMDL_HOME: home,
+    ...(steam?.env ?? NO_STEAM),
+    ...env,
+  };
+}
+
+function parseJson(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Starts a Node script. Options: `steam`, `home`, `env`, `cwd`, `input`, `stdio`, `timeout` (ms, then it is killed).
+ * `output` grows while it runs; `done` gives `{ code, signal, stdout, stderr, json }`.
+ */
+export function spawnScript(script, args, options = {}) {
+  const { cwd = tempFolder(), input, stdio, timeout = 60_000 } = options;
+  const env = childEnvironment(options);
+  const child = spawn(process.execPath, [script, ...args.map(String)], {
+    cwd,
+    env,
+    stdio,
+    timeout,
+    killSignal: 'SIGKILL',
+  });
+  const output = { stdout: '', stderr: '' };
+  for (const name of Object.keys(output)) {
+    child[name]?.setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+    });
+  }
+  // A child may exit without reading its input.
+  child.stdin?.on('error', () => {}).end(input);
+  const done = once(child, 'close').then(([code, signal]) => ({
+    code,
+    signal,
+    ...output,
+    json: parseJson(output.stdout),
+  }));
+  return { child, output, done };
+}
+
+export const runScript = (script, args, options) => spawnScript(script, args, options).done;
+export const spawnSteamdl = (args, options) => spawnScript(STEAMDL, args, options);
+export const steamdl = (args, options) => runScript(STEAMDL, args, options);

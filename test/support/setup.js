@@ -1,0 +1,46 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { startSteam } from '../local-steam/index.js';
+import { spawnSteamdl, steamdl } from './command.js';
+import { readTree, tempFolder, treeOf } from './folders.js';
+
+/** A local Steam that closes when the test ends. */
+export async function steamFor(t, options) {
+  const steam = await startSteam(options);
+  t.after(() => steam.close());
+  return steam;
+}
+
+/**
+ * A local Steam and one user of it, whose runs share a home and a working folder. `out` does not exist yet.
+ * `options.files` is short for app 10 with these files in depot 11; the other options go to `startSteam`.
+ */
+export async function setup(t, { files, ...options } = {}) {
+  const steam = await steamFor(t, options);
+  const app = files && steam.addApp({ id: 10, name: 'Test App', depots: [{ id: 11, files }] });
+  const cwd = tempFolder();
+  const out = join(cwd, 'out');
+  const user = { steam, cwd, home: tempFolder() };
+  const run = (args, overrides) => steamdl(args, { ...user, ...overrides });
+  return {
+    ...user,
+    app,
+    out,
+    run,
+    spawn: (args, overrides) => spawnSteamdl(args, { ...user, ...overrides }),
+    download: (args = [], overrides) => run(['download', 10, '-o', out, ...args], overrides),
+
+    /** The run succeeded, `out` holds exactly these files, and Steam saw nothing amiss. */
+    assertInstalled(result, expected = files) {
+      assertExit(result, 0);
+      assert.deepEqual(readTree(out), treeOf(expected));
+      assert.deepEqual(steam.log.violations, []);
+    },
+  };
+}
+
+/** Checks the exit code, and that stderr matches each pattern. */
+export function assertExit({ code, signal, stdout, stderr }, expected, ...patterns) {
+  assert.equal(code, expected, `Exit ${code ?? signal}, not ${expected}.\n${stderr}${stdout}`);
+  for (const pattern of patterns) assert.match(stderr, pattern);
+}
