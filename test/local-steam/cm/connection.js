@@ -70,7 +70,7 @@ export class Connection {
     if (violation) return this.reject(`${message.name} ${violation}`);
     this.#expectHeartbeat();
 
-    const fault = (await this.#world.faults.cm?.(message)) ?? {};
+    const fault = (await this.#world.faults.cm?.(message)) || {};
     if (fault.delay) await sleep(fault.delay, undefined, { ref: false });
     if (fault.drop || !this.#world.connections.has(this)) return;
     if (fault.disconnect) return this.close();

@@ -59,7 +59,7 @@ export class Cdn {
       describe: ({ path }) => ({ server: index, ...objectAt(path) }),
       answer: (request) => this.#answer(host, request),
       faultFor: async (request) =>
-        (typeof host.fault === 'function' ? await host.fault(request) : host.fault) ?? faults.cdn?.(request),
+        (typeof host.fault === 'function' ? await host.fault(request) : host.fault) || faults.cdn?.(request),
     });
     host.name = await network.listen(server, { name: `cache${index}`, publicPort: host.https ? 443 : 80 });
     return host;

@@ -57,7 +57,7 @@ export function httpServer({ secure, log, describe, answer, faultFor }) {
     Object.assign(request, describe(request));
     request.attempt = log.countAttempt(`${request.kind} ${request.id ?? path}`);
     log.requests.push(request);
-    const fault = (await faultFor(request)) ?? {};
+    const fault = (await faultFor(request)) || {};
     await deliver(response, request, answer(request), fault);
   }
   const server = secure ? createHttpsServer(tls, handle) : createHttpServer(handle);
