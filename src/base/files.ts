@@ -1,7 +1,13 @@
-import { mkdir, open, readdir, readFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, open, readdir, readFile, statfs } from 'node:fs/promises';
+import { dirname, resolve, sep } from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
-import { systemCode } from './errors.js';
+import { SteamdlError, systemCode } from './errors.js';
+import { formatBytes } from './text.js';
+
+/** With `/` on every system, as results give paths. Windows takes either separator. */
+export function absolutePath(path: string): string {
+  return resolve(path).replaceAll(sep, '/');
+}
 
 export function isAbsent(error: unknown): boolean {
   return systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR';
@@ -64,4 +70,16 @@ export async function flushFolder(path: string): Promise<void> {
   } catch (error) {
     if (!isAbsent(error) && !['EINVAL', 'ENOTSUP', 'EACCES'].includes(systemCode(error) ?? '')) throw error;
   }
+}
+
+export async function requireSpace(path: string, needed: number): Promise<void> {
+  const volume = await statfs(path).catch(() => undefined);
+  // Some network file systems report no size at all.
+  if (!volume || volume.blocks === 0) return;
+  const free = volume.bavail * volume.bsize;
+  if (needed <= free) return;
+  const message = `Not enough disk space in ${path}: ${formatBytes(needed)} needed, ${formatBytes(free)} free.`;
+  throw new SteamdlError('disk', message, {
+    hint: 'Free some space, or give --no-space-check if the figure is wrong.',
+  });
 }

@@ -8,11 +8,13 @@ export const MiB = 1024 * KiB;
 export const LIMITS = {
   messageBytes: 64 * MiB,
   multiDepth: 4,
+  replyBytes: 256 * MiB,
   repliesPerJob: 10_000,
   apiBytes: 16 * MiB,
   manifestBytes: 512 * MiB,
   manifestEntries: 4_000_000,
   chunkBytes: 32 * MiB,
+  chunkOverheadBytes: 64 * KiB,
   keyValuesDepth: 64,
   pathLength: 4096,
   mirrorIndexBytes: 64 * MiB,

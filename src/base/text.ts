@@ -18,3 +18,7 @@ export function listSome(items: readonly (string | number)[], most = 10): string
 export function sameName(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }
+
+export function isoTime(unixSeconds: number): string {
+  return new Date(unixSeconds * 1000).toISOString();
+}

@@ -1,0 +1,107 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, readFile, readlink, rm, rmdir, stat, utimes, writeFile } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { dirname, join } from 'node:path';
+import { sleep } from './async.js';
+import { SteamdlError, systemCode } from './errors.js';
+import { ifPresent, namesIn } from './files.js';
+
+// Lock libraries either need a compiler or leave a killed run's lock standing until it ages. Here each run
+// files a claim and then looks for others, and a claim counts only while its process lives.
+
+const HEARTBEAT_MS = 2000;
+/** For a claim from another machine or container, whose process cannot be looked at. */
+const STALE_MS = 15_000;
+const TRIES = 3;
+
+/** Linux says which boot and container a process id belongs to, and when the process began. */
+async function processSpace(): Promise<string> {
+  const parts = [readFile('/proc/sys/kernel/random/boot_id', 'utf8'), readlink('/proc/self/ns/pid')];
+  return [hostname(), ...(await Promise.all(parts.map((part) => part.catch(() => ''))))].join(' ');
+}
+
+/** Undefined for a process that is gone or a zombie; empty where the system does not tell. */
+async function startOf(pid: number): Promise<string | undefined> {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    if (systemCode(error) !== 'EPERM') return undefined;
+  }
+  const status = await readFile(`/proc/${pid}/stat`, 'utf8').catch(() => '');
+  const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
+  return fields[0] === 'Z' ? undefined : (fields[19] ?? '');
+}
+
+interface Claim {
+  pid: number;
+  space: string;
+  start: string | undefined;
+}
+
+async function hasHeartbeat(path: string, signal: AbortSignal): Promise<boolean> {
+  const beat = async (): Promise<number | undefined> => (await ifPresent(stat(path)))?.mtimeMs;
+  const first = await beat();
+  if (first === undefined) return false;
+  // Clocks differ between machines, so a claim that only looks old is still watched for a beat.
+  const watchMs = Math.min(STALE_MS, Math.max(first + STALE_MS - Date.now(), 1.5 * HEARTBEAT_MS));
+  for (const end = performance.now() + watchMs; performance.now() < end; await sleep(200, signal)) {
+    const latest = await beat();
+    if (latest !== first) return latest !== undefined;
+  }
+  return false;
+}
+
+async function isLive(path: string, space: string, signal: AbortSignal): Promise<boolean> {
+  const claim: Partial<Claim> | undefined = await readFile(path, 'utf8')
+    .then(JSON.parse)
+    .catch(() => undefined);
+  if (claim?.space !== space || typeof claim.pid !== 'number') return hasHeartbeat(path, signal);
+  const start = await startOf(claim.pid);
+  return start === '' ? hasHeartbeat(path, signal) : start !== undefined && start === claim.start;
+}
+
+async function isContested(claims: string, own: string, space: string, signal: AbortSignal): Promise<boolean> {
+  for (const path of (await namesIn(claims)).map((name) => join(claims, name))) {
+    if (path === own) continue;
+    if (await isLive(path, space, signal)) return true;
+    await rm(path, { force: true, recursive: true });
+  }
+  return false;
+}
+
+/** Takes back the folders made for the lock, if nothing else went into them. */
+async function removeIfEmpty(folder: string, topmost: string): Promise<void> {
+  try {
+    for (let path = folder; path.length >= topmost.length; path = dirname(path)) await rmdir(path);
+  } catch {
+    // It holds something, and so do those above it.
+  }
+}
+
+/** Runs `work` as the only writer of `root`. */
+export async function withFolderLock<T>(root: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  const claims = join(root, '.steamdl', 'locks');
+  const own = join(claims, `${randomUUID()}.json`);
+  const claim: Claim = { pid: process.pid, space: await processSpace(), start: await startOf(process.pid) };
+  const beat = (): void => void utimes(own, new Date(), new Date()).catch(() => {});
+  const heartbeat = setInterval(beat, HEARTBEAT_MS);
+  let made: string | undefined;
+  try {
+    for (let tries = 1; ; tries++) {
+      const created = await mkdir(claims, { recursive: true });
+      made ??= created;
+      const filed = await ifPresent(writeFile(own, JSON.stringify(claim)).then(() => true));
+      if (filed && !(await isContested(claims, own, claim.space, signal))) return await work();
+      if (tries === TRIES) {
+        throw new SteamdlError('disk', `Another steamdl is writing to ${root}.`, { hint: 'Wait for it to finish.' });
+      }
+      // Two runs that start together each see the other's claim, and must not both give up.
+      await rm(own, { force: true });
+      await sleep(Math.random() * 200, signal);
+    }
+  } finally {
+    clearInterval(heartbeat);
+    await rm(own, { force: true }).catch(() => {});
+    await removeIfEmpty(claims, made ?? claims);
+  }
+}

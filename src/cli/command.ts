@@ -1,0 +1,27 @@
+import type { SteamdlError } from '../base/errors.js';
+import type { ConnectionOptions, TargetOptions } from '../tasks/options.js';
+import type { Output, OutputFlags } from './output.js';
+
+export type Flags = OutputFlags & ConnectionOptions & TargetOptions;
+
+export interface Invocation<Extra = object> {
+  args: string[];
+  flags: Flags & Extra;
+  output: Output;
+  /** Aborts on Ctrl-C. */
+  signal: AbortSignal;
+}
+
+/** What a command has to show. Only one of `json` and `text` is printed. */
+export interface Answer {
+  json: object;
+  text(): string[];
+  /** What failed beside whatever succeeded. The first decides the exit code. */
+  errors?: SteamdlError[];
+  /** For an exit code that is no failure. */
+  exitCode?: number;
+  /** The text only tells what was done, so --quiet drops it. */
+  summary?: boolean;
+}
+
+export type Command<Extra = object> = (invocation: Invocation<Extra>) => Promise<Answer>;

@@ -1,0 +1,53 @@
+import type { Option } from 'commander';
+import type { Command } from './command.js';
+import { branchFlags, connectionFlags, depotFlags, fileFlags, flag, installFlags, outFlag } from './flags.js';
+
+export interface CommandSpec {
+  /** The name, then the arguments. A name of two words is a subcommand. */
+  usage: string;
+  summary: string;
+  flags(): Option[][];
+  examples: string[];
+  /** Loaded only when it runs, which keeps --help quick. */
+  load(): Promise<{ command: Command }>;
+}
+
+export const COMMANDS: CommandSpec[] = [
+  {
+    usage: 'download [app...]',
+    summary: 'install or update apps',
+    flags: () => [
+      ...[branchFlags(), depotFlags(), fileFlags()],
+      outFlag("the folder; may hold {app}, {branch} and {build} (default: the app's own name)"),
+      ...[installFlags(), connectionFlags()],
+    ],
+    examples: [
+      'download 1007 --os linux -o ./out',
+      'download -o ./out                        # update what is there',
+      "download 740 --include '*.cfg' -o ./cfg",
+      'download 740 --depot 741:1234567890123456789 -o ./old',
+    ],
+    load: () => import('./commands/download.js'),
+  },
+  {
+    usage: 'info [app]',
+    summary: "show an app's branches and depots, and which a download takes",
+    flags: () => [branchFlags(), depotFlags(), connectionFlags()],
+    examples: ['info 740', 'info 740 --os windows --json'],
+    load: () => import('./commands/info.js'),
+  },
+  {
+    usage: 'manifest [app] [depot]',
+    summary: 'list the files of a depot',
+    flags: () => [
+      [
+        flag('--manifest <id>', "this manifest instead of the branch's latest"),
+        flag('--save <file>', "also save it, in Steam's format"),
+        flag('--file <file>', 'read a saved manifest, offline').conflicts(['manifest', 'save']),
+      ],
+      ...[branchFlags(), fileFlags(), connectionFlags()],
+    ],
+    examples: ['manifest 1007 1006', 'manifest 1007 1006 --save 1006.manifest', 'manifest --file 1006.manifest'],
+    load: () => import('./commands/manifest.js'),
+  },
+];

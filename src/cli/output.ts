@@ -1,0 +1,81 @@
+import { inspect } from 'node:util';
+import type { SteamdlError } from '../base/errors.js';
+import type { Report } from '../base/events.js';
+import { printable, printableJson } from './printable.js';
+import { type Display, plainDisplay } from './progress/display.js';
+import { Tally } from './progress/tally.js';
+
+export interface OutputFlags {
+  json?: boolean;
+  quiet?: boolean;
+  verbose?: boolean;
+  progress?: 'auto' | 'plain' | 'json' | 'none';
+}
+
+export function errorJson({ code, message, hint }: SteamdlError): object {
+  return { code, message, hint: hint ?? null };
+}
+
+/** Only the stacks: an error's other properties may hold a request, and with it a secret. */
+function stacksOf(error: unknown): string[] {
+  if (!(error instanceof Error)) return error === undefined ? [] : [inspect(error)];
+  return [...(error.stack ?? '').split('\n'), ...stacksOf(error.cause)];
+}
+
+/** Everything that goes to stderr: progress, notices, warnings and errors. */
+export class Output {
+  readonly #tally = new Tally();
+  #display: Display | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #held = false;
+
+  constructor(private readonly flags: OutputFlags) {}
+
+  async open(): Promise<void> {
+    const { quiet, progress = quiet ? 'none' : 'auto' } = this.flags;
+    if (progress === 'none' || progress === 'json') return;
+    const animated = progress === 'auto' && process.stderr.isTTY && process.env.TERM !== 'dumb';
+    this.#display = animated
+      ? (await import('./progress/terminal.js')).terminalDisplay(this.#tally)
+      : plainDisplay(this.#tally);
+  }
+
+  readonly report: Report = (event) => {
+    const { quiet, verbose, progress } = this.flags;
+    if ((event.type === 'debug' && !verbose) || (event.type === 'notice' && quiet)) return;
+    if (progress === 'json') return this.#write([printableJson(event)]);
+    if ('message' in event)
+      return this.#write([event.type === 'warning' ? `warning: ${event.message}` : event.message]);
+    this.#tally.add(event, performance.now());
+    const display = this.#display;
+    if (display) this.#timer ??= setInterval(() => this.#held || display.draw(), display.everyMs).unref();
+  };
+
+  fail(error: SteamdlError): void {
+    const { progress, verbose } = this.flags;
+    const lines = [`error: ${error.message}`, ...(error.hint ? [error.hint] : []), ...(verbose ? stacksOf(error) : [])];
+    this.#write(progress === 'json' ? [printableJson({ type: 'error', ...errorJson(error) })] : lines);
+  }
+
+  /** Keeps progress off the screen while `work` uses it, as a prompt does. */
+  async hold<T>(work: () => Promise<T>): Promise<T> {
+    this.#held = true;
+    this.#display?.clear();
+    try {
+      return await work();
+    } finally {
+      this.#held = false;
+    }
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+    this.#display?.clear();
+    this.#display = undefined;
+  }
+
+  #write(lines: string[]): void {
+    this.#display?.clear();
+    process.stderr.write(`${lines.map(printable).join('\n')}\n`);
+  }
+}

@@ -1,0 +1,74 @@
+import { readFileSync } from 'node:fs';
+import { CommanderError, Command as Program } from 'commander';
+import { usageError } from '../base/errors.js';
+import { refuseEmpty } from '../tasks/options.js';
+import type { Flags } from './command.js';
+import { COMMANDS, type CommandSpec } from './commands.js';
+import { outputFlags } from './flags.js';
+
+export interface Request {
+  spec: CommandSpec;
+  args: string[];
+  flags: Flags;
+}
+
+const FOOTER = `
+Examples:
+  steamdl download 1007 --os linux -o ./out
+  steamdl info 740
+  steamdl help download`;
+
+/** Commander gives `--no-x` flags a default, which would override what a folder or steamdl.json says. */
+function givenFlags(command: Program): Flags {
+  const given = Object.entries(command.opts()).filter(([key]) => command.getOptionValueSource(key) === 'cli');
+  return Object.fromEntries(given);
+}
+
+function buildProgram(choose: (request: Request) => void): Program {
+  const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+  const program = new Program('steamdl')
+    .description(description)
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({ outputError() {} })
+    .addHelpText('after', FOOTER);
+  for (const spec of COMMANDS) {
+    const [, parentName, usage = spec.usage] = /^([a-z]+) ([a-z].*)$/.exec(spec.usage) ?? [];
+    const parent = program.commands.find((command) => command.name() === parentName) ?? program;
+    const command = parent.command(usage).description(spec.summary);
+    for (const option of [...spec.flags().flat(), ...outputFlags()]) command.addOption(option);
+    command.addHelpText('after', `\nExamples:\n${spec.examples.map((example) => `  steamdl ${example}`).join('\n')}`);
+    command.action(() =>
+      choose({ spec, args: command.args, flags: { ...givenFlags(parent), ...givenFlags(command) } }),
+    );
+  }
+  return program;
+}
+
+/** Undefined if help or the version was all that was asked for. */
+export function parseArguments(argv: string[]): Request | undefined {
+  let request: Request | undefined;
+  const program = buildProgram((chosen) => {
+    request = chosen;
+  });
+  try {
+    program.parse(argv, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode === 0) return undefined;
+    if (error.code === 'commander.help') throw usageError('No command was given.');
+    // What follows the = of an unknown flag may be a password.
+    const message = error.message
+      .replace(/^error: /, '')
+      .replace(/(unknown option '[^=']*)=.*'/s, "$1'")
+      .replace('\n', ' ');
+    const known = program.commands.some((command) => command.name() === argv[0]);
+    throw usageError(
+      message.charAt(0).toUpperCase() + message.slice(1),
+      `See: steamdl ${known ? `${argv[0]} ` : ''}--help`,
+    );
+  }
+  refuseEmpty(request?.flags ?? {});
+  return request;
+}

@@ -1,0 +1,189 @@
+import { rm } from 'node:fs/promises';
+import { mapLimited } from '../base/async.js';
+import { groupBy, sum } from '../base/collections.js';
+import { readIfPresent, writeWhole } from '../base/files.js';
+import { listSome } from '../base/text.js';
+import { manifestKey } from '../steam/catalog.js';
+import { findDonors } from './donors.js';
+import { anyGlob } from './filter.js';
+import type { Folder } from './folder.js';
+import type { Layout } from './layout.js';
+import { listNeeds, type Need, offerDonor } from './needs.js';
+import { reportBackups } from './open.js';
+import { changesFiles, type Plan, planInstall } from './plan.js';
+import { checkSpace, checkSwitchable, spaceNeeded } from './preflight.js';
+import { type InstallRecord, RECORD, type RecordedFile, recordKey } from './record.js';
+import { pathsToHash, type Situation } from './situation.js';
+import { type Services, Stage } from './stage.js';
+import { hashFiles, survey } from './survey.js';
+import { switchTo } from './switch.js';
+
+const PROBES_AT_ONCE = 256;
+
+/** What a folder should come to hold. */
+export interface Goal {
+  about: Omit<InstallRecord, 'files' | 'earlierDepots'>;
+  layout: Layout;
+  spares(file: RecordedFile): boolean;
+}
+
+export interface InstallOptions {
+  /** Read every file, and put right those that differ. */
+  verify?: boolean;
+  dryRun?: boolean;
+  seed?: string[];
+  fsync?: boolean;
+  spaceCheck?: boolean;
+}
+
+export interface InstallResult {
+  changed: boolean;
+  files: { added: number; updated: number; removed: number };
+  /** Edited by the user and left alone. */
+  modified: string[];
+  /** Edited by the user, and saved under `.steamdl/backup` before they were replaced or deleted. */
+  backedUp: string[];
+  /** Edited by the user, and replaced or deleted though too large to save. */
+  replaced: string[];
+  /** `downloaded` is compressed bytes. `reused` is the part of `total` that did not have to be fetched. */
+  bytes: { downloaded: number; reused: number; total: number };
+  /** Only for a dry run. */
+  plan?: { add: string[]; update: string[]; remove: string[]; downloadSize: number; diskSpace: number };
+}
+
+async function assess(folder: Folder, goal: Goal, repair: boolean, services: Services): Promise<Situation> {
+  const key = recordKey(goal.about);
+  const recorded = new Map(folder.records.get(key)?.files.map((file) => [file.path, file]));
+  const others = [...folder.records.values()].filter((record) => recordKey(record) !== key);
+  const situation: Situation = {
+    layout: goal.layout,
+    recorded,
+    shared: groupBy(
+      others.flatMap(({ files }) => files),
+      ({ path }) => path,
+    ),
+    disk: await survey(folder, [...goal.layout.keys(), ...recorded.keys()]),
+    repair,
+    exec: goal.about.exec,
+    hasModes: process.platform !== 'win32',
+    // What one app's owner keeps is safe from the folder's other apps too.
+    keeps: anyGlob([goal.about, ...others].flatMap(({ keep }) => keep)),
+    spares: goal.spares,
+  };
+  await hashFiles(folder, situation.disk, pathsToHash(situation), {
+    ...services,
+    workers: services.pipeline.workers,
+    target: key,
+  });
+  return situation;
+}
+
+async function findNeeds(folder: Folder, { layout, disk }: Situation, plan: Plan, seeds: string[]): Promise<Need[]> {
+  const needs = listNeeds(plan.puts.map(({ wanted }) => wanted));
+  if (needs.size > 0) for await (const donor of findDonors(folder, layout, disk, seeds)) offerDonor(needs, donor);
+  return [...needs.values()];
+}
+
+function changedPaths({ puts, removals, modes }: Plan): Record<'add' | 'update' | 'remove', string[]> {
+  const put = (replacing: boolean): string[] =>
+    puts.filter(({ replaces }) => Boolean(replaces) === replacing).map(({ wanted }) => wanted.path);
+  return {
+    add: put(false).sort(),
+    update: [...put(true), ...modes.map(({ path }) => path)].sort(),
+    remove: removals.flatMap(({ path, type }) => (type === 'directory' ? [] : path)).sort(),
+  };
+}
+
+function summarize({ layout }: Goal, plan: Plan, transferred: { downloaded: number; fetched: number }): InstallResult {
+  const { add, update, remove } = changedPaths(plan);
+  const total = sum(layout.values(), ({ size }) => size);
+  return {
+    changed: changesFiles(plan),
+    files: { added: add.length, updated: update.length, removed: remove.length },
+    modified: plan.modified,
+    backedUp: [],
+    replaced: plan.lost,
+    bytes: { downloaded: transferred.downloaded, reused: Math.max(total - transferred.fetched, 0), total },
+  };
+}
+
+/** Hashes the chunks that seem to be on disk, so that the download size is the real one. */
+async function preview(
+  goal: Goal,
+  plan: Plan,
+  needs: Need[],
+  area: string,
+  { pipeline }: Services,
+): Promise<InstallResult> {
+  const onDisk = await mapLimited(needs, PROBES_AT_ONCE, async ({ chunk, places }) =>
+    places.length > 0 ? pipeline.workers.run('copy', { chunk, places, slots: [] }, chunk.size) : false,
+  );
+  const chunks = needs.filter((_, index) => !onDisk[index]).map(({ chunk }) => chunk);
+  const whole = sum(plan.puts, ({ wanted }) => (wanted.layer.fetch ? wanted.size : 0));
+  const downloadSize = whole + sum(chunks, (chunk) => chunk.downloadSize || chunk.size);
+  const going = [...plan.removals, ...plan.puts.flatMap(({ replaces }) => replaces ?? [])];
+  return {
+    ...summarize(goal, plan, { downloaded: 0, fetched: whole + sum(chunks, ({ size }) => size) }),
+    backedUp: going.flatMap(({ path, type, save }) => (save && type !== 'directory' ? path : [])).sort(),
+    plan: { ...changedPaths(plan), downloadSize, diskSpace: await spaceNeeded(plan, area) },
+  };
+}
+
+function nextRecord(folder: Folder, { about }: Goal, files: RecordedFile[]): InstallRecord {
+  const previous = folder.records.get(recordKey(about));
+  const origins = new Set(files.map(({ origin }) => origin));
+  for (const depot of about.depots) origins.delete(manifestKey(depot));
+  const earlierDepots = [...(previous?.depots ?? []), ...(previous?.earlierDepots ?? [])].filter((depot) =>
+    origins.delete(manifestKey(depot)),
+  );
+  return { ...about, earlierDepots, files: files.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+}
+
+/** With no file to change, only stamps or the build's number can have. */
+async function refreshRecord(folder: Folder, record: InstallRecord, fsync: boolean): Promise<void> {
+  const key = recordKey(record);
+  const text = Buffer.from(RECORD.stringify(record, 0));
+  if (!(await readIfPresent(folder.recordPath(key)))?.equals(text))
+    await writeWhole(folder.recordPath(key), text, { fsync });
+  await rm(folder.state('staging', key), { recursive: true, force: true });
+}
+
+/** Brings a folder to its goal: survey, plan, stage, switch. The caller holds the folder's lock. */
+export async function install(
+  folder: Folder,
+  goal: Goal,
+  options: InstallOptions,
+  services: Services,
+): Promise<InstallResult> {
+  const { verify = false, seed = [], fsync = true, spaceCheck = true } = options;
+  const { report } = services;
+  const target = recordKey(goal.about);
+  const area = folder.state('staging', target);
+  const situation = await assess(folder, goal, verify, services);
+  const plan = planInstall(situation);
+  const needs = await findNeeds(folder, situation, plan, seed);
+  if (options.dryRun) return preview(goal, plan, needs, area, services);
+
+  const staged = plan.puts.map(({ wanted }) => wanted);
+  const stage = new Stage(area, staged, { target, layout: goal.layout, exec: goal.about.exec, fsync }, services);
+  if (changesFiles(plan)) {
+    await checkSwitchable(folder, plan, situation.disk);
+    if (spaceCheck) await checkSpace(folder, plan, situation.disk, area);
+    report({ type: 'phase', phase: 'downloading', target });
+    await stage.fill(needs);
+  }
+  report({ type: 'phase', phase: 'finishing', target });
+  const record = nextRecord(folder, goal, [...plan.kept, ...stage.finished]);
+  const result = summarize(goal, plan, stage.meter);
+  if (changesFiles(plan)) {
+    const backups = await switchTo(folder, record, plan, fsync);
+    reportBackups(backups, report);
+    result.backedUp = backups.paths;
+  } else await refreshRecord(folder, record, fsync);
+  if (plan.lost.length > 0) {
+    report({ type: 'warning', message: `Replaced with no backup, being over 16 MiB: ${listSome(plan.lost)}.` });
+  }
+  folder.records.set(target, record);
+  await folder.dropUnusedManifests();
+  return result;
+}

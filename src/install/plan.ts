@@ -1,0 +1,145 @@
+import { SteamdlError } from '../base/errors.js';
+import type { Wanted } from './layout.js';
+import { ancestorsOf } from './paths.js';
+import type { RecordedFile } from './record.js';
+import {
+  BACKUP_LIMIT,
+  holds,
+  isAsInstalled,
+  knownContent,
+  recordOf,
+  type Situation,
+  sameContent,
+} from './situation.js';
+import type { Found } from './survey.js';
+
+/** Something on disk that has to go. */
+export interface Displaced {
+  path: string;
+  type: Found['type'];
+  /** If the stamp has changed by the time of the switch, the file is saved after all. */
+  stamp: string;
+  /** It is the user's work. A folder that is not to be saved goes only if it is empty. */
+  save: boolean;
+}
+
+export interface Put {
+  wanted: Wanted;
+  replaces?: Displaced;
+}
+
+export interface Plan {
+  /** In the order in which they are carried out: deepest first. */
+  removals: Displaced[];
+  folders: string[];
+  /** Files and links to be staged, then moved into place. */
+  puts: Put[];
+  modes: { path: string; executable: boolean }[];
+  /** The new record's entries, less those of `puts`. */
+  kept: RecordedFile[];
+  /** Edited by the user and left alone. */
+  modified: string[];
+  /** Edited by the user, going, and too large to save. */
+  lost: string[];
+}
+
+function displace(situation: Situation, plan: Plan, path: string, found: Found): Displaced {
+  const edited = !isAsInstalled(situation, path, found);
+  const shipped = situation.recorded.get(path)?.type === 'file' || situation.layout.get(path)?.type === 'file';
+  const tooLarge = found.type === 'file' && found.size > BACKUP_LIMIT && shipped;
+  if (edited && tooLarge) plan.lost.push(path);
+  return { path, type: found.type, stamp: found.stamp, save: edited && !tooLarge };
+}
+
+function blocked(path: string, why: string, hint: string): SteamdlError {
+  return new SteamdlError('disk', `The build needs another kind of thing at "${path}", ${why}.`, { hint });
+}
+
+/** For a file where a folder belongs, or the reverse. */
+function clearTheWay(situation: Situation, plan: Plan, path: string, found: Found): void {
+  if (situation.shared.has(path)) throw blocked(path, 'which another app holds', 'Give each app a folder of its own.');
+  if (situation.keeps(path)) throw blocked(path, 'which --keep protects', 'Move it away, then run the command again.');
+  const displaced = displace(situation, plan, path, found);
+  plan.removals.push(found.type === 'directory' ? { ...displaced, save: true } : displaced);
+}
+
+function planFolder(situation: Situation, plan: Plan, wanted: Wanted, found: Found | undefined): void {
+  plan.kept.push(recordOf(wanted, situation.exec, {}));
+  if (found?.enterable) return;
+  if (found) clearTheWay(situation, plan, wanted.path, found);
+  plan.folders.push(wanted.path);
+}
+
+function planIntactFile(situation: Situation, plan: Plan, wanted: Wanted, found: Found): void {
+  const { runnable } = knownContent(situation, wanted.path, found);
+  const file = recordOf(wanted, situation.exec, { stamp: found.stamp, runnable });
+  plan.kept.push(file);
+  if (wanted.type !== 'file' || !situation.hasModes) return;
+  // A bit that steamdl did not set is the user's to keep.
+  const wrong = file.executable ? !found.executable : found.executable && situation.recorded.get(file.path)?.executable;
+  if (wrong) plan.modes.push({ path: file.path, executable: file.executable ?? false });
+}
+
+function planDifferingFile(situation: Situation, plan: Plan, wanted: Wanted, found: Found): void {
+  const { path } = wanted;
+  const recorded = situation.recorded.get(path);
+  const unchanged = recorded !== undefined && sameContent(recorded, wanted);
+  const anotherApps = unchanged && isAsInstalled(situation, path, found);
+  const isProtected = wanted.userConfig || situation.keeps(path);
+  if (!isProtected && !anotherApps && (!unchanged || situation.repair)) {
+    plan.puts.push({ wanted, replaces: displace(situation, plan, path, found) });
+    return;
+  }
+  // A link that stays must stay on record as a link, so that it is never followed.
+  const stays = recorded?.type === 'symlink' && found.type === 'symlink' ? recorded : undefined;
+  const runnable = unchanged && recorded.runnable;
+  plan.kept.push(stays ?? { ...recordOf(wanted, situation.exec, { stamp: found.stamp, runnable }), edited: true });
+  if (!anotherApps) plan.modified.push(path);
+}
+
+function planFile(situation: Situation, plan: Plan, wanted: Wanted, found: Found | undefined): void {
+  if (found?.type === 'directory') clearTheWay(situation, plan, wanted.path, found);
+  if (!found || found.type === 'directory') plan.puts.push({ wanted });
+  else if (holds(situation, found, wanted)) planIntactFile(situation, plan, wanted, found);
+  else planDifferingFile(situation, plan, wanted, found);
+}
+
+function planLeftover(situation: Situation, plan: Plan, file: RecordedFile): void {
+  const { layout, disk, shared } = situation;
+  const found = disk.get(file.path);
+  const underFile = [...ancestorsOf(file.path)].some((path) => (layout.get(path)?.type ?? 'directory') !== 'directory');
+  if (!underFile && situation.spares(file)) {
+    plan.kept.push(file);
+    return;
+  }
+  if (!found || shared.has(file.path)) return;
+  if (file.type === 'directory' || found.type === 'directory') {
+    if (file.type === found.type)
+      plan.removals.push({ path: file.path, type: found.type, stamp: found.stamp, save: false });
+    return;
+  }
+  if (situation.keeps(file.path) || (file.userConfig && !holds(situation, found, file))) {
+    if (file.type === 'symlink' && !underFile) plan.kept.push(file);
+    return;
+  }
+  plan.removals.push(displace(situation, plan, file.path, found));
+}
+
+/** Decides what happens to every path. It touches nothing. */
+export function planInstall(situation: Situation): Plan {
+  const plan: Plan = { removals: [], folders: [], puts: [], modes: [], kept: [], modified: [], lost: [] };
+  for (const wanted of situation.layout.values()) {
+    const planPath = wanted.type === 'directory' ? planFolder : planFile;
+    planPath(situation, plan, wanted, situation.disk.get(wanted.path));
+  }
+  for (const file of situation.recorded.values())
+    if (!situation.layout.has(file.path)) planLeftover(situation, plan, file);
+  plan.removals.sort((a, b) => b.path.length - a.path.length);
+  plan.folders.sort();
+  plan.modified.sort();
+  return plan;
+}
+
+export function changesFiles({ removals, folders, puts, modes }: Plan): boolean {
+  return removals.length + folders.length + puts.length + modes.length > 0;
+}

@@ -1,0 +1,93 @@
+import { hasCode, SteamdlError } from '../../base/errors.js';
+import { listSome, sameName } from '../../base/text.js';
+import { decryptManifestId } from '../../formats/ciphers.js';
+import type { KeyValues } from '../../formats/keyvalues.js';
+import { parseTextKeyValues } from '../../formats/keyvalues-text.js';
+import { DEFAULT_BRANCH } from '../catalog.js';
+import type { Session } from '../cm/session.js';
+import { type AppInfo, type ManifestRef, readBranches, readDepots, readManifestRef } from './app-info.js';
+
+/** A branch that is known to exist and is not locked. */
+export interface OpenBranch {
+  /** As Steam spells it. */
+  name: string;
+  build: number;
+  /** The manifest of one of the app's own depots on this branch. */
+  manifestOf(id: number, depot: KeyValues): ManifestRef | undefined;
+  /** Depots that only this branch's private section lists. */
+  extraDepots?: Map<number, KeyValues>;
+}
+
+function branchList(app: AppInfo): string {
+  const names = app.branches.map(({ name, passwordRequired }) => (passwordRequired ? `${name} (password)` : name));
+  return `Its branches: ${listSome(names, 40) || DEFAULT_BRANCH}.`;
+}
+
+/** The branch if it needs no password; undefined if it does, or is not listed and so may be hidden. */
+export function listedBranch(app: AppInfo, wanted: string): OpenBranch | undefined {
+  const listed = app.branches.find(({ name }) => sameName(name, wanted));
+  if (listed ? listed.passwordRequired : !sameName(wanted, DEFAULT_BRANCH)) return undefined;
+  const name = listed?.name ?? DEFAULT_BRANCH;
+  return { name, build: listed?.build ?? 0, manifestOf: (_, depot) => readManifestRef(depot, name) };
+}
+
+export function lockedBranchError(app: AppInfo, wanted: string): SteamdlError {
+  const hint = 'Give its password with --branch-password or STEAMDL_BRANCH_PASSWORD.';
+  if (app.branches.some(({ name }) => sameName(name, wanted))) {
+    return new SteamdlError('no-access', `Branch "${wanted}" of app ${app.id} needs a password. ${branchList(app)}`, {
+      hint,
+    });
+  }
+  return new SteamdlError('not-found', `App ${app.id} has no branch "${wanted}". ${branchList(app)}`, {
+    hint: app.hasHiddenBranches ? 'A hidden branch opens with --branch-password.' : undefined,
+  });
+}
+
+function encryptedManifest(depot: KeyValues, branch: string, key: Buffer): ManifestRef | undefined {
+  const block = depot.list('encryptedmanifests').list(branch);
+  const hex = block.text('gid') ?? block.text('encrypted_gid_2');
+  if (hex) return { manifest: decryptManifestId(key, hex) };
+  if (block.pairs.length === 0) return undefined;
+  throw new SteamdlError('content', `Branch "${branch}" uses an obsolete kind of encryption that is not supported.`);
+}
+
+/** Undefined where Steam says no; any other failure is thrown. */
+async function unlessRefused<T>(asking: Promise<T>): Promise<T | undefined> {
+  try {
+    return await asking;
+  } catch (error) {
+    if (hasCode(error, 'no-access')) return undefined;
+    throw error;
+  }
+}
+
+export async function unlockBranch(
+  session: Session,
+  app: AppInfo,
+  { wanted, password, accessToken }: { wanted: string; password: string; accessToken: string | undefined },
+): Promise<OpenBranch> {
+  const request = { appId: app.id, betapassword: password };
+  const opened = await unlessRefused(session.call('branchPassword', request));
+  const { betaname: name, keyHex } =
+    opened?.betapasswords.find(({ betaname = '' }) => sameName(betaname, wanted)) ?? {};
+  if (!name || !keyHex) {
+    const message = `The password does not open a branch "${wanted}" of app ${app.id}. ${branchList(app)}`;
+    throw new SteamdlError('no-access', message, { hint: 'Check both the branch name and the password.' });
+  }
+  session.repeatOnReconnect('branchPassword', request);
+  const branchKey = Buffer.from(keyHex, 'hex');
+  const reply = await unlessRefused(
+    session.call('privateBranch', { appid: app.id, accessToken: accessToken ?? '0', betaName: name, branchKey }),
+  );
+  const root = parseTextKeyValues(reply?.depotSection ?? '').root();
+  const section = root.list('depots').pairs.length > 0 ? root.list('depots') : root;
+  const privateDepots = readDepots(section);
+  const manifestOf = (id: number, depot: KeyValues): ManifestRef | undefined =>
+    readManifestRef(privateDepots.get(id) ?? depot, name) ?? encryptedManifest(depot, name, branchKey);
+  if (privateDepots.size === 0 && ![...app.depots].some(([id, depot]) => manifestOf(id, depot))) {
+    // Carrying on would install the public build under this branch's name.
+    throw new SteamdlError('no-access', `Steam lists no content for branch "${name}" of app ${app.id}.`);
+  }
+  const build = [...readBranches(section), ...app.branches].find((branch) => sameName(branch.name, name))?.build ?? 0;
+  return { name, build, manifestOf, extraDepots: privateDepots };
+}

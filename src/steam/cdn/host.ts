@@ -1,0 +1,89 @@
+import { backoffMs } from '../../base/async.js';
+import { KiB } from '../../base/limits.js';
+import type { ContentServer } from './servers.js';
+
+/** A request costs about as much as this many bytes would, so that small and large chunks compare. */
+const REQUEST_BYTES = 256 * KiB;
+const SMOOTHING = 0.3;
+/** Each request in flight makes a host look this much slower, which spreads work over equals. */
+const CROWDING = 0.1;
+
+export interface Flight {
+  start: number;
+  bytes: number;
+}
+
+/** A content server, and what this run has learned about it. Times are `performance.now()`. */
+export class Host {
+  secure: boolean;
+  /** Until when the host asked to be left alone. */
+  heldUntil = 0;
+  readonly barredDepots = new Set<number>();
+  readonly #flights = new Set<Flight>();
+  #msPerByte: number | undefined;
+  #failures = 0;
+  #suspectUntil = 0;
+
+  constructor(readonly server: ContentServer) {
+    this.secure = server.https === 'mandatory';
+  }
+
+  get measuredPace(): number | undefined {
+    return this.#msPerByte;
+  }
+
+  /** A host not yet measured gets the benefit of the doubt. */
+  expectedMs(bytes: number): number {
+    return (this.#msPerByte ?? 0) * (bytes + REQUEST_BYTES);
+  }
+
+  begin(bytes: number, now: number): Flight {
+    const flight = { start: now, bytes: bytes + REQUEST_BYTES };
+    this.#flights.add(flight);
+    return flight;
+  }
+
+  /** For a request that finished, and for one given up as too slow. */
+  measure(flight: Flight, now: number): void {
+    const pace = (now - flight.start) / flight.bytes;
+    this.#msPerByte = this.#msPerByte === undefined ? pace : this.#msPerByte + SMOOTHING * (pace - this.#msPerByte);
+  }
+
+  end(flight: Flight): void {
+    this.#flights.delete(flight);
+  }
+
+  succeeded(): void {
+    this.#failures = 0;
+    this.#suspectUntil = 0;
+  }
+
+  failed(now: number): void {
+    this.#suspectUntil = now + 4 * backoffMs(++this.#failures);
+  }
+
+  isSuspect(now: number): boolean {
+    return now < this.#suspectUntil || (this.#failures > 0 && this.#flights.size > 0);
+  }
+
+  /** Proportional to how long another request would take. One that is overdue counts before it ends. */
+  cost(now: number, assumedPace: number): number {
+    const [oldest] = this.#flights;
+    const pace = Math.max(this.#msPerByte ?? assumedPace, oldest ? (now - oldest.start) / oldest.bytes : 0);
+    return pace * (1 + CROWDING * this.#flights.size);
+  }
+}
+
+const UNMEASURED_PACE = 1e-4;
+
+/** The host likely to deliver soonest. One not yet measured is assumed to be as good as the best. */
+export function pickHost(hosts: readonly Host[], now: number): Host | undefined {
+  const free = hosts.filter((host) => host.heldUntil <= now);
+  if (free.length === 0) return hosts.toSorted((a, b) => a.heldUntil - b.heldUntil)[0];
+  const trusted = free.filter((host) => !host.isSuspect(now));
+  const paces = hosts.flatMap((host) => host.measuredPace ?? []);
+  const assumed = paces.length > 0 ? Math.min(...paces) : UNMEASURED_PACE;
+  return (trusted.length > 0 ? trusted : free).reduce((best, host) =>
+    host.cost(now, assumed) < best.cost(now, assumed) ? host : best,
+  );
+}

@@ -1,0 +1,112 @@
+import { SharedLookups, started } from '../base/async.js';
+import { explained, hasCode, SteamdlError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { sameName } from '../base/text.js';
+import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
+import { hasStatus } from '../net/http.js';
+import { DEFAULT_BRANCH, type DepotRef } from './catalog.js';
+import type { Cdn } from './cdn/cdn.js';
+import type { Session } from './cm/session.js';
+import type { ChunkRequest, FetchedManifest } from './source.js';
+
+const KEY_BYTES = 32;
+const MANIFEST_FORMAT = 5;
+
+/** The path of a manifest on the CDN and in a mirror, less the request code. */
+export function manifestPath({ id, manifest }: Pick<DepotRef, 'id' | 'manifest'>): string {
+  return `depot/${id}/manifest/${manifest}/${MANIFEST_FORMAT}`;
+}
+
+export function chunkPath(depot: number, sha1: string): string {
+  return `depot/${depot}/chunk/${sha1}`;
+}
+
+/** Tries each app id that Steam might accept for a depot. Undefined if it refuses them all. */
+async function underAnyApp<T>(depot: DepotRef, ask: (appId: number) => Promise<T | undefined>): Promise<T | undefined> {
+  for (const appId of depot.apps) {
+    try {
+      const granted = await ask(appId);
+      if (granted !== undefined) return granted;
+    } catch (error) {
+      if (!hasCode(error, 'no-access')) throw error;
+    }
+  }
+  return undefined;
+}
+
+/** Keys, manifests and chunks, as far as Steam grants them. Keys are held in memory only. */
+export class Depots {
+  readonly #keys = new SharedLookups<number, Buffer>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly cdn: Cdn,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  key(depot: DepotRef): Promise<Buffer> {
+    return this.#keys.get(depot.id, async () => {
+      const key = await underAnyApp(depot, async (appId) => {
+        const reply = await this.session.call('depotKey', { depotId: depot.id, appId });
+        return reply.depotEncryptionKey?.length === KEY_BYTES ? reply.depotEncryptionKey : undefined;
+      });
+      if (!key) throw new SteamdlError('no-access', `Steam refused the key of depot ${depot.id}.`);
+      return key;
+    });
+  }
+
+  async manifest(depot: DepotRef): Promise<FetchedManifest> {
+    started(this.cdn.hosts());
+    const code = started(this.#requestCode(depot));
+    const key = await this.key(depot);
+    try {
+      return await this.#fetchManifest(depot, key, await code);
+    } catch (error) {
+      if (!hasStatus((error as Error).cause, 401)) throw error;
+      // Codes rotate every few minutes.
+      return this.#fetchManifest(depot, key, await this.#requestCode(depot));
+    }
+  }
+
+  chunk<T>({ chunk, ...request }: ChunkRequest<T>): Promise<T> {
+    const path = `/${chunkPath(request.depot.id, chunk.sha1)}`;
+    const expectedBytes = chunk.downloadSize || undefined;
+    // Room for a stored chunk's container, and for a manifest whose sizes are those of another compression.
+    const maxBytes = Math.max(chunk.downloadSize, 2 * chunk.size) + LIMITS.chunkOverheadBytes;
+    return this.cdn.fetch({ ...request, path, expectedBytes, maxBytes });
+  }
+
+  async #requestCode(depot: DepotRef): Promise<string> {
+    const appBranch = sameName(depot.branch, DEFAULT_BRANCH) ? undefined : depot.branch;
+    const code = await underAnyApp(depot, async (appId) => {
+      const request = { appId, depotId: depot.id, manifestId: depot.manifest, appBranch };
+      const { manifestRequestCode } = await this.session.call('requestCode', request);
+      return manifestRequestCode === '0' ? undefined : manifestRequestCode;
+    });
+    if (code) return code;
+    throw new SteamdlError('no-access', `Steam refused manifest ${depot.manifest} of depot ${depot.id}.`, {
+      hint:
+        'Likely reasons: the account has no licence for the depot; the manifest is an old one, which needs a signed-in ' +
+        'account; the publisher blocks old manifests; or it belongs to another --branch.',
+    });
+  }
+
+  async #fetchManifest(depot: DepotRef, key: Buffer, code: string): Promise<FetchedManifest> {
+    const subject = `Manifest ${depot.manifest} of depot ${depot.id}`;
+    try {
+      return await this.cdn.fetch({
+        depot,
+        path: `/${manifestPath(depot)}/${code}`,
+        shownPath: `/${manifestPath(depot)}`,
+        maxBytes: LIMITS.manifestBytes,
+        signal: this.signal,
+        use: (body) => ({ body, manifest: decryptNames(parseExpectedManifest(body, depot.id, depot.manifest), key) }),
+      });
+    } catch (cause) {
+      if (hasStatus(cause, 404)) throw new SteamdlError('not-found', `${subject} is on no content server.`, { cause });
+      if (hasStatus(cause, 401, 403))
+        throw new SteamdlError('no-access', `${subject} is refused by the content servers.`, { cause });
+      throw explained(subject, cause);
+    }
+  }
+}

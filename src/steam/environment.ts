@@ -1,0 +1,36 @@
+import { join, resolve } from 'node:path';
+import envPaths from 'env-paths';
+import { usageError } from '../base/errors.js';
+import { sha1 } from '../formats/hashes.js';
+
+/** Which Steam this run talks to, and where it keeps what it remembers of that Steam. */
+export interface Environment {
+  apiUrl: string;
+  storeUrl: string;
+  /** A stand-in for Steam: nothing may fall back to Valve's hosts. */
+  standIn: boolean;
+  cmKey?: string;
+  cacheFolder: string;
+  settingsFolder: string;
+}
+
+export function readEnvironment(env: NodeJS.ProcessEnv): Environment {
+  const home = env.STEAMDL_HOME ? resolve(env.STEAMDL_HOME) : undefined;
+  const { cache, config } = home ? { cache: join(home, 'cache'), config: home } : envPaths('steamdl', { suffix: '' });
+  if (!env.STEAMDL_API_URL) {
+    const urls = { apiUrl: 'https://api.steampowered.com', storeUrl: 'https://store.steampowered.com' };
+    return { ...urls, standIn: false, cacheFolder: cache, settingsFolder: config };
+  }
+  const url = URL.parse(env.STEAMDL_API_URL);
+  if (!url || !/^https?:$/.test(url.protocol)) throw usageError('STEAMDL_API_URL is not an HTTP or HTTPS URL.');
+  const apiUrl = url.origin + url.pathname.replace(/\/+$/, '');
+  const apart = `api-${sha1(apiUrl).slice(0, 12)}`;
+  return {
+    apiUrl,
+    storeUrl: apiUrl,
+    standIn: true,
+    cmKey: env.STEAMDL_CM_KEY || undefined,
+    cacheFolder: join(cache, apart),
+    settingsFolder: join(config, apart),
+  };
+}

@@ -1,0 +1,99 @@
+import { hasCode, interrupted, SteamdlError } from '../base/errors.js';
+import type { AppInfo } from './apps/app-info.js';
+import { assembleCatalog } from './apps/assemble.js';
+import { listedBranch, lockedBranchError, type OpenBranch, unlockBranch } from './apps/branches.js';
+import { Ownership } from './apps/ownership.js';
+import { ProductInfo } from './apps/product-info.js';
+import { type Catalog, DEFAULT_BRANCH, type DepotRef } from './catalog.js';
+import { Cdn, type CdnOptions } from './cdn/cdn.js';
+import { type Identity, Session, type SessionOptions } from './cm/session.js';
+import { Depots } from './depots.js';
+import type { Link } from './link.js';
+import type { BuildQuery, ChunkRequest, FetchedManifest, Source } from './source.js';
+
+/** Lenders that borrow from lenders: real chains are one app long. */
+const MOST_LENDER_ROUNDS = 8;
+
+export interface SteamOptions extends SessionOptions, CdnOptions {
+  claimFree?: boolean;
+}
+
+/** Steam as a source of builds. Nothing connects until something is asked for. */
+export class Steam implements Source {
+  readonly session: Session;
+  readonly products: ProductInfo;
+  readonly ownership: Ownership;
+  readonly #depots: Depots;
+
+  constructor(
+    readonly link: Link,
+    private readonly options: SteamOptions,
+    identity: Identity,
+  ) {
+    this.session = new Session(link, options, identity);
+    this.products = new ProductInfo(link, this.session);
+    this.ownership = new Ownership(link, this.session);
+    this.#depots = new Depots(this.session, new Cdn(link, this.session, options), link.signal);
+  }
+
+  async catalog(id: number, query: BuildQuery): Promise<Catalog> {
+    const app = await this.#accessibleApp(id);
+    const [branch, { ids: owned }] = await Promise.all([this.#openBranch(app, query), this.ownership.owned()]);
+    const related = new Map<number, AppInfo | undefined>([[id, app]]);
+    for (let round = 0; ; round++) {
+      const { catalog, missing } = assembleCatalog({ app, branch, owned, related });
+      if (missing.length === 0 || round === MOST_LENDER_ROUNDS) return catalog;
+      await Promise.all(missing.map(async (other) => related.set(other, await this.products.find(other))));
+    }
+  }
+
+  manifest(depot: DepotRef): Promise<FetchedManifest> {
+    return this.#depots.manifest(depot);
+  }
+
+  key(depot: DepotRef): Promise<Buffer> {
+    return this.#depots.key(depot);
+  }
+
+  chunk<T>(request: ChunkRequest<T>): Promise<T> {
+    return this.#depots.chunk(request);
+  }
+
+  /** Adds what to try to a refusal that has no advice of its own, which depends on who is signed in. */
+  async advised(error: unknown): Promise<unknown> {
+    if (!hasCode(error, 'no-access') || error.hint || !this.session.hasLoggedOn) return error;
+    const hint = (await this.session.account())
+      ? 'Use an account that owns it. If the app is free, --claim-free adds it to this account.'
+      : 'This run is anonymous. Sign in with "steamdl login"; if the app is free, also give --claim-free.';
+    return new SteamdlError('no-access', error.message, { hint, cause: error });
+  }
+
+  close(): Promise<void> {
+    return this.session.close(interrupted());
+  }
+
+  async #accessibleApp(id: number): Promise<AppInfo> {
+    let [app, owned] = await Promise.all([this.products.get(id), this.ownership.owned()]);
+    if (this.options.claimFree && !owned.apps.has(id) && !app.freeToDownload) {
+      if (!(await this.session.account())) {
+        throw new SteamdlError('auth', '--claim-free needs an account.', { hint: 'Sign in with: steamdl login' });
+      }
+      await this.ownership.claim(id);
+      this.link.report({ type: 'notice', message: `Added a free licence for app ${id} to the account.` });
+      this.products.forget();
+      app = await this.products.get(id);
+    }
+    if (app.restricted) throw new SteamdlError('no-access', `Steam shows app ${id} only to accounts that have it.`);
+    return app;
+  }
+
+  async #openBranch(
+    app: AppInfo,
+    { branch: wanted = DEFAULT_BRANCH, branchPassword: password }: BuildQuery,
+  ): Promise<OpenBranch> {
+    const listed = listedBranch(app, wanted);
+    if (listed) return listed;
+    if (!password) throw lockedBranchError(app, wanted);
+    return unlockBranch(this.session, app, { wanted, password, accessToken: this.products.token(app.id) });
+  }
+}

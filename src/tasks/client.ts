@@ -1,0 +1,78 @@
+import { setMaxListeners } from 'node:events';
+import { isIP } from 'node:net';
+import { interrupted, usageError } from '../base/errors.js';
+import type { Report } from '../base/events.js';
+import type { HttpHooks } from '../net/hooks.js';
+import { Http } from '../net/http.js';
+import { proxySettings } from '../net/proxy.js';
+import { Sockets } from '../net/sockets.js';
+import { HOST_AND_PORT } from '../steam/cm/directory.js';
+import type { Identity } from '../steam/cm/session.js';
+import { readEnvironment } from '../steam/environment.js';
+import type { Link } from '../steam/link.js';
+import { Steam } from '../steam/steam.js';
+import { Pipeline } from '../transfer/pipeline.js';
+import type { ConnectionOptions } from './options.js';
+
+const DEFAULT_RETRIES = 10;
+const DEFAULT_TIMEOUT_SECONDS = 20;
+
+export interface ClientSetup {
+  report: Report;
+  signal?: AbortSignal;
+  hooks?: HttpHooks;
+  identity(link: Link): Identity;
+}
+
+function check({ bind, cm, concurrency, limitRate, timeout, retries }: ConnectionOptions): void {
+  if (bind !== undefined && !isIP(bind)) throw usageError(`The local address "${bind}" is not an IP address.`);
+  if (cm !== undefined && !(HOST_AND_PORT.test(cm) && URL.canParse(`https://${cm}`))) {
+    throw usageError(`The CM "${cm}" is not written as host:port.`);
+  }
+  for (const [name, value] of Object.entries({ concurrency, limitRate, timeout })) {
+    if (value !== undefined && !(value > 0 && Number.isFinite(value))) throw usageError(`${name} must be above 0.`);
+  }
+  if (retries !== undefined && !(retries >= 0)) throw usageError('retries must be 0 or more.');
+}
+
+/** What the tasks of one run share: one logon, one HTTP client and one pipeline. Each starts when first used. */
+export class Client {
+  readonly link: Link;
+  readonly steam: Steam;
+  readonly pipeline: Pipeline;
+  readonly #stop = new AbortController();
+  readonly #outer: AbortSignal | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(options: ConnectionOptions, { report, signal, hooks, identity }: ClientSetup) {
+    check(options);
+    const { bind, retries = DEFAULT_RETRIES, timeout = DEFAULT_TIMEOUT_SECONDS } = options;
+    const sockets = new Sockets({ proxy: proxySettings(options.proxy, process.env), bind, silenceMs: timeout * 1000 });
+    const environment = readEnvironment(process.env);
+    this.link = { http: new Http(sockets, report, hooks), environment, report, retries, signal: this.#stop.signal };
+    // Under a rate limit every request is slow on purpose.
+    this.steam = new Steam(this.link, { ...options, races: !options.limitRate }, identity(this.link));
+    this.pipeline = new Pipeline(options);
+    this.#outer = signal;
+    setMaxListeners(0, this.#stop.signal);
+    if (signal?.aborted) this.close();
+    else signal?.addEventListener('abort', this.close);
+  }
+
+  /** Ends whatever is under way, and leaves no socket, timer or thread behind. */
+  readonly close = (): Promise<void> => {
+    this.#closing ??= (async () => {
+      this.#outer?.removeEventListener('abort', this.close);
+      this.#stop.abort(interrupted());
+      await Promise.all([this.steam.close().then(() => this.link.http.close()), this.pipeline.workers.close()]);
+    })();
+    return this.#closing;
+  };
+}
+
+/** Where one task reports to, and what ends it. */
+export interface Run {
+  client: Client;
+  report: Report;
+  signal: AbortSignal;
+}

@@ -1,0 +1,142 @@
+import { unique } from '../base/collections.js';
+import type { Report } from '../base/events.js';
+import { listSome, sameName } from '../base/text.js';
+import type { Manifest } from '../formats/manifest/model.js';
+import { checkSeeds } from '../install/donors.js';
+import { checkFilter, PathFilter } from '../install/filter.js';
+import type { Folder } from '../install/folder.js';
+import { type Goal, type InstallResult, install } from '../install/install.js';
+import { foldsCase, type Layout, layOut, leavingLinks } from '../install/layout.js';
+import { readFolder, writeFolder } from '../install/open.js';
+import type { InstallRecord, RecordedFile } from '../install/record.js';
+import type { Skipped } from '../steam/apps/choose.js';
+import { DEFAULT_LANGUAGE } from '../steam/apps/selection.js';
+import { type DepotRef, manifestKey } from '../steam/catalog.js';
+import type { Source } from '../steam/source.js';
+import type { Run } from './client.js';
+import { gather, incomplete, skippedDepots } from './gather.js';
+import type { WritingOptions } from './options.js';
+import { type Ending, forEachBuild, type Outcome, type Resolved, refuseSharedFolders } from './resolve.js';
+import type { Target } from './target.js';
+
+export interface DownloadResult extends InstallResult {
+  app: number;
+  name: string;
+  branch: string;
+  build: number;
+  out: string;
+  depots: { id: number; manifest: string }[];
+  skipped: Skipped[];
+}
+
+export interface LoadedManifest {
+  manifest: Manifest;
+  /** It came from the source, and the folder has no copy yet. */
+  fresh: boolean;
+}
+
+export async function loadManifest(folder: Folder, source: Source, depot: DepotRef): Promise<LoadedManifest> {
+  const local = await folder.readManifest(manifestKey(depot));
+  if (local?.depot === depot.id && local.id === depot.manifest) return { manifest: local, fresh: false };
+  return { manifest: (await source.manifest(depot)).manifest, fresh: true };
+}
+
+/** A dry run takes no lock and writes nothing. */
+export async function openFolder<T>(
+  run: Run,
+  out: string,
+  dryRun: boolean | undefined,
+  work: (folder: Folder) => Promise<T>,
+): Promise<T> {
+  return dryRun ? work(await readFolder(out, run.report)) : writeFolder(out, run, work);
+}
+
+export function keepPatterns({ keep = [], forgetKeep }: WritingOptions, previous: InstallRecord | undefined): string[] {
+  return unique([...(forgetKeep ? [] : (previous?.keep ?? [])), ...keep]);
+}
+
+function noteChanges(previous: InstallRecord | undefined, next: Goal['about'], out: string, report: Report): void {
+  if (!previous) return;
+  const settings = ({ branch, selection }: Goal['about']): Record<string, string> => ({
+    branch,
+    OS: selection.os ?? '',
+    language: selection.language ?? DEFAULT_LANGUAGE,
+  });
+  for (const [setting, before] of Object.entries(settings(previous))) {
+    const after = settings(next)[setting] ?? '';
+    if (!sameName(before, after))
+      report({ type: 'notice', message: `The ${setting} of ${out} changes from ${before} to ${after}.` });
+  }
+}
+
+function layOutBuild(
+  { build }: Resolved,
+  folder: Folder,
+  manifests: (LoadedManifest & { depot: DepotRef })[],
+  filter: PathFilter,
+  report: Report,
+): Layout {
+  const layout = layOut(
+    manifests.map(({ depot, manifest }) => ({ origin: manifestKey(depot), depot, entries: manifest.entries })),
+    {
+      wants: (path) => filter.wants(path),
+      foldCase: foldsCase(build.os),
+      installed: [...folder.records.values()].flatMap(({ files }) => files.map(({ path }) => path)),
+    },
+  );
+  checkFilter(filter, layout.size > 0, report);
+  const leaving = leavingLinks(layout).map(({ path, linkTarget }) => `${path} -> ${linkTarget}`);
+  if (leaving.length > 0) report({ type: 'warning', message: `Links lead outside the folder: ${listSome(leaving)}.` });
+  return layout;
+}
+
+/** An installed file that is not selected stays, unless the run is wide enough to know that it no longer belongs. */
+function sparing(
+  { build }: Resolved,
+  previous: InstallRecord | undefined,
+  refused: Skipped[],
+  filter: PathFilter,
+): Goal['spares'] {
+  const earlier = [...(previous?.depots ?? []), ...(previous?.earlierDepots ?? [])];
+  const spared = earlier.filter((depot) => build.spares(depot) || refused.some(({ id }) => id === depot.id));
+  const origins = new Set(spared.map(manifestKey));
+  return (file: RecordedFile) => origins.has(file.origin) || !filter.wants(file.path);
+}
+
+async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promise<Ending<DownloadResult>> {
+  const { target, source, build, out } = resolved;
+  const { app, name, branch, build: buildId } = build.catalog;
+  const previous = folder.records.get(String(app));
+  const { granted, refused } = await gather(resolved, run.signal, (depot) => loadManifest(folder, source, depot));
+  const filter = new PathFilter(target.selection);
+  const layout = layOutBuild(resolved, folder, granted, filter, run.report);
+  const about: Goal['about'] = {
+    kind: 'app',
+    ...{ app, name, branch, build: buildId },
+    selection: { ...target.selection, os: build.os },
+    keep: keepPatterns(target, previous),
+    exec: target.exec ?? 'auto',
+    appmanifest: false,
+    depots: granted.map(({ depot }) => depot),
+  };
+  noteChanges(previous, about, out, run.report);
+  if (!target.dryRun) for (const { manifest, fresh } of granted) if (fresh) await folder.saveManifest(manifest);
+  const goal = { about, layout, spares: sparing(resolved, previous, refused, filter) };
+  const installed = await install(folder, goal, target, { ...run, source, pipeline: run.client.pipeline });
+  const result: DownloadResult = {
+    ...{ app, name, branch, build: buildId, out },
+    ...installed,
+    changed: installed.changed || (previous !== undefined && previous.build !== buildId),
+    depots: about.depots.map(({ id, manifest }) => ({ id, manifest })),
+    skipped: skippedDepots(resolved, refused),
+  };
+  return { result, error: incomplete(app, refused) };
+}
+
+export async function download(run: Run, targets: Target[]): Promise<Outcome<DownloadResult>[]> {
+  await checkSeeds(targets.flatMap(({ seed = [] }) => seed));
+  run.client.pipeline.workers.start();
+  const work = (resolved: Resolved): Promise<Ending<DownloadResult>> =>
+    openFolder(run, resolved.out, resolved.target.dryRun, (folder) => downloadInto(run, resolved, folder));
+  return forEachBuild(run, targets, work, refuseSharedFolders);
+}

@@ -1,0 +1,54 @@
+import { definedOnly } from '../base/collections.js';
+import { usageError } from '../base/errors.js';
+import { readAppManifests } from '../install/appmanifest.js';
+import { Folder } from '../install/folder.js';
+import type { Run } from './client.js';
+import { parseId } from './ids.js';
+import type { TargetOptions } from './options.js';
+import { makeTarget, type Target } from './target.js';
+
+export async function findApp(_run: Run, name: number | string): Promise<number> {
+  return parseId('app', name);
+}
+
+function withEnvironment(flags: TargetOptions): TargetOptions {
+  return {
+    ...definedOnly({ branchPassword: process.env.STEAMDL_BRANCH_PASSWORD || undefined }),
+    ...definedOnly(flags),
+  };
+}
+
+export async function namedTarget(run: Run, name: string, flags: TargetOptions): Promise<Target> {
+  // Checked first, as finding an app by its name connects.
+  const target = await makeTarget(0, withEnvironment(flags), run.report);
+  return { ...target, app: await findApp(run, name) };
+}
+
+/** An app taken from a folder brings its branch and selection with it, unless the flags say otherwise. */
+async function installedTargets(run: Run, flags: TargetOptions): Promise<Target[]> {
+  const { out = '.' } = flags;
+  const records = [...(await new Folder(out).load()).records.values()].filter(({ kind }) => kind === 'app');
+  const recorded = records.map(({ app, branch, exec, selection }) =>
+    makeTarget(app, { branch, exec, ...flags, out }, run.report, selection),
+  );
+  if (recorded.length > 0) return Promise.all(recorded);
+  const adopted = (await readAppManifests(out)).map(({ app, branch, language }) =>
+    makeTarget(app, { branch, language, ...flags, out }, run.report),
+  );
+  return Promise.all(adopted);
+}
+
+/** The apps named; else STEAMDL_APP; else what the output folder holds. */
+export async function findTargets(run: Run, names: string[], flags: TargetOptions): Promise<Target[]> {
+  const named = names.length > 0 ? names : [process.env.STEAMDL_APP ?? ''].filter(Boolean);
+  const targets =
+    named.length > 0
+      ? await Promise.all(named.map((name) => namedTarget(run, name, flags)))
+      : await installedTargets(run, withEnvironment(flags));
+  if (targets.length > 0) return targets;
+  throw usageError(
+    'No app was named.',
+    'Name one, as in "steamdl download 1007"; or set STEAMDL_APP; or list targets in steamdl.json; ' +
+      'or give -o a folder that holds an install.',
+  );
+}

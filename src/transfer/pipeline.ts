@@ -1,0 +1,114 @@
+import { mapLimited, withController } from '../base/async.js';
+import { explained, hasCode, SteamdlError } from '../base/errors.js';
+import { MiB } from '../base/limits.js';
+import type { Chunk } from '../formats/manifest/model.js';
+import type { DepotRef } from '../steam/catalog.js';
+import type { Source } from '../steam/source.js';
+import { Budget } from './budget.js';
+import { Throttle } from './throttle.js';
+import { RequestWindow } from './window.js';
+import { Workers } from './workers.js';
+
+/** Bodies being received or waiting for a worker. A slow disk fills this, and then the network waits. */
+const HELD_BYTES = 48 * MiB;
+const JOBS_AT_ONCE = 256;
+/** A few chunks that will not come say little about the rest, which the next run would be glad to find on disk. */
+const MOST_LOST_CHUNKS = 3;
+
+/** One chunk that is needed, however many times it occurs. */
+export interface ChunkJob {
+  depot: DepotRef;
+  chunk: Chunk;
+  /** A file that it is part of, for messages. */
+  file: string;
+  /** Meets the need from the disk if it can. */
+  tryLocal(): Promise<boolean>;
+  /** Checks the body and puts it where it belongs. */
+  consume(body: Buffer, key: Buffer): Promise<void>;
+  /** Called once the need is met, with the bytes that took from the network: 0 if the disk had them. */
+  done(downloaded: number): void;
+}
+
+export interface PipelineOptions {
+  concurrency?: number;
+  /** Bytes a second. */
+  limitRate?: number;
+}
+
+/** Moves chunks from a source to the disk. All targets of a run share one, and so share its bounds. */
+export class Pipeline {
+  readonly workers: Workers = new Workers();
+  readonly throttle: Throttle | undefined;
+  readonly #window: RequestWindow;
+  readonly #requests: Budget;
+  readonly #memory = new Budget(HELD_BYTES);
+
+  constructor({ concurrency, limitRate }: PipelineOptions) {
+    this.#window = new RequestWindow(concurrency);
+    this.#requests = new Budget(this.#window.size);
+    this.throttle = limitRate ? new Throttle(limitRate) : undefined;
+  }
+
+  /** When it settles, nothing that it started is still writing. */
+  run<T>(source: Source, needs: readonly T[], jobFor: (need: T) => ChunkJob, signal: AbortSignal): Promise<void> {
+    return withController([signal], async (stop) => {
+      const lost: SteamdlError[] = [];
+      await mapLimited(needs, Math.max(JOBS_AT_ONCE, this.#window.size), async (need) => {
+        stop.signal.throwIfAborted();
+        const job = jobFor(need);
+        try {
+          job.done((await job.tryLocal()) ? 0 : await this.fetch(source, job, stop.signal));
+        } catch (error) {
+          stop.signal.throwIfAborted();
+          const failure = hasCode(error, 'network', 'content') ? explained(`A chunk of ${job.file}`, error) : error;
+          if (hasCode(failure, 'network') && lost.push(failure) < MOST_LOST_CHUNKS) return;
+          stop.abort(failure);
+          throw failure;
+        }
+      }).catch((error: unknown) => {
+        if (!hasCode(error, 'network') || lost.length === 0) throw error;
+      });
+      const [first] = lost;
+      if (first) {
+        const hint = first.hint ?? 'Run the command again to carry on; what was fetched is kept.';
+        throw new SteamdlError('network', first.message, { hint, cause: first });
+      }
+    });
+  }
+
+  /** Returns the size of the body. */
+  async fetch(
+    source: Source,
+    job: Pick<ChunkJob, 'depot' | 'chunk' | 'consume'>,
+    signal: AbortSignal,
+  ): Promise<number> {
+    const { depot, chunk } = job;
+    const key = await source.key(depot);
+    const expected = chunk.downloadSize || chunk.size;
+    const freeMemory = await this.#memory.take(expected);
+    const freeRequest = await this.#requests.take(1);
+    try {
+      signal.throwIfAborted();
+      await this.throttle?.pace(expected, signal);
+      const start = performance.now();
+      const use = async (body: Buffer): Promise<number> => {
+        const bytes = body.length;
+        const now = performance.now();
+        this.#window.finished({ ms: now - start, bytes, saturated: this.#requests.contended }, now);
+        this.#requests.resize(this.#window.size);
+        // The network goes on with the next chunk while a worker has this one.
+        freeRequest();
+        await job.consume(body, key);
+        return bytes;
+      };
+      const onPushback = (): void => {
+        this.#window.pushedBack(performance.now());
+        this.#requests.resize(this.#window.size);
+      };
+      return await source.chunk({ depot, chunk, use, onPushback, signal });
+    } finally {
+      freeRequest();
+      freeMemory();
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import type { ErrorCode } from '../base/errors.js';
+import type { ChunkIdentity } from '../formats/chunk.js';
+
+/** Where a chunk's bytes are, or may be. */
+export interface Place {
+  path: string;
+  offset: number;
+}
+
+/** Where a chunk's bytes belong. The file is made, at its full size, by the first write. */
+export interface Slot extends Place {
+  fileSize: number;
+}
+
+export interface Inspection {
+  sha1: string;
+  size: number;
+  mtimeMs: number;
+  /** It begins as a program or a script does. */
+  runnable: boolean;
+}
+
+interface Encoded {
+  chunk: ChunkIdentity;
+  body: Uint8Array;
+  key: Uint8Array;
+}
+
+/** What worker threads do: each kind of task with its input and its result. */
+export interface Tasks {
+  /** Decodes and checks a chunk, and writes it to its slots. */
+  unpack(task: Encoded & { slots: Slot[] }): Promise<void>;
+  /** Decodes and checks a chunk, and hands it back. */
+  decode(task: Encoded): Promise<Uint8Array>;
+  /** Checks a chunk and stores its body, by way of `temporary`. Gives the body's SHA-256. */
+  store(task: Encoded & { path: string; temporary: string }): Promise<string>;
+  /** Checks a stored body. Gives its SHA-256, or nothing if it is absent or damaged. */
+  checkStored(task: { chunk: ChunkIdentity; key: Uint8Array; path: string }): Promise<string | undefined>;
+  /** Fills the slots from the first place that really holds the chunk. Gives whether one did. */
+  copy(task: { chunk: ChunkIdentity; places: Place[]; slots: Slot[] }): boolean;
+  /** Reads a whole file. Gives nothing if it is absent. */
+  inspect(task: { path: string }): Inspection | undefined;
+  /** The SHA-256 of a whole file, or nothing if it is absent. */
+  sha256(task: { path: string }): string | undefined;
+}
+
+export type TaskKind = keyof Tasks;
+export type TaskInput<Kind extends TaskKind> = Parameters<Tasks[Kind]>[0];
+export type TaskResult<Kind extends TaskKind> = Awaited<ReturnType<Tasks[Kind]>>;
+
+export interface Task {
+  kind: TaskKind;
+  input: unknown;
+}
+
+/** Errors lose their class between threads, so they travel as their parts. */
+export type Outcome = { value: unknown } | { failure: { code: ErrorCode; message: string; hint?: string } };

@@ -1,0 +1,51 @@
+const FIRST = 16;
+const LEAST = 2;
+/** Measured on live Steam: 64 requests are the fastest, and 128 are slower. */
+const MOST = 64;
+/** While requests end sooner than this, they are not queueing on the link, and more can run. */
+const QUICK_MS = 750;
+/** Beyond this they are, and fewer lose nothing. */
+const SLOW_MS = 6000;
+const CALM_MS = 5000;
+/** A larger window must raise the rate by this factor to grow again. */
+const WORTHWHILE = 1.1;
+
+/** How many requests may run at once. Times are given, so that it is a pure function of what it is told. */
+export class RequestWindow {
+  size: number;
+  #calmUntil = 0;
+  #round = { start: 0, requests: 0, bytes: 0 };
+  #bestRate = 0;
+
+  /** With `fixed`, the size starts there and never goes above it. */
+  constructor(private readonly fixed?: number) {
+    this.size = fixed ?? FIRST;
+  }
+
+  /** `saturated`: other requests were waiting for room. */
+  finished(request: { ms: number; bytes: number; saturated: boolean }, now: number): void {
+    if (this.#round.requests === 0 && this.#round.start === 0) this.#round.start = now - request.ms;
+    this.#round.requests++;
+    this.#round.bytes += request.bytes;
+    if (now < this.#calmUntil || !request.saturated) return;
+    if (request.ms < QUICK_MS) this.#grow(1);
+    if (this.#round.requests < this.size) return;
+    // A distant server makes every request slow, so a round of them is judged by its rate instead.
+    const rate = this.#round.bytes / Math.max(now - this.#round.start, 1);
+    if (rate > this.#bestRate * WORTHWHILE) this.#grow(Math.ceil(this.size / 2));
+    else if (request.ms > SLOW_MS && !this.fixed) this.size = Math.max(LEAST, Math.floor(this.size * 0.75));
+    this.#bestRate = Math.max(rate, this.#bestRate * 0.98);
+    this.#round = { start: now, requests: 0, bytes: 0 };
+  }
+
+  /** A burst of refusals is one event, and halves the window once. */
+  pushedBack(now: number): void {
+    if (now < this.#calmUntil) return;
+    this.size = Math.min(this.size, Math.max(LEAST, Math.floor(this.size / 2)));
+    this.#calmUntil = now + CALM_MS;
+  }
+
+  #grow(by: number): void {
+    this.size = Math.min(this.size + by, this.fixed ?? MOST);
+  }
+}
