@@ -1,6 +1,15 @@
 import type { Option } from 'commander';
 import type { Command } from './command.js';
-import { branchFlags, connectionFlags, depotFlags, fileFlags, flag, installFlags, outFlag } from './flags.js';
+import {
+  branchFlags,
+  connectionFlags,
+  depotFlags,
+  diskFlags,
+  fileFlags,
+  flag,
+  installFlags,
+  outFlag,
+} from './flags.js';
 
 export interface CommandSpec {
   /** The name, then the arguments. A name of two words is a subcommand. */
@@ -49,5 +58,22 @@ export const COMMANDS: CommandSpec[] = [
     ],
     examples: ['manifest 1007 1006', 'manifest 1007 1006 --save 1006.manifest', 'manifest --file 1006.manifest'],
     load: () => import('./commands/manifest.js'),
+  },
+  {
+    usage: 'verify [dir]',
+    summary: 'check an install against its record, offline',
+    flags: () => [
+      [flag('--repair', 'fetch what is missing or damaged, for the build that is installed')],
+      ...[outFlag('the folder, in place of [dir]'), diskFlags(), connectionFlags()],
+    ],
+    examples: ['verify ./out', 'verify ./out --repair'],
+    load: () => import('./commands/verify.js'),
+  },
+  {
+    usage: 'diff <app> <depot> <from> <to>',
+    summary: 'compare two manifests of a depot, each given by its id or its branch',
+    flags: () => [branchFlags(), fileFlags(), connectionFlags()],
+    examples: ['diff 90 4 steam_legacy public', 'diff 90 4 8690279432129063737 public --json'],
+    load: () => import('./commands/diff.js'),
   },
 ];

@@ -17,7 +17,7 @@ export function describeInstall(subject: string, result: InstallResult & { out: 
     paths.map((path) => `  ${mark} ${path}${saved.has(path) ? ' (yours is saved first)' : ''}`);
   return [
     `Would install ${subject} in ${out}`,
-    ...[...lines('+', plan.add), ...lines('~', plan.update), ...lines('-', plan.remove)],
+    ...[...lines('+', plan.added), ...lines('~', plan.updated), ...lines('-', plan.removed)],
     `  ${counts}; ${formatBytes(plan.downloadSize)} to download, ${formatBytes(plan.diskSpace)} of disk space needed`,
     ...edits,
   ];

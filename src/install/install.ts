@@ -48,7 +48,18 @@ export interface InstallResult {
   /** `downloaded` is compressed bytes. `reused` is the part of `total` that did not have to be fetched. */
   bytes: { downloaded: number; reused: number; total: number };
   /** Only for a dry run. */
-  plan?: { add: string[]; update: string[]; remove: string[]; downloadSize: number; diskSpace: number };
+  plan?: ChangedPaths & { downloadSize: number; diskSpace: number };
+}
+
+export interface ChangedPaths {
+  added: string[];
+  updated: string[];
+  removed: string[];
+}
+
+export interface Installed {
+  result: InstallResult;
+  paths: ChangedPaths;
 }
 
 async function assess(folder: Folder, goal: Goal, repair: boolean, services: Services): Promise<Situation> {
@@ -84,22 +95,22 @@ async function findNeeds(folder: Folder, { layout, disk }: Situation, plan: Plan
   return [...needs.values()];
 }
 
-function changedPaths({ puts, removals, modes }: Plan): Record<'add' | 'update' | 'remove', string[]> {
+function changedPaths({ puts, removals, modes }: Plan): ChangedPaths {
   const put = (replacing: boolean): string[] =>
     puts.filter(({ replaces }) => Boolean(replaces) === replacing).map(({ wanted }) => wanted.path);
   return {
-    add: put(false).sort(),
-    update: [...put(true), ...modes.map(({ path }) => path)].sort(),
-    remove: removals.flatMap(({ path, type }) => (type === 'directory' ? [] : path)).sort(),
+    added: put(false).sort(),
+    updated: [...put(true), ...modes.map(({ path }) => path)].sort(),
+    removed: removals.flatMap(({ path, type }) => (type === 'directory' ? [] : path)).sort(),
   };
 }
 
 function summarize({ layout }: Goal, plan: Plan, transferred: { downloaded: number; fetched: number }): InstallResult {
-  const { add, update, remove } = changedPaths(plan);
+  const { added, updated, removed } = changedPaths(plan);
   const total = sum(layout.values(), ({ size }) => size);
   return {
     changed: changesFiles(plan),
-    files: { added: add.length, updated: update.length, removed: remove.length },
+    files: { added: added.length, updated: updated.length, removed: removed.length },
     modified: plan.modified,
     backedUp: [],
     replaced: plan.lost,
@@ -154,7 +165,7 @@ export async function install(
   goal: Goal,
   options: InstallOptions,
   services: Services,
-): Promise<InstallResult> {
+): Promise<Installed> {
   const { verify = false, seed = [], fsync = true, spaceCheck = true } = options;
   const { report } = services;
   const target = recordKey(goal.about);
@@ -162,7 +173,8 @@ export async function install(
   const situation = await assess(folder, goal, verify, services);
   const plan = planInstall(situation);
   const needs = await findNeeds(folder, situation, plan, seed);
-  if (options.dryRun) return preview(goal, plan, needs, area, services);
+  const paths = changedPaths(plan);
+  if (options.dryRun) return { result: await preview(goal, plan, needs, area, services), paths };
 
   const staged = plan.puts.map(({ wanted }) => wanted);
   const stage = new Stage(area, staged, { target, layout: goal.layout, exec: goal.about.exec, fsync }, services);
@@ -185,5 +197,5 @@ export async function install(
   }
   folder.records.set(target, record);
   await folder.dropUnusedManifests();
-  return result;
+  return { result, paths };
 }

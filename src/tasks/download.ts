@@ -122,7 +122,7 @@ async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promi
   noteChanges(previous, about, out, run.report);
   if (!target.dryRun) for (const { manifest, fresh } of granted) if (fresh) await folder.saveManifest(manifest);
   const goal = { about, layout, spares: sparing(resolved, previous, refused, filter) };
-  const installed = await install(folder, goal, target, { ...run, source, pipeline: run.client.pipeline });
+  const { result: installed } = await install(folder, goal, target, { ...run, source, pipeline: run.client.pipeline });
   const result: DownloadResult = {
     ...{ app, name, branch, build: buildId, out },
     ...installed,

@@ -3,12 +3,12 @@ import { usageError } from '../base/errors.js';
 import { readAppManifests } from '../install/appmanifest.js';
 import { Folder } from '../install/folder.js';
 import type { Run } from './client.js';
-import { parseId } from './ids.js';
+import { appIdInUrl, parseId } from './ids.js';
 import type { TargetOptions } from './options.js';
 import { makeTarget, type Target } from './target.js';
 
 export async function findApp(_run: Run, name: number | string): Promise<number> {
-  return parseId('app', name);
+  return parseId('app', appIdInUrl(String(name)) ?? name);
 }
 
 function withEnvironment(flags: TargetOptions): TargetOptions {

@@ -19,3 +19,11 @@ export function parseDepot(value: number | string): { id: number; manifest?: str
   if (rest.length > 0) throw usageError(`"${value}" is not written as <depot id> or <depot id>:<manifest id>.`);
   return { id: parseId('depot', id), manifest: manifest === undefined ? undefined : parseId64('manifest', manifest) };
 }
+
+const APP_URL =
+  /^(?:(?:https?:\/\/)?(?:[\w-]+\.)*(?:steampowered\.com|steamcommunity\.com|steamdb\.info)\/(?:agecheck\/)?app|steam:\/\/\w+)\/(\d+)(?:[/?#]|$)/i;
+
+/** The URL is only read, never fetched. */
+export function appIdInUrl(text: string): string | undefined {
+  return APP_URL.exec(text.trim())?.[1];
+}

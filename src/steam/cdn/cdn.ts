@@ -32,6 +32,7 @@ export interface CdnOptions {
 
 /** What the hosts have made of one object so far. */
 interface Search {
+  hosts: Host[];
   tried: Set<Host>;
   /** Hosts that lack it or spoil it, and are not asked again. */
   ruledOut: Set<Host>;
@@ -77,7 +78,7 @@ export class Cdn {
     const serving = (await this.hosts()).filter(
       ({ server }) => server.apps.length === 0 || server.apps.some((app) => depot.apps.includes(app)),
     );
-    const search: Search = { tried: new Set(), ruledOut: new Set(), badBody: false };
+    const search: Search = { hosts: serving, tried: new Set(), ruledOut: new Set(), badBody: false };
     const candidates = (): Host[] =>
       serving.filter((host) => !host.barredDepots.has(depot.id) && !search.ruledOut.has(host));
     let worst: SteamdlError | undefined;
@@ -119,8 +120,8 @@ export class Cdn {
     }
     host.failed(now);
     if (error.code === 'content') {
-      // The first bad body may be an accident of the moment, so its host gets one more chance.
-      if (search.badBody) search.ruledOut.add(host);
+      // A bad body may be an accident of the moment, so a host with no rival gets one more chance.
+      if (search.badBody || search.hosts.length > 1) search.ruledOut.add(host);
       search.badBody = true;
       return false;
     }

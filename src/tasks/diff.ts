@@ -1,0 +1,57 @@
+import { sum } from '../base/collections.js';
+import type { Manifest } from '../formats/manifest/model.js';
+import { PathFilter } from '../install/filter.js';
+import { type Layout, layOut, type Wanted } from '../install/layout.js';
+import { sameContent } from '../install/situation.js';
+import type { Run } from './client.js';
+import { parseId64 } from './ids.js';
+import { fetchManifest } from './manifest.js';
+import type { Target } from './target.js';
+
+export interface Difference {
+  depot: number;
+  from: string;
+  to: string;
+  added: string[];
+  changed: string[];
+  removed: string[];
+  /** The compressed size of the chunks that `to` has and `from` lacks. */
+  downloadSize: number;
+}
+
+export function compareManifests(before: Manifest, after: Manifest, filter: PathFilter): Difference {
+  const [old, next] = [before, after].map(({ entries }) =>
+    layOut([{ origin: '', entries }], { wants: (path) => filter.wants(path) }),
+  ) as [Layout, Layout];
+  const filesOf = (layout: Layout): Wanted[] => [...layout.values()].filter(({ type }) => type !== 'directory');
+  const fileIn = (layout: Layout, path: string): boolean => (layout.get(path)?.type ?? 'directory') !== 'directory';
+  const pathsOf = (files: Wanted[]): string[] => files.map(({ path }) => path).sort();
+  const differs = (file: Wanted): boolean => {
+    const was = old.get(file.path) as Wanted;
+    return !sameContent(was, file) || was.flaggedExecutable !== file.flaggedExecutable;
+  };
+  const needed = new Map(filesOf(next).flatMap(({ chunks }) => chunks.map((chunk) => [chunk.sha1, chunk])));
+  for (const { chunks } of old.values()) for (const { sha1 } of chunks) needed.delete(sha1);
+  return {
+    depot: after.depot,
+    from: before.id,
+    to: after.id,
+    added: pathsOf(filesOf(next).filter(({ path }) => !fileIn(old, path))),
+    changed: pathsOf(filesOf(next).filter((file) => fileIn(old, file.path) && differs(file))),
+    removed: pathsOf(filesOf(old).filter(({ path }) => !fileIn(next, path))),
+    downloadSize: sum(needed.values(), (chunk) => chunk.downloadSize),
+  };
+}
+
+/** Each side is a manifest id or a branch, which may well be called `2024`. */
+export async function diff(run: Run, target: Target, depot: number, sides: [string, string]): Promise<Difference> {
+  const load = async (side: string): Promise<Manifest> => {
+    const isId =
+      /^\d+$/.test(side) &&
+      !(await run.client.steam.products.get(target.app)).branches.some(({ name }) => name === side);
+    if (isId) return fetchManifest(run, target, { id: depot, manifest: parseId64('manifest', side) });
+    return fetchManifest(run, { ...target, branch: side }, { id: depot });
+  };
+  const [before, after] = await Promise.all([load(sides[0]), load(sides[1])]);
+  return compareManifests(before, after, new PathFilter(target.selection));
+}
