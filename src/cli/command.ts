@@ -2,7 +2,14 @@ import type { SteamdlError } from '../base/errors.js';
 import type { ConnectionOptions, TargetOptions } from '../tasks/options.js';
 import type { Output, OutputFlags } from './output.js';
 
-export type Flags = OutputFlags & ConnectionOptions & TargetOptions;
+interface AccountFlags {
+  username?: string;
+  anonymous?: boolean;
+  /** No flag of ours sets it: only a DepotDownloader command line does. */
+  password?: string;
+}
+
+export type Flags = OutputFlags & AccountFlags & ConnectionOptions & TargetOptions;
 
 export interface Invocation<Extra = object> {
   args: string[];

@@ -8,6 +8,7 @@ import {
   fileFlags,
   flag,
   installFlags,
+  networkFlags,
   outFlag,
 } from './flags.js';
 
@@ -75,5 +76,37 @@ export const COMMANDS: CommandSpec[] = [
     flags: () => [branchFlags(), fileFlags(), connectionFlags()],
     examples: ['diff 90 4 steam_legacy public', 'diff 90 4 8690279432129063737 public --json'],
     load: () => import('./commands/diff.js'),
+  },
+  {
+    usage: 'login',
+    summary: 'sign in to an account, and save the sign-in',
+    flags: () => [
+      [
+        flag('--username <name>', 'the account (default: STEAMDL_USERNAME, else ask)'),
+        flag('--qr', 'sign in by scanning a code with the Steam app').conflicts('username'),
+        flag('--print-token', 'print the token, to be kept as STEAMDL_TOKEN in CI'),
+        flag('--status', 'list the saved sign-ins; exit 3 if there is none').conflicts([
+          'qr',
+          'printToken',
+          'username',
+        ]),
+      ],
+      networkFlags(),
+    ],
+    examples: ['login', 'login --qr', 'login --print-token | gh secret set STEAMDL_TOKEN'],
+    load: () => import('./commands/login.js'),
+  },
+  {
+    usage: 'logout',
+    summary: 'revoke a saved sign-in, and forget it',
+    flags: () => [
+      [
+        flag('--username <name>', 'the account (default: the latest)'),
+        flag('--all', 'every account').conflicts('username'),
+      ],
+      networkFlags(),
+    ],
+    examples: ['logout', 'logout --all'],
+    load: () => import('./commands/logout.js'),
   },
 ];

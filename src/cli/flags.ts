@@ -99,6 +99,9 @@ export const networkFlags = (): Option[] =>
 
 export const connectionFlags = (): Option[] =>
   group('Connecting:', [
+    flag('--username <name>', 'the account to use (default: the environment, else the saved sign-in)'),
+    flag('--anonymous', 'use no account').conflicts('username'),
+    flag('--claim-free', 'take a free licence if the account lacks the app; it stays on the account'),
     flag('--concurrency <count>', 'the most requests at once (default: adapts, up to 64)', wholeNumber(1, 256)),
     flag('--limit-rate <bytes>', 'the most bytes a second, as in 500K or 10M', rate),
     ...networkFlags(),

@@ -43,9 +43,8 @@ export class Output {
   readonly report: Report = (event) => {
     const { quiet, verbose, progress } = this.flags;
     if ((event.type === 'debug' && !verbose) || (event.type === 'notice' && quiet)) return;
-    if (progress === 'json') return this.#write([printableJson(event)]);
-    if ('message' in event)
-      return this.#write([event.type === 'warning' ? `warning: ${event.message}` : event.message]);
+    if (progress === 'json') return this.say([printableJson(event)]);
+    if ('message' in event) return this.say([event.type === 'warning' ? `warning: ${event.message}` : event.message]);
     this.#tally.add(event, performance.now());
     const display = this.#display;
     if (display) this.#timer ??= setInterval(() => this.#held || display.draw(), display.everyMs).unref();
@@ -54,7 +53,7 @@ export class Output {
   fail(error: SteamdlError): void {
     const { progress, verbose } = this.flags;
     const lines = [`error: ${error.message}`, ...(error.hint ? [error.hint] : []), ...(verbose ? stacksOf(error) : [])];
-    this.#write(progress === 'json' ? [printableJson({ type: 'error', ...errorJson(error) })] : lines);
+    this.say(progress === 'json' ? [printableJson({ type: 'error', ...errorJson(error) })] : lines);
   }
 
   /** Keeps progress off the screen while `work` uses it, as a prompt does. */
@@ -74,7 +73,7 @@ export class Output {
     this.#display = undefined;
   }
 
-  #write(lines: string[]): void {
+  say(lines: string[]): void {
     this.#display?.clear();
     process.stderr.write(`${lines.map(printable).join('\n')}\n`);
   }

@@ -6,8 +6,8 @@ import type { HttpHooks } from '../net/hooks.js';
 import { Http } from '../net/http.js';
 import { proxySettings } from '../net/proxy.js';
 import { Sockets } from '../net/sockets.js';
+import { CredentialIdentity, type Credentials } from '../steam/auth/identity.js';
 import { HOST_AND_PORT } from '../steam/cm/directory.js';
-import type { Identity } from '../steam/cm/session.js';
 import { readEnvironment } from '../steam/environment.js';
 import type { Link } from '../steam/link.js';
 import { Steam } from '../steam/steam.js';
@@ -21,7 +21,7 @@ export interface ClientSetup {
   report: Report;
   signal?: AbortSignal;
   hooks?: HttpHooks;
-  identity(link: Link): Identity;
+  credentials: Credentials;
 }
 
 function check({ bind, cm, concurrency, limitRate, timeout, retries }: ConnectionOptions): void {
@@ -44,14 +44,18 @@ export class Client {
   readonly #outer: AbortSignal | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(options: ConnectionOptions, { report, signal, hooks, identity }: ClientSetup) {
+  constructor(options: ConnectionOptions, { report, signal, hooks, credentials }: ClientSetup) {
     check(options);
     const { bind, retries = DEFAULT_RETRIES, timeout = DEFAULT_TIMEOUT_SECONDS } = options;
     const sockets = new Sockets({ proxy: proxySettings(options.proxy, process.env), bind, silenceMs: timeout * 1000 });
     const environment = readEnvironment(process.env);
     this.link = { http: new Http(sockets, report, hooks), environment, report, retries, signal: this.#stop.signal };
     // Under a rate limit every request is slow on purpose.
-    this.steam = new Steam(this.link, { ...options, races: !options.limitRate }, identity(this.link));
+    this.steam = new Steam(
+      this.link,
+      { ...options, races: !options.limitRate },
+      new CredentialIdentity(this.link, credentials),
+    );
     this.pipeline = new Pipeline(options);
     this.#outer = signal;
     setMaxListeners(0, this.#stop.signal);

@@ -1,0 +1,48 @@
+import { interrupted, SteamdlError } from '../base/errors.js';
+import type { GuardHandler, GuardRequest } from '../steam/auth/sign-in.js';
+import type { Output } from './output.js';
+import { printable } from './printable.js';
+
+const ANSWER_MS = 10 * 60_000;
+
+export function hasTerminal(): boolean {
+  return Boolean(process.stdin.isTTY && process.stderr.isTTY);
+}
+
+/** Asks on stderr until there is an answer: a stray Enter is not one. */
+export function ask(
+  output: Output,
+  question: string,
+  options: { hidden?: boolean; signal: AbortSignal },
+): Promise<string> {
+  return output.hold(async () => {
+    const { default: prompt } = await (options.hidden ? import('@inquirer/password') : import('@inquirer/input'));
+    const deadline = AbortSignal.timeout(ANSWER_MS);
+    const validate = (text: string): true | string => text.trim() !== '' || 'Type an answer, or press Ctrl-C.';
+    try {
+      const context = { output: process.stderr, signal: AbortSignal.any([options.signal, deadline]) };
+      return await prompt({ message: printable(question), validate }, context);
+    } catch {
+      throw deadline.aborted ? new SteamdlError('auth', 'The question was not answered in time.') : interrupted();
+    }
+  });
+}
+
+const APPROVALS = {
+  app: 'approve the sign-in in the Steam app',
+  email: 'approve the sign-in by the link that Steam emailed',
+};
+
+function codeQuestion({ code, emailDomain, approval, wrongCodes }: GuardRequest): string {
+  const from =
+    code === 'email' ? `sent to your address${emailDomain ? ` at ${emailDomain}` : ''}` : 'from your authenticator';
+  return `${wrongCodes > 0 ? 'That code was wrong. ' : ''}Steam Guard code ${from}${approval ? ` (or ${APPROVALS[approval]})` : ''}:`;
+}
+
+export function askGuard(output: Output): GuardHandler {
+  return async (request) => {
+    if (request.code) return ask(output, codeQuestion(request), request);
+    output.say([`Steam Guard: ${APPROVALS[request.approval ?? 'app']} to go on.`]);
+    return undefined;
+  };
+}
