@@ -1,5 +1,5 @@
 import type { Dispatcher } from 'undici';
-import { damaged } from '../base/errors.js';
+import { asSteamdlError, damaged } from '../base/errors.js';
 import { formatBytes } from '../base/text.js';
 
 export type Headers = Record<string, string | string[] | undefined>;
@@ -108,7 +108,12 @@ export function exchange(
         if (!sink) return body.append(piece);
         flow.pause();
         const copy = Buffer.from(piece);
-        drained = drained.then(() => sink(copy)).then(() => flow.resume(), fail);
+        const resume = (): void => {
+          timer.refresh();
+          flow.resume();
+        };
+        // Classified here, or a full disk would pass for a fault of the network and be retried.
+        drained = drained.then(() => sink(copy)).then(resume, (error: unknown) => fail(asSteamdlError(error)));
       },
       onResponseEnd: () => (sink ? drained.then(finish) : finish()),
       onResponseError: (_, error) => drained.then(() => reject(failure ?? error)),
