@@ -53,6 +53,14 @@ function locate(
   }
 }
 
+/**
+ * A game shares some depots with its dedicated server, and those are free to all. Without a licence for the game
+ * they are only a part of it, which must not pass for an install.
+ */
+function coversOnlyPart({ app, owned }: CatalogInput, depots: CatalogDepot[]): boolean {
+  return !owned.has(app.id) && depots.some((depot) => depot.manifest && !depot.owned && !depot.dlc && !depot.lender);
+}
+
 /** Puts together an app's own depots, those it borrows and those of its DLC. Fetch `missing` and call again. */
 export function assembleCatalog(input: CatalogInput): { catalog: Catalog; missing: number[] } {
   const { app, branch, owned, related } = input;
@@ -76,6 +84,7 @@ export function assembleCatalog(input: CatalogInput): { catalog: Catalog; missin
   for (const entry of [...app.depots, ...(branch.extraDepots ?? [])]) add(app, entry);
   const dlcApps = ownedDlc.flatMap((id) => related.get(id) ?? []);
   for (const dlc of dlcApps) for (const entry of dlc.depots) add(dlc, entry);
+  if (coversOnlyPart(input, [...depots.values()])) for (const depot of depots.values()) depot.owned = false;
   const catalog: Catalog = {
     app: app.id,
     name: app.name,

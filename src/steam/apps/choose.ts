@@ -39,7 +39,9 @@ function fits(values: string[], wanted: string): boolean {
 /** Many games have only a 32-bit build, which runs on a 64-bit machine too. */
 function defaultArch({ depots }: Catalog, os: string, platform: Platform): string {
   const forOs = depots.filter((depot) => fits(depot.os, os) && !depot.traits.includes('redistributable'));
-  return forOs.some((depot) => depot.arch.includes(platform.arch)) ? platform.arch : '32';
+  // A 64-bit depot of another branch, or of DLC that the account lacks, must not displace the only build there is.
+  const onOffer = forOs.filter((depot) => (depot.manifest || depot.problem) && (depot.owned || !depot.dlc));
+  return onOffer.some((depot) => depot.arch.includes(platform.arch)) ? platform.arch : '32';
 }
 
 /** Why a depot is not for this machine or this player at all. */

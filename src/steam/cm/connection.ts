@@ -162,9 +162,7 @@ export class Connection implements ChannelListener {
       case EMsg.serverUnavailable:
         throw new Error('a part of Steam is unavailable');
       case EMsg.licenseList:
-        if (!packet.protobuf) break;
-        this.#licenses = decode('LicenseList', packet.body).licenses;
-        this.#firstLicenses.resolve();
+        if (packet.protobuf) this.#takeLicenses(decode('LicenseList', packet.body));
         break;
       case EMsg.jobHeartbeat:
         if (job) this.#keepAlive(job, packet);
@@ -177,6 +175,14 @@ export class Connection implements ChannelListener {
         this.#keepAlive(job, packet);
         this.#answer(job, packet);
     }
+  }
+
+  #takeLicenses({ eresult = Result.Fail, licenses }: Messages['LicenseList']): void {
+    // A list that failed is empty, and would pass for an account that owns nothing.
+    if (eresult === Result.OK) {
+      this.#licenses = licenses;
+      this.#firstLicenses.resolve();
+    } else this.#firstLicenses.reject(new ResultError('the list of licences', eresult, 'network'));
   }
 
   #keepAlive(job: Job, packet: Packet): void {

@@ -20,8 +20,8 @@ export interface Identity {
   account(session: Session): Promise<Account | undefined>;
   /** Runs after the first logon, and may replace the account's token. */
   loggedOn?(connection: Connection): Promise<void>;
-  /** Explains a refused logon. */
-  refused?(error: SteamdlError): Promise<SteamdlError>;
+  /** Explains a refused logon, if it has more to say than `error` does. */
+  refused?(error: SteamdlError): Promise<SteamdlError | undefined>;
 }
 
 /** A logon that outlives its connections: it connects when first needed, and again whenever a CM is lost. */

@@ -1,0 +1,239 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import * as v from 'valibot';
+import { parseTextKeyValues } from '#dist/formats/keyvalues-text.js';
+import { decode } from '#dist/formats/proto/codec.js';
+import { readAppInfo, readDepotConfig, readManifestRef } from '#dist/steam/apps/app-info.js';
+import { assembleCatalog } from '#dist/steam/apps/assemble.js';
+import { listedBranch } from '#dist/steam/apps/branches.js';
+import { chooseBuild } from '#dist/steam/apps/choose.js';
+import { readPackage } from '#dist/steam/apps/ownership.js';
+import { usableServers, webServerList } from '#dist/steam/cdn/servers.js';
+import { rankServers } from '#dist/steam/cm/directory.js';
+import { parsePacket } from '#dist/steam/cm/packet.js';
+import { expected, needsSamples, readSample } from '../support/samples.js';
+
+const PACKAGE = 'appinfo/package_17906.bin';
+const LINUX = { os: 'linux', arch: '64' };
+
+const matching = (pattern) => Object.entries(expected).filter(([path]) => pattern.test(path));
+const readApp = (id, text) => readAppInfo(id, parseTextKeyValues(text).root());
+const sampleApp = (id) => (expected[`appinfo/${id}.vdf`] ? readApp(id, readSample(`appinfo/${id}.vdf`)) : undefined);
+const words = (text = '') => text.toLowerCase().split(',').filter(Boolean);
+const numberOrNone = (text) => (text === undefined ? undefined : Number(text));
+
+describe('app info', needsSamples, () => {
+  for (const [path, answer] of matching(/^appinfo\/.*\.vdf$/)) {
+    test(path, () => {
+      const app = sampleApp(answer.appid);
+      assert.deepEqual(
+        [app.name, app.type, app.installDir, app.restricted, [...app.depots.keys()]],
+        [
+          answer.name ?? '',
+          answer.type?.toLowerCase() ?? '',
+          answer.installdir ?? '',
+          answer.publicOnly,
+          answer.depotIds,
+        ],
+      );
+      assert.deepEqual(
+        app.branches.map(({ name, build, passwordRequired }) => [name, String(build), passwordRequired]),
+        answer.branches.map(({ name, buildid, pwdrequired }) => [name, buildid, pwdrequired]),
+      );
+      for (const { id, config = {}, ...depot } of answer.depots) {
+        const ref = readManifestRef(app.depots.get(id), 'public');
+        assert.equal(ref?.manifest ?? null, depot.publicGid);
+        if (depot.publicSize)
+          assert.deepEqual([ref.size, ref.downloadSize], [+depot.publicSize, +depot.publicDownload]);
+        const { os, arch, languages, lender, dlc, traits } = readDepotConfig(app.depots.get(id));
+        assert.deepEqual([os, arch, languages], [config.oslist, config.osarch, config.language].map(words));
+        assert.deepEqual([lender, dlc], [depot.depotfromapp, depot.dlcappid].map(numberOrNone));
+        assert.equal(traits.includes('redistributable'), depot.sharedinstall === '1');
+      }
+    });
+  }
+
+  test(PACKAGE, () => {
+    const { apps, depots } = readPackage(readSample(PACKAGE));
+    assert.deepEqual([apps, depots], [expected[PACKAGE].appids, expected[PACKAGE].depotids]);
+  });
+});
+
+describe('packets', needsSamples, () => {
+  const product = ({ id, changeNumber, missingToken, sha, buffer }) => [
+    ...[id, changeNumber, missingToken],
+    ...[sha.toString('hex'), buffer?.length],
+  ];
+  const productAnswer = (it) => [it.appid ?? it.packageid, it.change_number, it.missing_token, it.sha, it.bufferBytes];
+  const bodyChecks = {
+    780(body, answer) {
+      const { eresult, licenses } = decode('LicenseList', body);
+      assert.deepEqual(
+        [eresult, licenses.map(({ packageId, flags, changeNumber }) => [packageId, flags, changeNumber])],
+        [answer.eresult, answer.licenses.map((it) => [it.package_id, it.flags, it.change_number])],
+      );
+    },
+    8904(body, { apps = [], packages = [], ...answer }) {
+      const reply = decode('ProductInfoReply', body);
+      assert.deepEqual([reply.responsePending, reply.httpHost], [answer.response_pending, answer.http_host]);
+      assert.deepEqual([...reply.apps, ...reply.packages].map(product), [...apps, ...packages].map(productAnswer));
+      if (apps[0]?.name) {
+        const app = readApp(apps[0].appid, reply.apps[0].buffer);
+        assert.deepEqual([app.name, [...app.depots.keys()]], [apps[0].name, apps[0].depotIds]);
+      }
+      if (packages[0]) {
+        const held = readPackage(reply.packages[0].buffer);
+        assert.deepEqual([held.apps.length, held.depots.length], [packages[0].appCount, packages[0].depotCount]);
+      }
+    },
+    8906: (body, answer) =>
+      assert.deepEqual(decode('AccessTokenReply', body).appDeniedTokens, answer.app_denied_tokens),
+  };
+
+  for (const [path, answer] of matching(/^packets\//)) {
+    test(path, () => {
+      const { emsg, protobuf, header, body } = parsePacket(readSample(path));
+      assert.deepEqual([emsg, protobuf], [answer.emsg, answer.protobuf]);
+      if (!protobuf) return assert.equal(body.toString('hex'), answer.bodyHex);
+      assert.deepEqual(
+        [header.steamid, header.clientSessionid, header.jobidTarget],
+        [answer.header.steamid, answer.header.client_sessionid, answer.header.jobid_target],
+      );
+      bodyChecks[emsg](body, answer.body);
+    });
+  }
+});
+
+describe('server lists', needsSamples, () => {
+  test('CMs: each is kept once, port 443 first and then by load', () => {
+    const path = 'webapi/GetCMListForConnect.vdf';
+    const { endpoints, byType } = expected[path];
+    // One of them is listed twice.
+    const on443 = expected[path].websocketsOnPort443 - 1;
+    const entries = parseTextKeyValues(readSample(path))
+      .root()
+      .list('serverlist')
+      .lists()
+      .map(([, entry]) => ({ ...Object.fromEntries(entry.pairs), wtd_load: Number(entry.text('wtd_load')) }));
+    const ranked = rankServers(entries);
+    assert.deepEqual(ranked.map(({ endpoint }) => endpoint).sort(), [...new Set(endpoints)].sort());
+    assert.equal(ranked.filter(({ transport }) => transport === 'tcp').length, byType.netfilter);
+    assert.equal(
+      ranked.findIndex(({ endpoint }) => !endpoint.endsWith(':443')),
+      on443,
+    );
+    const loads = ranked
+      .slice(on443)
+      .map(({ endpoint }) => entries.findLast((it) => it.endpoint === endpoint).wtd_load);
+    assert.deepEqual(
+      loads,
+      loads.toSorted((a, b) => a - b),
+    );
+  });
+
+  test('content servers: the proxy is left out', () => {
+    const path = 'webapi/GetServersForSteamPipe_first4.json';
+    const { hosts, proxyHosts } = expected[path];
+    const { servers } = v.parse(webServerList, JSON.parse(readSample(path))).response;
+    const wanted = hosts.filter((host) => !proxyHosts.includes(host));
+    assert.deepEqual(
+      usableServers(servers.toReversed()),
+      wanted.map((host) => ({ address: host, host, https: 'optional', apps: [] })),
+    );
+  });
+});
+
+describe('rules that real apps need', needsSamples, () => {
+  /** The samples lack most of app 90's lenders, so these stand in, each with a public branch only. */
+  const standIn = (id) =>
+    readApp(id, `a { depots { ${id + 1} { manifests { public ${id} } } branches { public { buildid 1 } } } }`);
+  const anonymous = () => new Set([...expected[PACKAGE].appids, ...expected[PACKAGE].depotids]);
+  const buyerOf = (id) => new Set([...anonymous(), id, ...sampleApp(id).depots.keys()]);
+
+  function catalogOf(id, { branch = 'public', owned = anonymous(), lender = standIn } = {}) {
+    const app = sampleApp(id);
+    const input = { app, branch: listedBranch(app, branch), owned, related: new Map() };
+    for (const other of assembleCatalog(input).missing) input.related.set(other, sampleApp(other) ?? lender(other));
+    return assembleCatalog(input).catalog;
+  }
+  const ids = (catalog, selection = {}) => chooseBuild(catalog, selection, LINUX).depots.map(({ id }) => id);
+
+  test('90 takes the game content that it borrows, though no licence covers the lenders', () => {
+    assert.equal(anonymous().has(70), false);
+    assert.deepEqual(ids(catalogOf(90)), [1, 11, 4, 71, 1006]);
+    assert.deepEqual(ids(catalogOf(90), { os: 'windows' }), [1, 11, 5, 71, 1004]);
+  });
+
+  test("90 on steam_legacy takes a lender's branch of that name, else its public one", () => {
+    const { depots } = chooseBuild(catalogOf(90, { branch: 'steam_legacy' }), {}, LINUX);
+    assert.deepEqual(
+      depots.filter(({ id }) => id !== 71).map(({ id, branch, manifest, apps }) => [id, branch, manifest, apps]),
+      [
+        [1, 'steam_legacy', '5928322771446233610', [70, 90]],
+        [11, 'public', '10', [10, 90]],
+        [4, 'steam_legacy', '8690279432129063737', [90]],
+        [1006, 'public', '6403079453713498174', [1007, 90]],
+      ],
+    );
+  });
+
+  test("90 takes a mod's depot only with --mod", () => {
+    assert.deepEqual(ids(catalogOf(90), { mods: ['CZero', 'tfc'] }), [1, 11, 4, 71, 81, 21, 1006]);
+  });
+
+  test('90 is not whole without a lender that it needs', () => {
+    const { unavailable } = chooseBuild(catalogOf(90, { lender: () => undefined }), {}, LINUX);
+    assert.deepEqual(
+      unavailable.map(({ id }) => id),
+      [11],
+    );
+  });
+
+  test('the dedicated servers 896660, 4020 and 258550 are free to an anonymous user', () => {
+    assert.deepEqual(ids(catalogOf(896660)), [1006, 896661]);
+    assert.deepEqual(ids(catalogOf(4020, { branch: 'x86-64' })), [4021, 4023]);
+    assert.deepEqual(ids(catalogOf(258550), { os: 'windows' }), [258551, 258554]);
+    assert.equal(listedBranch(sampleApp(896660), 'unstable'), undefined);
+  });
+
+  test('70 goes by OS, language and violence, and leaves its redistributable out', () => {
+    const catalog = catalogOf(70, { owned: buyerOf(70) });
+    assert.deepEqual(ids(catalog), [1, 3, 71, 96, 8]);
+    assert.deepEqual(ids(catalog, { os: 'windows', language: 'german', lowViolence: true }), [1, 3, 71, 96, 2, 6, 74]);
+  });
+
+  test('70 is refused to an anonymous user, who has only the depots that its server shares', () => {
+    assert.throws(() => ids(catalogOf(70)), { code: 'no-access' });
+    assert.deepEqual(ids(catalogOf(70), { depots: [{ id: 1 }] }), [1]);
+  });
+
+  test('49520 takes one language of the DLC that is owned', () => {
+    const depots = expected['appinfo/49520.vdf'].depots.filter(({ dlcappid = '207870' }) => dlcappid === '207870');
+    const catalog = catalogOf(49520, { owned: new Set([49520, 207870, ...depots.map(({ id }) => id)]) });
+    const { depots: chosen } = chooseBuild(catalog, { os: 'windows', language: 'french' }, LINUX);
+    assert.deepEqual(
+      chosen.filter(({ dlc }) => dlc).map(({ id }) => id),
+      [207871, 207873],
+    );
+    assert.deepEqual(ids(catalog, { os: 'windows', dlc: false }), [49521, 49522, 49524, 49523, 224201]);
+  });
+
+  test('666870 is for Windows, which --os has to say', () => {
+    const catalog = catalogOf(666870, { owned: buyerOf(666870) });
+    assert.throws(() => ids(catalog), { code: 'not-found', hint: /--os windows/ });
+    assert.deepEqual(ids(catalog, { os: 'windows' }), [666871]);
+  });
+
+  test('1004917 shows nothing, and never counts as installed', () => {
+    assert.throws(() => ids(catalogOf(1004917)), { message: /no depots/ });
+  });
+
+  test('32-bit depots are taken unless a 64-bit one can be had', () => {
+    const catalog = catalogOf(4020);
+    const linux = { ...catalog.depots.at(-1), arch: ['32'] };
+    const beside = (other) => ids({ ...catalog, depots: [linux, { ...linux, id: 9, arch: ['64'], ...other }] });
+    assert.deepEqual(beside({}), [9]);
+    assert.deepEqual(beside({ manifest: undefined }), [4023]);
+    assert.deepEqual(beside({ dlc: 9, owned: false }), [4023]);
+  });
+});
