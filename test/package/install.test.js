@@ -1,0 +1,56 @@
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { cpSync, existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, test } from 'node:test';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { runScript } from '../support/command.js';
+import { prose } from '../support/content.js';
+import { tempFolder } from '../support/folders.js';
+import { setup } from '../support/setup.js';
+
+const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
+const files = Object.fromEntries(
+  ['zip', 'lzma', 'zstd'].map((container, index) => [`${container}.txt`, { content: prose(2000 + index), container }]),
+);
+
+/** Under `npm test` these name this project, and would send the inner npm back to it. */
+const OUTER_NPM = /^npm_(config_local_prefix$|package_|lifecycle_)/i;
+
+async function npm(cwd, ...args) {
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OUTER_NPM.test(name)));
+  const options = { cwd, env, timeout: 300_000, shell: process.platform === 'win32' };
+  return (await promisify(execFile)('npm', args, options)).stdout;
+}
+
+async function installAndDownload(t, ...args) {
+  const elsewhere = tempFolder();
+  writeFileSync(join(elsewhere, 'package.json'), '{ "private": true }');
+  await npm(elsewhere, 'install', '--prefer-offline', '--no-audit', '--no-fund', ...args);
+  assert.ok(existsSync(join(elsewhere, 'node_modules/.bin/steamdl')));
+  const command = realpathSync(join(elsewhere, 'node_modules/steamdl/bin/steamdl.js'));
+  assert.ok(command.startsWith(elsewhere));
+  const { steam, out, assertInstalled } = await setup(t, { files });
+  assertInstalled(await runScript(command, ['download', 10, '-o', out], { steam }));
+}
+
+describe('installed elsewhere, steamdl downloads', { concurrency: true }, () => {
+  test('from npm pack, with no install scripts', async (t) => {
+    // Some versions of npm run "prepare" despite --ignore-scripts, so what is packed is a copy with no scripts.
+    const copy = tempFolder();
+    const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(PROJECT, 'package.json')));
+    writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
+    for (const path of manifest.files.filter((name) => existsSync(join(PROJECT, name)))) {
+      cpSync(join(PROJECT, path), join(copy, path), { recursive: true });
+    }
+    const [{ filename }] = JSON.parse(await npm(copy, 'pack', '--ignore-scripts', '--json'));
+    await installAndDownload(t, '--ignore-scripts', join(copy, filename));
+  });
+
+  const needsGit = { skip: !existsSync(join(PROJECT, '.git')) && 'this copy is not a git repository' };
+
+  test('from a git URL, which builds the last commit', needsGit, (t) =>
+    installAndDownload(t, `git+${pathToFileURL(PROJECT)}`),
+  );
+});
