@@ -2,6 +2,7 @@ import { damaged, SteamdlError } from '../base/errors.js';
 import { checkSize, LIMITS } from '../base/limits.js';
 import { decrypt } from './ciphers.js';
 import { sha1 } from './hashes.js';
+import { decodeLzma } from './lzma/decoder.js';
 import { decodeLzmaNatively } from './lzma/native.js';
 import { isZip, unzipFirst } from './zip.js';
 import { decodeZstd } from './zstd.js';
@@ -24,14 +25,32 @@ function streamOf(container: Buffer, layout: typeof VZ_ZSTD, size: number): Buff
   return container.subarray(layout.header, -layout.footer);
 }
 
-async function decompress(container: Buffer, size: number): Promise<Uint8Array> {
-  const magic = container.toString('latin1', 0, 4);
-  if (magic === VZ_ZSTD.magic) return decodeZstd(streamOf(container, VZ_ZSTD, size), size);
-  if (magic.startsWith(VZ_LZMA.magic)) {
-    const stream = streamOf(container, VZ_LZMA, size);
-    return decodeLzmaNatively(container.readUInt8(VZ_LZMA.propertiesAt), stream, size);
+function checked(content: Uint8Array, expected: ChunkIdentity): Uint8Array {
+  if (content.length === expected.size && sha1(content) === expected.sha1) return content;
+  throw damaged('The chunk fails its SHA-1 check.');
+}
+
+/** Our decoder is the faster and runs everywhere. Where it finds damage, liblzma is asked too, if it is installed. */
+async function decodeLzmaChunk(container: Buffer, expected: ChunkIdentity): Promise<Uint8Array> {
+  const stream = streamOf(container, VZ_LZMA, expected.size);
+  const properties = container.readUInt8(VZ_LZMA.propertiesAt);
+  try {
+    return checked(decodeLzma(properties, stream, expected.size), expected).slice();
+  } catch (ours) {
+    try {
+      return checked(await decodeLzmaNatively(properties, stream, expected.size), expected);
+    } catch {
+      throw ours;
+    }
   }
-  if (isZip(container)) return unzipFirst(container, size);
+}
+
+async function decompress(container: Buffer, expected: ChunkIdentity): Promise<Uint8Array> {
+  const { size } = expected;
+  const magic = container.toString('latin1', 0, 4);
+  if (magic === VZ_ZSTD.magic) return checked(await decodeZstd(streamOf(container, VZ_ZSTD, size), size), expected);
+  if (magic.startsWith(VZ_LZMA.magic)) return decodeLzmaChunk(container, expected);
+  if (isZip(container)) return checked(unzipFirst(container, size), expected);
   const shown = `"${magic.replace(/[^!-~]/g, '.')}" (${container.toString('hex', 0, 4)})`;
   throw new SteamdlError('content', `The chunk is in an unknown format, starting ${shown}.`, {
     hint: 'If this persists, Steam has a new compression format: look for a newer steamdl.',
@@ -41,9 +60,5 @@ async function decompress(container: Buffer, size: number): Promise<Uint8Array> 
 /** Decrypts, decompresses and checks a chunk as the CDN serves it. */
 export async function decodeChunk(body: Uint8Array, key: Uint8Array, expected: ChunkIdentity): Promise<Uint8Array> {
   checkSize('The chunk', expected.size, LIMITS.chunkBytes);
-  const content = await decompress(decrypt(key, body), expected.size);
-  if (content.length !== expected.size || sha1(content) !== expected.sha1) {
-    throw damaged('The chunk fails its SHA-1 check.');
-  }
-  return content;
+  return decompress(decrypt(key, body), expected);
 }
