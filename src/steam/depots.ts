@@ -97,6 +97,7 @@ export class Depots {
       return await this.cdn.fetch({
         depot,
         path: `/${manifestPath(depot)}/${code}`,
+        coded: true,
         shownPath: `/${manifestPath(depot)}`,
         maxBytes: LIMITS.manifestBytes,
         signal: this.signal,

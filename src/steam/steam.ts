@@ -1,4 +1,5 @@
 import { hasCode, interrupted, SteamdlError } from '../base/errors.js';
+import { sameName } from '../base/text.js';
 import type { AppInfo } from './apps/app-info.js';
 import { assembleCatalog } from './apps/assemble.js';
 import { listedBranch, lockedBranchError, type OpenBranch, unlockBranch } from './apps/branches.js';
@@ -40,10 +41,17 @@ export class Steam implements Source {
     const app = await this.#accessibleApp(id);
     const [branch, { ids: owned }] = await Promise.all([this.#openBranch(app, query), this.ownership.owned()]);
     const related = new Map<number, AppInfo | undefined>([[id, app]]);
+    const unlocked = new Map<number, OpenBranch>();
+    const learnOf = async (other: number): Promise<void> => {
+      const info = await this.products.find(other);
+      related.set(other, info);
+      const opened = info && (await this.#unlockToo(info, { ...query, branch: branch.name }));
+      if (opened) unlocked.set(other, opened);
+    };
     for (let round = 0; ; round++) {
-      const { catalog, missing } = assembleCatalog({ app, branch, owned, related });
+      const { catalog, missing } = assembleCatalog({ app, branch, owned, related, unlocked });
       if (missing.length === 0 || round === MOST_LENDER_ROUNDS) return catalog;
-      await Promise.all(missing.map(async (other) => related.set(other, await this.products.find(other))));
+      await Promise.all(missing.map(learnOf));
     }
   }
 
@@ -85,6 +93,22 @@ export class Steam implements Source {
     }
     if (app.restricted) throw new SteamdlError('no-access', `Steam shows app ${id} only to accounts that have it.`);
     return app;
+  }
+
+  /** A DLC or a lender may have a locked branch of the same name. Its public build is the fallback, but not silently. */
+  async #unlockToo(app: AppInfo, query: BuildQuery & { branch: string }): Promise<OpenBranch | undefined> {
+    if (!app.branches.some(({ name, passwordRequired }) => passwordRequired && sameName(name, query.branch)))
+      return undefined;
+    try {
+      return await this.#openBranch(app, query);
+    } catch (error) {
+      if (!hasCode(error, 'no-access')) throw error;
+      this.link.report({
+        type: 'warning',
+        message: `Branch "${query.branch}" of app ${app.id} is locked, so its depots come from public.`,
+      });
+      return undefined;
+    }
   }
 
   async #openBranch(

@@ -10,6 +10,8 @@ export interface CatalogInput {
   owned: ReadonlySet<number>;
   /** The owned DLC and the lenders, as far as they have been fetched. Undefined for one that Steam does not know. */
   related: ReadonlyMap<number, AppInfo | undefined>;
+  /** Related apps' own branches of the same name, where the password opened those too. */
+  unlocked?: ReadonlyMap<number, OpenBranch>;
 }
 
 type Located = Partial<ManifestRef> & Pick<CatalogDepot, 'branch' | 'problem'>;
@@ -25,6 +27,7 @@ function onBranchOrPublic(branch: OpenBranch | undefined, id: number, depot: Key
 function branchOf(app: AppInfo, input: CatalogInput): OpenBranch | undefined {
   const { name } = input.branch;
   if (app === input.app) return input.branch;
+  if (input.unlocked?.has(app.id)) return input.unlocked.get(app.id);
   if (app.branches.length > 0) return listedBranch(app, name);
   return { name, build: 0, manifestOf: (_, depot) => readManifestRef(depot, name) };
 }

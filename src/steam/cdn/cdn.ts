@@ -16,6 +16,8 @@ const MOST_WASTE = 0.04;
 export interface CdnRequest<T> extends Pick<HttpRequest, 'maxBytes' | 'expectedBytes' | 'shownPath'> {
   depot: DepotRef;
   path: string;
+  /** The path holds a request code, and a 401 says that the code is at fault, not the host. */
+  coded?: boolean;
   use(body: Buffer): Promise<T> | T;
   onPushback?(): void;
   signal: AbortSignal;
@@ -97,7 +99,8 @@ export class Cdn {
         return result;
       } catch (error) {
         signal.throwIfAborted();
-        if (!hasCode(error, 'network', 'rate-limited', 'content') || hasStatus(error, 401)) throw error;
+        if (!hasCode(error, 'network', 'rate-limited', 'content')) throw error;
+        if (request.coded && hasStatus(error, 401)) throw error;
         if (!hasCode(worst, 'content')) worst = error;
         if (this.#learn(error, host, request, search) && ++failures > this.link.retries) throw worst;
         this.link.report({ type: 'debug', message: `Retrying ${request.shownPath ?? request.path}: ${error.message}` });
@@ -113,6 +116,12 @@ export class Cdn {
         hint: "Check the cache's upstream DNS server.",
       });
     }
+    // Where only port 443 is open, a host that also speaks HTTPS can still be reached. A proxy says so by a 403.
+    const mayBeBlocked = host.server.https === 'optional' && host.measuredPace === undefined;
+    if (mayBeBlocked && !search.wasSecure && hasStatus(error, 403)) {
+      host.secure = true;
+      return false;
+    }
     if (hasStatus(error, 403)) host.barredDepots.add(request.depot.id);
     if (hasStatus(error, 403, 404)) {
       search.ruledOut.add(host);
@@ -127,9 +136,7 @@ export class Cdn {
     }
     if (error instanceof HttpError) host.heldUntil = Math.max(host.heldUntil, now + error.retryAfterMs);
     if (hasStatus(error, 429) || error.cause instanceof Silence) request.onPushback?.();
-    // Where only port 443 is open, a host that also speaks HTTPS can still be reached.
-    if (host.server.https === 'optional' && host.measuredPace === undefined && !(error instanceof HttpError))
-      host.secure = !search.wasSecure;
+    if (mayBeBlocked && !(error instanceof HttpError)) host.secure = !search.wasSecure;
     return true;
   }
 

@@ -9,7 +9,7 @@ export interface Call {
   reply: MessageName;
   /** Service methods have their result in the header, these in the body, and the rest have none. */
   resultInBody?: true;
-  /** Repeating it could count as a second try at a password or a code, or lose a renewed token. */
+  /** Never repeated: that could count as a second try at a password or lose a renewed token, or there is another way. */
   once?: true;
 }
 
@@ -37,7 +37,7 @@ export const CALLS = {
   depotKey: call('the depot key', 5438, ['DepotKeyRequest', 'DepotKeyReply'], IN_BODY),
   freeLicense: call('the free licence', 5572, ['FreeLicenseRequest', 'FreeLicenseReply'], IN_BODY),
 
-  contentServers: call('the server list', `${CONTENT}.GetServersForSteamPipe`, ['ContentServersRequest', 'ContentServersReply']),
+  contentServers: call('the server list', `${CONTENT}.GetServersForSteamPipe`, ['ContentServersRequest', 'ContentServersReply'], ONCE),
   requestCode: call('the manifest', `${CONTENT}.GetManifestRequestCode`, ['RequestCodeRequest', 'RequestCodeReply']),
   cdnToken: call('the CDN token', `${CONTENT}.GetCDNAuthToken`, ['CdnTokenRequest', 'CdnTokenReply']),
 

@@ -19,9 +19,9 @@ export interface Identity {
   /** Undefined for an anonymous logon. */
   account(session: Session): Promise<Account | undefined>;
   /** Runs after the first logon, and may replace the account's token. */
-  loggedOn?(connection: Connection): Promise<void>;
+  loggedOn(connection: Connection): Promise<void>;
   /** Explains a refused logon, if it has more to say than `error` does. */
-  refused?(error: SteamdlError): Promise<SteamdlError | undefined>;
+  refused(error: SteamdlError): Promise<SteamdlError | undefined>;
 }
 
 /** A logon that outlives its connections: it connects when first needed, and again whenever a CM is lost. */
@@ -167,9 +167,11 @@ export class Session {
     } catch (thrown) {
       const error = asSteamdlError(thrown);
       if (error.code === 'network') throw error;
-      this.#fatal ??= error;
-      this.#fatal = (await this.identity.refused?.(error)) ?? error;
-      throw this.#fatal;
+      this.#fatal ??= await this.identity.refused(error);
+      if (this.#fatal) throw this.#fatal;
+      this.#account = undefined;
+      await this.account();
+      return this.#logOn(await this.#openConnection());
     }
     this.cell = this.options.cell ?? cell;
     for (const [name, request] of this.#replayed) await connection.request(CALLS[name], request);
@@ -177,7 +179,7 @@ export class Session {
       this.hasLoggedOn = true;
       this.link.report({ type: 'phase', phase: 'resolving' });
       await machineCache(this.link.environment.cacheFolder).write({ ...this.#machine, cell });
-      await this.identity.loggedOn?.(connection);
+      await this.identity.loggedOn(connection);
     }
     return connection;
   }
