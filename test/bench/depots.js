@@ -1,0 +1,76 @@
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { deflateRawSync } from 'node:zlib';
+import { Depot } from '../local-steam/world/depot.js';
+import { packLzma, realPieces } from './corpus.js';
+
+export const MiB = 1024 * 1024;
+/** Making the depots takes minutes, so they are kept, laid out as a CDN serves them. */
+export const STORE = process.env.STEAMDL_BENCH_DIR || join(tmpdir(), 'steamdl-bench');
+export const KEY = Buffer.alloc(32, 7);
+export const MANIFEST = '12345678901234567890';
+export const MIXED = ['zstd', 'lzma', 'zstd', 'lzma', 'zstd', 'lzma', 'zstd', 'zip'];
+const PACKED_AT_ONCE = 64 * MiB;
+
+/** As a game's textures and sounds are: compressed already, so that a chunk is as large on the wire as on disk. */
+function* compressedPieces(size) {
+  let held = Buffer.alloc(0);
+  for (const piece of realPieces(size)) {
+    held = Buffer.concat([held, deflateRawSync(piece, { level: 1 })]);
+    if (held.length < size) continue;
+    yield held.subarray(0, size);
+    held = held.subarray(size);
+  }
+}
+
+function* chunksOf(depot, { files, fileSize, containers, compressed, distinct }) {
+  const size = Math.min(fileSize, MiB);
+  const pieces = (compressed ? compressedPieces : realPieces)(size);
+  const folder = join(STORE, 'depot', String(depot.id), 'chunk');
+  mkdirSync(folder, { recursive: true });
+  for (let left = distinct ?? (files * fileSize) / size; left > 0; left -= PACKED_AT_ONCE / size) {
+    const batch = Array.from({ length: Math.min(left, PACKED_AT_ONCE / size) }, () => pieces.next().value);
+    const kindOf = (index) => containers[index % containers.length];
+    const lzma = packLzma(batch.filter((_, index) => kindOf(index) === 'lzma'));
+    for (const [index, content] of batch.entries()) {
+      const chunk = depot.addChunk(content, kindOf(index) === 'lzma' ? () => lzma.shift() : kindOf(index));
+      writeFileSync(join(folder, chunk.id), depot.chunks.get(chunk.id));
+      depot.chunks.clear();
+      yield { chunk, content };
+    }
+  }
+}
+
+function* cycle(items) {
+  for (;;) yield* items;
+}
+
+function build(shape) {
+  const depot = new Depot({ id: shape.depot, key: KEY });
+  const source = shape.distinct ? cycle([...chunksOf(depot, shape)]) : chunksOf(depot, shape);
+  const tree = {};
+  for (let file = 0; file < shape.files; file++) {
+    const parts = Array.from({ length: Math.ceil(shape.fileSize / MiB) }, () => source.next().value);
+    const sha1 = parts.reduce((hash, { content }) => hash.update(content), createHash('sha1')).digest('hex');
+    tree[`game/content/pack${Math.floor(file / 100)}/asset_${file}.bin`] = {
+      sha1,
+      chunks: parts.map(({ chunk }) => chunk),
+    };
+  }
+  const { body, size, downloadSize } = depot.addManifest(tree, { id: MANIFEST });
+  mkdirSync(join(STORE, 'depot', String(depot.id), 'manifest', MANIFEST), { recursive: true });
+  writeFileSync(join(STORE, 'depot', String(depot.id), 'manifest', MANIFEST, '5'), body);
+  return { size, downloadSize, tree };
+}
+
+/** `{ size, downloadSize, tree }` of a depot of the given shape, made on first use. */
+export function prepareDepot(shape) {
+  const path = join(STORE, `${shape.depot}.json`);
+  if (!existsSync(path)) {
+    console.error(`Making depot ${shape.depot} in ${STORE}`);
+    writeFileSync(path, JSON.stringify(build(shape)));
+  }
+  return JSON.parse(readFileSync(path, 'utf8'));
+}

@@ -1,0 +1,48 @@
+import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
+import { createReadStream, readdirSync, readFileSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { childEnvironment, runScript } from '../support/command.js';
+import { tempFolder } from '../support/folders.js';
+
+const path = (relativePath) => fileURLToPath(new URL(relativePath, import.meta.url));
+
+export const STEAMDL = path('../../bin/steamdl.js');
+export const PEER = path('../local-steam/peers/steam-user-download.js');
+
+/** `{ wall, cpu, megabytes, stdout }` of one run of a script, from its start to its exit. */
+export async function measure(script, args, options = {}) {
+  const USAGE_FILE = join(tempFolder(), 'usage.json');
+  const NODE_OPTIONS = `${childEnvironment().NODE_OPTIONS} --require ${JSON.stringify(path('usage.cjs'))}`;
+  const start = performance.now();
+  const { code, stdout, stderr } = await runScript(script, args, {
+    ...options,
+    timeout: 900_000,
+    env: { ...options.env, USAGE_FILE, NODE_OPTIONS },
+  });
+  const wall = (performance.now() - start) / 1000;
+  assert.equal(code, 0, stderr);
+  return { wall, stdout, ...JSON.parse(readFileSync(USAGE_FILE, 'utf8')) };
+}
+
+/** The run with the median wall time, but with the highest memory of any. */
+export async function typical(runs, run) {
+  const results = [];
+  while (results.length < runs) results.push(await run());
+  const median = results.sort((a, b) => a.wall - b.wall)[results.length >> 1];
+  return { ...median, megabytes: Math.max(...results.map(({ megabytes }) => megabytes)) };
+}
+
+export async function checkTree(folder, tree) {
+  const found = readdirSync(folder, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(folder, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
+    .filter((name) => !name.startsWith('.steamdl/'));
+  assert.deepEqual(found.sort(), Object.keys(tree).sort());
+  for (const name of found) {
+    const hash = createHash('sha1');
+    for await (const piece of createReadStream(join(folder, name))) hash.update(piece);
+    assert.equal(hash.digest('hex'), tree[name].sha1, name);
+  }
+}

@@ -1,0 +1,161 @@
+// The benchmark. Usage: npm run bench -- [--runs 3] [--no-peer] [workload...]
+import { spawnSync } from 'node:child_process';
+import { rmSync, writeFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { startSteam } from '../local-steam/index.js';
+import { tempFolder } from '../support/folders.js';
+import { NGINX } from '../support/nginx.js';
+import { KEY, MANIFEST, MIXED, MiB, prepareDepot, STORE } from './depots.js';
+import { measureLimit } from './limit.js';
+import { checkTree, measure, PEER, STEAMDL, typical } from './measure.js';
+import { startHosts } from './servers.js';
+
+const APP = 10;
+const PEER_FILES_AT_ONCE = 16;
+const LINK = { latencyMs: 50, perConnection: 3 * MiB, inAll: 40 * MiB, bestHost: MiB };
+const RATE_LIMIT = 20 * MiB;
+
+const options = { runs: { type: 'string', default: '3' }, 'no-peer': { type: 'boolean' } };
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+const runs = Number(values.runs);
+const fixed = (number, digits = 2) => number.toFixed(digits);
+const percent = (share) => `${fixed(100 * share, 1)}%`;
+
+function show(name, { wall, cpu, megabytes }, remark = '') {
+  console.log(
+    `  ${name.padEnd(11)}${fixed(wall).padStart(6)} s ${fixed(cpu).padStart(7)} s CPU ${fixed(megabytes, 0).padStart(5)} MB  ${remark}`,
+  );
+}
+
+async function withDepot(shape, link, use) {
+  const depot = prepareDepot(shape);
+  const [steam, hosts] = await Promise.all([startSteam({ decoys: false }), startHosts(link)]);
+  steam.addApp({ id: APP, depots: [{ id: shape.depot, key: KEY }] });
+  const { size, downloadSize } = depot;
+  steam
+    .depot(shape.depot)
+    .setHead('public', steam.depot(shape.depot).addRawManifest(MANIFEST, Buffer.alloc(0), { size, downloadSize }));
+  steam.cdn.externalHosts = hosts.hosts;
+  const user = { steam, home: tempFolder() };
+  const fresh = async (script, argsFor) => {
+    const out = join(tempFolder(), 'out');
+    // What an earlier run left unwritten or undeleted must not be flushed at this run's expense.
+    spawnSync('sync');
+    const servedBefore = hosts.served?.bytes;
+    const result = await measure(script, argsFor(out), user);
+    await checkTree(out, depot.tree);
+    rmSync(out, { recursive: true });
+    return { ...result, served: hosts.served?.bytes - servedBefore };
+  };
+  const download = (...flags) => typical(runs, () => fresh(STEAMDL, (out) => ['download', APP, '-o', out, ...flags]));
+  const peer = () =>
+    typical(link ? 1 : runs, () => fresh(PEER, (out) => [steam.proxyUrl, APP, out, PEER_FILES_AT_ONCE]));
+  try {
+    return await use({ ...depot, user, download, peer });
+  } finally {
+    await Promise.all([steam.close(), hosts.close()]);
+  }
+}
+
+function compare(shape, { link, alone = values['no-peer'] } = {}) {
+  return withDepot(shape, link, async ({ download, peer, tree, downloadSize }) => {
+    const theirs = alone ? undefined : await peer();
+    const ours = await download();
+    const ofLink = ({ wall }) => (link ? `${percent(downloadSize / wall / link.inAll)} of the link` : '');
+    if (theirs) show('steam-user', theirs, ofLink(theirs));
+    const extra = link && `${percent(ours.served / downloadSize - 1)} extra bytes`;
+    show(
+      'steamdl',
+      ours,
+      [theirs && `${fixed(theirs.wall / ours.wall, 1)} times as fast`, ofLink(ours), extra].filter(Boolean).join(', '),
+    );
+    if (link) return ours;
+    const limit = await measureLimit(
+      join(STORE, 'depot', String(shape.depot), 'chunk'),
+      KEY,
+      Object.values(tree).flatMap(({ chunks }) => chunks),
+    );
+    console.log(
+      `  ${'limit'.padEnd(11)}${fixed(limit).padStart(6)} s  steamdl runs at ${percent(limit / ours.wall)} of it`,
+    );
+    return ours;
+  });
+}
+
+const mixedDepot = { depot: 12, files: 48, fileSize: 8 * MiB, containers: MIXED };
+const distantDepot = { depot: 15, files: 1, fileSize: 256 * MiB, containers: ['zstd'], compressed: true };
+const tinyFiles = { fileSize: 256, containers: ['zip'], distinct: 100 };
+let mixedResult;
+
+const WORKLOADS = {
+  lzma: ['192 MiB, all LZMA', () => compare({ depot: 11, files: 24, fileSize: 8 * MiB, containers: ['lzma'] })],
+  mixed: [
+    '384 MiB: half zstd, 3/8 LZMA, 1/8 zip',
+    async () => {
+      mixedResult = await compare(mixedDepot);
+    },
+  ],
+  large: [
+    'The same mix, 10 times the size',
+    async () => {
+      const { wall } = await compare({ ...mixedDepot, depot: 13, files: 480 }, { alone: true });
+      if (mixedResult) console.log(`  ${fixed(wall / mixedResult.wall, 1)} times as long`);
+    },
+  ],
+  small: ['5,000 files of 8 KB', () => compare({ depot: 14, files: 5000, fileSize: 8192, containers: MIXED })],
+  distant: ['One 256 MiB file over a shaped link', () => compare(distantDepot, { link: LINK })],
+  rate: [
+    'The same file, unshaped, with --limit-rate 20M',
+    () =>
+      withDepot(distantDepot, undefined, async ({ download, downloadSize }) => {
+        const result = await download('--limit-rate', RATE_LIMIT);
+        show(
+          'steamdl',
+          result,
+          `${percent(downloadSize / result.wall / RATE_LIMIT)} of the rate asked, start-up included`,
+        );
+      }),
+  ],
+  unchanged: [
+    'An update with nothing new, of 100,000 files',
+    () =>
+      withDepot({ ...tinyFiles, depot: 16, files: 100_000 }, undefined, async ({ user }) => {
+        const args = ['download', APP, '-o', join(tempFolder(), 'out')];
+        await measure(STEAMDL, [...args, '--no-fsync'], user);
+        show('steamdl', await typical(runs, () => measure(STEAMDL, args, user)));
+      }),
+  ],
+  listing: [
+    'A manifest of 200,000 files, fetched and listed',
+    () =>
+      withDepot({ ...tinyFiles, depot: 17, files: 200_000 }, undefined, async ({ user }) => {
+        show('steamdl', await typical(runs, () => measure(STEAMDL, ['manifest', APP, 17], user)));
+      }),
+  ],
+  help: [
+    '--help',
+    async () => {
+      const empty = join(tempFolder(), 'empty.cjs');
+      writeFileSync(empty, '');
+      const [node, help] = [
+        await typical(11, () => measure(empty, [])),
+        await typical(11, () => measure(STEAMDL, ['--help'])),
+      ];
+      show('node', node);
+      show('steamdl', help, `${fixed(help.wall / node.wall, 1)} times an empty script`);
+    },
+  ],
+};
+
+const unknown = positionals.filter((name) => !(name in WORKLOADS));
+if (unknown.length > 0) throw new Error(`No workload ${unknown}. There are: ${Object.keys(WORKLOADS).join(', ')}.`);
+console.log(
+  `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}, chunks from ${NGINX ? 'nginx' : 'Node'}`,
+);
+for (const [name, [title, run]] of Object.entries(WORKLOADS)) {
+  if (positionals.length > 0 && !positionals.includes(name)) continue;
+  console.log(`\n${title}`);
+  await run();
+}
