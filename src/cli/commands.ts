@@ -8,8 +8,12 @@ import {
   fileFlags,
   flag,
   installFlags,
+  lockedFlag,
   networkFlags,
   outFlag,
+  packagingFlags,
+  sourceFlags,
+  wholeNumber,
 } from './flags.js';
 
 export interface CommandSpec {
@@ -19,7 +23,7 @@ export interface CommandSpec {
   flags(): Option[][];
   examples: string[];
   /** Loaded only when it runs, which keeps --help quick. */
-  load(): Promise<{ command: Command }>;
+  load(): Promise<Command>;
 }
 
 export const COMMANDS: CommandSpec[] = [
@@ -27,9 +31,9 @@ export const COMMANDS: CommandSpec[] = [
     usage: 'download [app...]',
     summary: 'install or update apps',
     flags: () => [
-      ...[branchFlags(), depotFlags(), fileFlags()],
+      ...[branchFlags(), depotFlags(), fileFlags(), sourceFlags(), lockedFlag()],
       outFlag("the folder; may hold {app}, {branch} and {build} (default: the app's own name)"),
-      ...[installFlags(), connectionFlags()],
+      ...[installFlags(), packagingFlags(), connectionFlags()],
     ],
     examples: [
       'download 1007 --os linux -o ./out',
@@ -37,14 +41,14 @@ export const COMMANDS: CommandSpec[] = [
       "download 740 --include '*.cfg' -o ./cfg",
       'download 740 --depot 741:1234567890123456789 -o ./old',
     ],
-    load: () => import('./commands/download.js'),
+    load: async () => (await import('./commands/download.js')).command,
   },
   {
     usage: 'info [app]',
     summary: "show an app's branches and depots, and which a download takes",
-    flags: () => [branchFlags(), depotFlags(), connectionFlags()],
+    flags: () => [branchFlags(), depotFlags(), sourceFlags(), lockedFlag(), connectionFlags()],
     examples: ['info 740', 'info 740 --os windows --json'],
-    load: () => import('./commands/info.js'),
+    load: async () => (await import('./commands/info.js')).command,
   },
   {
     usage: 'manifest [app] [depot]',
@@ -55,27 +59,103 @@ export const COMMANDS: CommandSpec[] = [
         flag('--save <file>', "also save it, in Steam's format"),
         flag('--file <file>', 'read a saved manifest, offline').conflicts(['manifest', 'save']),
       ],
-      ...[branchFlags(), fileFlags(), connectionFlags()],
+      ...[branchFlags(), fileFlags(), sourceFlags(), lockedFlag(), connectionFlags()],
     ],
     examples: ['manifest 1007 1006', 'manifest 1007 1006 --save 1006.manifest', 'manifest --file 1006.manifest'],
-    load: () => import('./commands/manifest.js'),
+    load: async () => (await import('./commands/manifest.js')).command,
   },
   {
     usage: 'verify [dir]',
     summary: 'check an install against its record, offline',
     flags: () => [
       [flag('--repair', 'fetch what is missing or damaged, for the build that is installed')],
-      ...[outFlag('the folder, in place of [dir]'), diskFlags(), connectionFlags()],
+      ...[sourceFlags().slice(0, 2), outFlag('the folder, in place of [dir]'), diskFlags(), connectionFlags()],
     ],
     examples: ['verify ./out', 'verify ./out --repair'],
-    load: () => import('./commands/verify.js'),
+    load: async () => (await import('./commands/verify.js')).command,
   },
   {
     usage: 'diff <app> <depot> <from> <to>',
     summary: 'compare two manifests of a depot, each given by its id or its branch',
     flags: () => [branchFlags(), fileFlags(), connectionFlags()],
     examples: ['diff 90 4 steam_legacy public', 'diff 90 4 8690279432129063737 public --json'],
-    load: () => import('./commands/diff.js'),
+    load: async () => (await import('./commands/diff.js')).command,
+  },
+  {
+    usage: 'check [app...]',
+    summary: 'exit 100 if there is a newer build than the one in a folder or mirror',
+    flags: () => [
+      branchFlags(),
+      depotFlags(),
+      sourceFlags(),
+      lockedFlag(),
+      outFlag('the install or mirror'),
+      connectionFlags(),
+    ],
+    examples: ['check -o ./server', 'check 740 -o ./mirror --json'],
+    load: async () => (await import('./commands/check.js')).command,
+  },
+  {
+    usage: 'lock [app...]',
+    summary: 'pin the current builds in steamdl.lock',
+    flags: () => [
+      branchFlags(),
+      depotFlags(),
+      sourceFlags(),
+      outFlag('the install whose apps to pin, if none is named'),
+      connectionFlags(),
+    ],
+    examples: ['lock 740', 'download 740 --locked -o ./server'],
+    load: async () => (await import('./commands/lock.js')).command,
+  },
+  {
+    usage: 'mirror [app...]',
+    summary: 'keep builds as Steam serves them, each chunk once',
+    flags: () => [
+      [
+        flag('--with-keys', 'also store the depot keys, so that the mirror works offline; never publish .keys'),
+        flag('--verify', 'check the chunks that are there, and fetch the damaged ones again'),
+      ],
+      ...[branchFlags(), depotFlags(), sourceFlags(), lockedFlag()],
+      ...[outFlag("the mirror's folder"), diskFlags(), connectionFlags()],
+    ],
+    examples: [
+      'mirror 740 --os all -o ./mirror',
+      'download 740 --from ./mirror -o ./server',
+      'mirror prune ./mirror --keep-last 5',
+    ],
+    load: async () => (await import('./commands/mirror.js')).command,
+  },
+  {
+    usage: 'mirror list [dir]',
+    summary: "list a mirror's builds",
+    flags: () => [outFlag('the mirror, in place of [dir]')],
+    examples: ['mirror list ./mirror'],
+    load: async () => (await import('./commands/mirror-upkeep.js')).list,
+  },
+  {
+    usage: 'mirror verify [dir]',
+    summary: "check a mirror's files against its index, offline and with no key",
+    flags: () => [outFlag('the mirror, in place of [dir]')],
+    examples: ['mirror verify ./mirror'],
+    load: async () => (await import('./commands/mirror-upkeep.js')).verify,
+  },
+  {
+    usage: 'mirror prune [dir]',
+    summary: 'remove old builds, and the chunks that only they need',
+    flags: () => [
+      [
+        flag(
+          '--keep-last <count>',
+          'how many builds of each app and branch to keep',
+          wholeNumber(1),
+        ).makeOptionMandatory(),
+        flag('--dry-run', 'show what would go, and remove nothing'),
+      ],
+      outFlag('the mirror, in place of [dir]'),
+    ],
+    examples: ['mirror prune ./mirror --keep-last 5'],
+    load: async () => (await import('./commands/mirror-upkeep.js')).prune,
   },
   {
     usage: 'login',
@@ -94,7 +174,7 @@ export const COMMANDS: CommandSpec[] = [
       networkFlags(),
     ],
     examples: ['login', 'login --qr', 'login --print-token | gh secret set STEAMDL_TOKEN'],
-    load: () => import('./commands/login.js'),
+    load: async () => (await import('./commands/login.js')).command,
   },
   {
     usage: 'logout',
@@ -107,6 +187,6 @@ export const COMMANDS: CommandSpec[] = [
       networkFlags(),
     ],
     examples: ['logout', 'logout --all'],
-    load: () => import('./commands/logout.js'),
+    load: async () => (await import('./commands/logout.js')).command,
   },
 ];

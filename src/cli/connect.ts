@@ -1,6 +1,10 @@
 import type { Credentials } from '../steam/auth/identity.js';
 import { Client, type Run } from '../tasks/client.js';
-import type { Invocation } from './command.js';
+import { type Config, readConfig } from '../tasks/config.js';
+import { findTargets, namedApps } from '../tasks/find-targets.js';
+import type { TargetOptions } from '../tasks/options.js';
+import type { Target } from '../tasks/target.js';
+import type { Flags, Invocation } from './command.js';
 import { findCredentials } from './credentials.js';
 
 /** Runs `work` with a client that is closed afterwards. */
@@ -20,4 +24,27 @@ export async function withClient<T>(
   } finally {
     await client.close();
   }
+}
+
+/** Flags beat the environment, which beats steamdl.json. */
+function runFlags(flags: Flags, { username, anonymous, proxy, ...rest }: Config['run']): Flags {
+  const isSet = (...names: string[]): boolean => names.some((name) => process.env[name]);
+  const hasAccount = flags.username || flags.anonymous || isSet('STEAMDL_TOKEN', 'STEAMDL_USERNAME');
+  const hasProxy = isSet('HTTPS_PROXY', 'HTTP_PROXY', 'https_proxy', 'http_proxy');
+  return { ...rest, ...(hasAccount ? {} : { username, anonymous }), ...(hasProxy ? {} : { proxy }), ...flags };
+}
+
+/** As `withClient`, for a command that takes apps. `ignored` are keys of steamdl.json that are meant for others. */
+export async function withTargets<T>(
+  invocation: Invocation,
+  work: (run: Run, targets: Target[]) => Promise<T>,
+  ignored: (keyof TargetOptions)[] = [],
+): Promise<T> {
+  const named = namedApps(invocation.args).map((app) => ({ app }));
+  const config = named.length > 0 ? undefined : await readConfig(invocation.output.report);
+  for (const target of config?.targets ?? []) for (const key of ignored) delete target[key];
+  const flags = runFlags(invocation.flags, config?.run ?? {});
+  return withClient({ ...invocation, flags }, async (run) =>
+    work(run, await findTargets(run, config?.targets ?? named, invocation.flags)),
+  );
 }

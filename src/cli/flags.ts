@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { parseRate } from '../tasks/options.js';
 
 function repeated(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -15,14 +16,6 @@ function seconds(text: string): number {
   const LONGEST = 86_400;
   if (Number(text) > 0 && Number(text) <= LONGEST) return Number(text);
   throw new InvalidArgumentError(`It must be a number of seconds, above 0 and at most ${LONGEST}.`);
-}
-
-/** As in curl and wget: K, M and G are powers of 1024, and bytes are meant. */
-function rate(text: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([kKmMgG]?)(?:i?B)?(?:\/s)?$/.exec(text.trim()) ?? [];
-  const bytes = Number(amount) * 1024 ** (unit ? 1 + 'kmg'.indexOf(unit.toLowerCase()) : 0);
-  if (bytes >= 1) return bytes;
-  throw new InvalidArgumentError('It must be bytes a second, as in 500K or 10M.');
 }
 
 export function flag(spelling: string, description: string, parse?: (text: string) => unknown): Option {
@@ -67,6 +60,21 @@ export const fileFlags = (): Option[] =>
     flag('--filelist <file>', 'only the files listed: a path or regex:<pattern> on each line'),
   ]);
 
+export const sourceFlags = (): Option[] =>
+  group(CONTENT, [
+    flag('--from <mirror>', "a mirror's folder or URL; what it lacks comes from Steam"),
+    flag('--offline', 'with --from: never contact Steam'),
+    flag('--build <id>', 'with --from: this build instead of the latest', wholeNumber(1)),
+  ]);
+
+export const lockedFlag = (): Option[] => group(CONTENT, [flag('--locked', 'the build that steamdl.lock pins')]);
+
+export const packagingFlags = (): Option[] =>
+  group(WRITING, [
+    flag('--archive <file>', 'also pack the build into a .7z or .zip'),
+    flag('--appmanifest', 'write steamapps/appmanifest_<app>.acf, as SteamCMD does'),
+  ]);
+
 export const outFlag = (description: string): Option[] => group(WRITING, [flag('-o, --out <dir>', description)]);
 
 export const diskFlags = (): Option[] =>
@@ -103,7 +111,8 @@ export const connectionFlags = (): Option[] =>
     flag('--anonymous', 'use no account').conflicts('username'),
     flag('--claim-free', 'take a free licence if the account lacks the app; it stays on the account'),
     flag('--concurrency <count>', 'the most requests at once (default: adapts, up to 64)', wholeNumber(1, 256)),
-    flag('--limit-rate <bytes>', 'the most bytes a second, as in 500K or 10M', rate),
+    flag('--limit-rate <bytes>', 'the most bytes a second, as in 500K or 10M', parseRate),
+    flag('--lancache [host]', 'fetch chunks through a LanCache (default: look for one)'),
     ...networkFlags(),
   ]);
 

@@ -66,7 +66,7 @@ export async function main(argv: string[]): Promise<void> {
     flags = request.flags;
     output = new Output(flags);
     signal = interruption();
-    const [{ command }] = await Promise.all([request.spec.load(), output.open()]);
+    const [command] = await Promise.all([request.spec.load(), output.open()]);
     answer = await command({ ...request, output, signal });
   } catch (error) {
     answer = failure(asSteamdlError(signal?.aborted ? signal.reason : error));

@@ -4,6 +4,7 @@ import { groupBy, sum } from '../base/collections.js';
 import { readIfPresent, writeWhole } from '../base/files.js';
 import { listSome } from '../base/text.js';
 import { manifestKey } from '../steam/catalog.js';
+import type { Services } from '../transfer/pipeline.js';
 import { findDonors } from './donors.js';
 import { anyGlob } from './filter.js';
 import type { Folder } from './folder.js';
@@ -14,7 +15,7 @@ import { changesFiles, type Plan, planInstall } from './plan.js';
 import { checkSpace, checkSwitchable, spaceNeeded } from './preflight.js';
 import { type InstallRecord, RECORD, type RecordedFile, recordKey } from './record.js';
 import { pathsToHash, type Situation } from './situation.js';
-import { type Services, Stage } from './stage.js';
+import { Stage } from './stage.js';
 import { hashFiles, survey } from './survey.js';
 import { switchTo } from './switch.js';
 

@@ -4,13 +4,11 @@ import { join, posix } from 'node:path';
 import { mapLimited, started, withController } from '../base/async.js';
 import { sum } from '../base/collections.js';
 import { damaged } from '../base/errors.js';
-import type { Report } from '../base/events.js';
 import { namesIn } from '../base/files.js';
 import { sha1 } from '../formats/hashes.js';
-import type { Source } from '../steam/source.js';
 import { Flusher } from '../transfer/flusher.js';
 import { Meter } from '../transfer/meter.js';
-import type { ChunkJob, Pipeline } from '../transfer/pipeline.js';
+import type { ChunkJob, Services } from '../transfer/pipeline.js';
 import type { Layout, Wanted } from './layout.js';
 import type { Need } from './needs.js';
 import { parentOf } from './paths.js';
@@ -18,13 +16,6 @@ import { type ExecMode, type RecordedFile, stampOf } from './record.js';
 import { recordOf } from './situation.js';
 
 const WHOLE_FILES_AT_ONCE = 8;
-
-export interface Services {
-  source: Source;
-  pipeline: Pipeline;
-  report: Report;
-  signal: AbortSignal;
-}
 
 /** Content first, so that a later run can tell what a staged file was to be. Short, whatever the real name. */
 export function stagedName({ sha1: content, type, path }: Wanted): string {

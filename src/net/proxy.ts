@@ -51,8 +51,10 @@ export function proxyFor(settings: ProxySettings, address: Address, secure: bool
   return secure ? settings.secure : settings.plain;
 }
 
+export function basicCredentials({ username, password }: URL): string {
+  return `Basic ${Buffer.from(unescapeUrlPart(`${username}:${password}`)).toString('base64')}`;
+}
+
 export function proxyHeaders(proxy: URL): Record<string, string> {
-  if (!proxy.username) return {};
-  const credentials = unescapeUrlPart(`${proxy.username}:${proxy.password}`);
-  return { 'proxy-authorization': `Basic ${Buffer.from(credentials).toString('base64')}` };
+  return proxy.username ? { 'proxy-authorization': basicCredentials(proxy) } : {};
 }

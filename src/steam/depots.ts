@@ -3,6 +3,7 @@ import { explained, hasCode, SteamdlError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { sameName } from '../base/text.js';
 import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
+import type { Chunk } from '../formats/manifest/model.js';
 import { hasStatus } from '../net/http.js';
 import { DEFAULT_BRANCH, type DepotRef } from './catalog.js';
 import type { Cdn } from './cdn/cdn.js';
@@ -19,6 +20,11 @@ export function manifestPath({ id, manifest }: Pick<DepotRef, 'id' | 'manifest'>
 
 export function chunkPath(depot: number, sha1: string): string {
   return `depot/${depot}/chunk/${sha1}`;
+}
+
+/** Leaves room for a container, and for a manifest whose sizes are those of another compression. */
+export function largestBody({ size, downloadSize }: Chunk): number {
+  return Math.max(downloadSize, 2 * size) + LIMITS.chunkOverheadBytes;
 }
 
 /** Tries each app id that Steam might accept for a depot. Undefined if it refuses them all. */
@@ -71,9 +77,7 @@ export class Depots {
   chunk<T>({ chunk, ...request }: ChunkRequest<T>): Promise<T> {
     const path = `/${chunkPath(request.depot.id, chunk.sha1)}`;
     const expectedBytes = chunk.downloadSize || undefined;
-    // Room for a stored chunk's container, and for a manifest whose sizes are those of another compression.
-    const maxBytes = Math.max(chunk.downloadSize, 2 * chunk.size) + LIMITS.chunkOverheadBytes;
-    return this.cdn.fetch({ ...request, path, expectedBytes, maxBytes });
+    return this.cdn.fetch({ ...request, path, expectedBytes, maxBytes: largestBody(chunk) });
   }
 
   async #requestCode(depot: DepotRef): Promise<string> {

@@ -7,6 +7,7 @@ import { Http } from '../net/http.js';
 import { proxySettings } from '../net/proxy.js';
 import { Sockets } from '../net/sockets.js';
 import { CredentialIdentity, type Credentials } from '../steam/auth/identity.js';
+import { lanCacheDetour } from '../steam/cdn/lancache.js';
 import { HOST_AND_PORT } from '../steam/cm/directory.js';
 import { readEnvironment } from '../steam/environment.js';
 import type { Link } from '../steam/link.js';
@@ -24,10 +25,16 @@ export interface ClientSetup {
   credentials: Credentials;
 }
 
-function check({ bind, cm, concurrency, limitRate, timeout, retries }: ConnectionOptions): void {
+function check({ bind, cm, lancache, concurrency, limitRate, timeout, retries }: ConnectionOptions): void {
   if (bind !== undefined && !isIP(bind)) throw usageError(`The local address "${bind}" is not an IP address.`);
-  if (cm !== undefined && !(HOST_AND_PORT.test(cm) && URL.canParse(`https://${cm}`))) {
-    throw usageError(`The CM "${cm}" is not written as host:port.`);
+  for (const [name, address] of Object.entries({ cm, lancache })) {
+    // Digits alone would pass for an IP address, and are an app id that the flag has swallowed.
+    if (
+      typeof address !== 'string' ||
+      (HOST_AND_PORT.test(address) && URL.canParse(`http://${address}`) && /\D/.test(address))
+    )
+      continue;
+    throw usageError(`--${name} takes a host and perhaps a port, not "${address}".`);
   }
   for (const [name, value] of Object.entries({ concurrency, limitRate, timeout })) {
     if (value !== undefined && !(value > 0 && Number.isFinite(value))) throw usageError(`${name} must be above 0.`);
@@ -46,14 +53,15 @@ export class Client {
 
   constructor(options: ConnectionOptions, { report, signal, hooks, credentials }: ClientSetup) {
     check(options);
-    const { bind, retries = DEFAULT_RETRIES, timeout = DEFAULT_TIMEOUT_SECONDS } = options;
+    const { bind, lancache, retries = DEFAULT_RETRIES, timeout = DEFAULT_TIMEOUT_SECONDS } = options;
     const sockets = new Sockets({ proxy: proxySettings(options.proxy, process.env), bind, silenceMs: timeout * 1000 });
     const environment = readEnvironment(process.env);
     this.link = { http: new Http(sockets, report, hooks), environment, report, retries, signal: this.#stop.signal };
+    const detour = lancache ? () => lanCacheDetour(this.link, lancache) : undefined;
     // Under a rate limit every request is slow on purpose.
     this.steam = new Steam(
       this.link,
-      { ...options, races: !options.limitRate },
+      { ...options, detour, races: !options.limitRate },
       new CredentialIdentity(this.link, credentials),
     );
     this.pipeline = new Pipeline(options);

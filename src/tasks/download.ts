@@ -1,7 +1,9 @@
 import { unique } from '../base/collections.js';
+import { usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { listSome, sameName } from '../base/text.js';
 import type { Manifest } from '../formats/manifest/model.js';
+import { archiveType, findSevenZip, writeArchive } from '../install/archive.js';
 import { checkSeeds } from '../install/donors.js';
 import { checkFilter, PathFilter } from '../install/filter.js';
 import type { Folder } from '../install/folder.js';
@@ -16,7 +18,7 @@ import type { Source } from '../steam/source.js';
 import type { Run } from './client.js';
 import { gather, incomplete, skippedDepots } from './gather.js';
 import type { WritingOptions } from './options.js';
-import { type Ending, forEachBuild, type Outcome, type Resolved, refuseSharedFolders } from './resolve.js';
+import { type Ending, expandPath, forEachBuild, type Outcome, type Resolved } from './resolve.js';
 import type { Target } from './target.js';
 
 export interface DownloadResult extends InstallResult {
@@ -27,6 +29,7 @@ export interface DownloadResult extends InstallResult {
   out: string;
   depots: { id: number; manifest: string }[];
   skipped: Skipped[];
+  archive?: string;
 }
 
 export interface LoadedManifest {
@@ -103,6 +106,25 @@ function sparing(
   return (file: RecordedFile) => origins.has(file.origin) || !filter.wants(file.path);
 }
 
+function archivePath({ target, build }: Resolved): string | undefined {
+  return target.archive && expandPath(target.archive, build.catalog);
+}
+
+async function pack(
+  { report, signal }: Run,
+  resolved: Resolved,
+  folder: Folder,
+  layout: Layout,
+  modified: string[],
+): Promise<string | undefined> {
+  const path = archivePath(resolved);
+  if (!path) return undefined;
+  if (modified.length > 0)
+    report({ type: 'warning', message: `The archive holds your edits of ${listSome(modified)}.` });
+  await writeArchive(folder, [...layout.values()], path, signal);
+  return path;
+}
+
 async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promise<Ending<DownloadResult>> {
   const { target, source, build, out } = resolved;
   const { app, name, branch, build: buildId } = build.catalog;
@@ -130,13 +152,31 @@ async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promi
     depots: about.depots.map(({ id, manifest }) => ({ id, manifest })),
     skipped: skippedDepots(resolved, refused),
   };
-  return { result, error: incomplete(app, refused) };
+  if (refused.length > 0 || target.dryRun) return { result, error: incomplete(app, refused) };
+  return { result: { ...result, archive: await pack(run, resolved, folder, layout, result.modified) } };
+}
+
+/** Throws if two targets would overwrite each other. */
+function refuseClashes(resolved: Resolved[]): void {
+  const claimed = new Set<string>();
+  for (const one of resolved) {
+    const archive = archivePath(one);
+    for (const claim of [
+      `of app ${one.target.app} would share the folder ${one.out}`,
+      ...(archive ? [`would share the archive ${archive}`] : []),
+    ]) {
+      if (claimed.has(claim))
+        throw usageError(`Two targets ${claim}.`, 'Give each its own, as with {app} or {branch} in the path.');
+      claimed.add(claim);
+    }
+  }
 }
 
 export async function download(run: Run, targets: Target[]): Promise<Outcome<DownloadResult>[]> {
   await checkSeeds(targets.flatMap(({ seed = [] }) => seed));
+  if (targets.map(({ archive }) => archive && archiveType(archive)).some(Boolean)) await findSevenZip();
   run.client.pipeline.workers.start();
   const work = (resolved: Resolved): Promise<Ending<DownloadResult>> =>
     openFolder(run, resolved.out, resolved.target.dryRun, (folder) => downloadInto(run, resolved, folder));
-  return forEachBuild(run, targets, work, refuseSharedFolders);
+  return forEachBuild(run, targets, work, refuseClashes);
 }

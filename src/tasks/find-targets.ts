@@ -3,6 +3,7 @@ import { usageError } from '../base/errors.js';
 import { readAppManifests } from '../install/appmanifest.js';
 import { Folder } from '../install/folder.js';
 import type { Run } from './client.js';
+import type { Config } from './config.js';
 import { appIdInUrl, parseId } from './ids.js';
 import type { TargetOptions } from './options.js';
 import { makeTarget, type Target } from './target.js';
@@ -18,7 +19,7 @@ function withEnvironment(flags: TargetOptions): TargetOptions {
   };
 }
 
-export async function namedTarget(run: Run, name: string, flags: TargetOptions): Promise<Target> {
+export async function namedTarget(run: Run, name: number | string, flags: TargetOptions): Promise<Target> {
   // Checked first, as finding an app by its name connects.
   const target = await makeTarget(0, withEnvironment(flags), run.report);
   return { ...target, app: await findApp(run, name) };
@@ -38,13 +39,18 @@ async function installedTargets(run: Run, flags: TargetOptions): Promise<Target[
   return Promise.all(adopted);
 }
 
-/** The apps named; else STEAMDL_APP; else what the output folder holds. */
-export async function findTargets(run: Run, names: string[], flags: TargetOptions): Promise<Target[]> {
-  const named = names.length > 0 ? names : [process.env.STEAMDL_APP ?? ''].filter(Boolean);
+/** The apps on the command line, or else in STEAMDL_APP. */
+export function namedApps(args: string[]): string[] {
+  return args.length > 0 ? args : [process.env.STEAMDL_APP ?? ''].filter(Boolean);
+}
+
+/** The targets asked for, each under the flags; or with none, what the output folder holds. */
+export async function findTargets(run: Run, asked: Config['targets'], given: TargetOptions): Promise<Target[]> {
+  const flags = withEnvironment(given);
   const targets =
-    named.length > 0
-      ? await Promise.all(named.map((name) => namedTarget(run, name, flags)))
-      : await installedTargets(run, withEnvironment(flags));
+    asked.length > 0
+      ? await Promise.all(asked.map(({ app, ...own }) => namedTarget(run, app, { ...own, ...flags })))
+      : await installedTargets(run, flags);
   if (targets.length > 0) return targets;
   throw usageError(
     'No app was named.',

@@ -42,7 +42,7 @@ export function skippedDepots({ build }: Resolved, refused: Skipped[]): Skipped[
 export function incomplete(app: number, refused: Skipped[]): SteamdlError | undefined {
   if (refused.length === 0) return undefined;
   const reasons = listSome(refused.map(({ id, reason }) => `depot ${id} (${reason})`));
-  return new SteamdlError('no-access', `App ${app} is complete except for ${reasons}.`, {
+  return new SteamdlError('no-access', `App ${app} lacks ${reasons}.`, {
     hint: `If it is not needed, give ${refused.map(({ id }) => `--skip-depot ${id}`).join(' ')}.`,
   });
 }

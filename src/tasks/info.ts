@@ -4,7 +4,7 @@ import type { Branch } from '../steam/apps/app-info.js';
 import { judgeDepots, withNamedDepots } from '../steam/apps/choose.js';
 import { THIS_PLATFORM } from '../steam/apps/selection.js';
 import type { Run } from './client.js';
-import { openCatalog } from './resolve.js';
+import { openCatalog } from './sources.js';
 import type { Target } from './target.js';
 
 export interface AppInfo {

@@ -3,7 +3,7 @@ import type { Manifest } from '../formats/manifest/model.js';
 import { refOf, withNamedDepots } from '../steam/apps/choose.js';
 import type { CatalogDepot } from '../steam/catalog.js';
 import type { Run } from './client.js';
-import { openCatalog } from './resolve.js';
+import { openCatalog } from './sources.js';
 import type { Target } from './target.js';
 
 /** One depot's manifest: the one given, or else that of the target's branch. */

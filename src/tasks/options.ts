@@ -13,6 +13,8 @@ export interface ConnectionOptions {
   /** Seconds of silence after which a request has failed. */
   timeout?: number;
   proxy?: string;
+  /** Fetch chunks through a LanCache: its `host[:port]`, or `true` to look for one. */
+  lancache?: string | boolean;
   cell?: number;
   transport?: 'websocket' | 'tcp';
   /** The only connection manager to use, as `host:port`. */
@@ -38,6 +40,14 @@ export interface ContentOptions {
   exclude?: string[];
   /** The path of a file list in DepotDownloader's format. */
   filelist?: string;
+  /** A mirror's folder or URL. */
+  from?: string;
+  /** With `from`: never contact Steam. */
+  offline?: boolean;
+  /** With `from`: a build that the mirror holds. */
+  build?: number;
+  /** Take the build that steamdl.lock in the current folder pins. */
+  locked?: boolean;
 }
 
 export interface WritingOptions {
@@ -53,11 +63,17 @@ export interface WritingOptions {
   /** Folders to take chunks from instead of fetching them. */
   seed?: string[];
   exec?: 'auto' | 'manifest' | 'all';
+  /** Also pack the build into this `.7z` or `.zip`. May hold what `out` may. */
+  archive?: string;
+  /** Write `steamapps/appmanifest_<app>.acf`, as SteamCMD does. */
+  appmanifest?: boolean;
   fsync?: boolean;
   spaceCheck?: boolean;
 }
 
-export type TargetOptions = ContentOptions & WritingOptions;
+export type TargetOptions = ContentOptions & WritingOptions & { withKeys?: boolean };
+
+export const CONFIG_FILE = 'steamdl.json';
 
 /** An empty value is nearly always a shell variable that was not set, and must not mean the default. */
 export function refuseEmpty(options: object): void {
@@ -69,4 +85,12 @@ export function refuseEmpty(options: object): void {
       'If it comes from a variable, check that the variable is set.',
     );
   }
+}
+
+/** As in curl and wget: K, M and G are powers of 1024, and bytes are meant. */
+export function parseRate(text: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([kKmMgG]?)(?:i?B)?(?:\/s)?$/.exec(text.trim()) ?? [];
+  const bytes = Number(amount) * 1024 ** (unit ? 1 + 'kmg'.indexOf(unit.toLowerCase()) : 0);
+  if (bytes >= 1) return bytes;
+  throw usageError(`The rate "${text}" is not bytes a second, as in 500K or 10M.`);
 }

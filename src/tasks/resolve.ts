@@ -1,7 +1,6 @@
 import pLimit from 'p-limit';
-import { abortable } from '../base/async.js';
 import { groupBy } from '../base/collections.js';
-import { asSteamdlError, type SteamdlError, usageError } from '../base/errors.js';
+import { asSteamdlError, type SteamdlError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
 import { safeName } from '../install/paths.js';
 import { type Build, chooseBuild } from '../steam/apps/choose.js';
@@ -9,6 +8,7 @@ import { THIS_PLATFORM } from '../steam/apps/selection.js';
 import type { Catalog } from '../steam/catalog.js';
 import type { Source } from '../steam/source.js';
 import type { Run } from './client.js';
+import { openCatalog } from './sources.js';
 import type { Target } from './target.js';
 
 const RESOLVED_AT_ONCE = 16;
@@ -18,6 +18,8 @@ const FOLDERS_AT_ONCE = 4;
 export interface Resolved {
   target: Target;
   source: Source;
+  /** The build as its source lists it, before any manifest that the target names. */
+  listed: Catalog;
   build: Build;
   /** The absolute path of the target's folder. */
   out: string;
@@ -33,63 +35,60 @@ export interface Outcome<T> extends Ending<T> {
   app: number;
 }
 
-export async function openCatalog(run: Run, target: Target): Promise<{ source: Source; catalog: Catalog }> {
-  const source = run.client.steam;
-  return { source, catalog: await abortable(source.catalog(target.app, target), run.signal) };
-}
-
-export function outputFolder(template: string | undefined, { app, branch, build, installDir }: Catalog): string {
-  if (template === undefined) return absolutePath(safeName(installDir) || String(app));
+/** Fills in `{app}`, `{branch}` and `{build}`. */
+export function expandPath(template: string, { app, branch, build }: Catalog): string {
   const values = { app: String(app), branch: safeName(branch) || '_', build: String(build) };
   return absolutePath(template.replace(/\{(app|branch|build)\}/g, (_, name: keyof typeof values) => values[name]));
 }
 
-async function resolveTarget(run: Run, target: Target): Promise<Resolved> {
+export function outputFolder(template: string | undefined, catalog: Catalog): string {
+  return template === undefined
+    ? absolutePath(safeName(catalog.installDir) || String(catalog.app))
+    : expandPath(template, catalog);
+}
+
+export async function resolveTarget(run: Run, target: Target): Promise<Resolved> {
   const { source, catalog } = await openCatalog(run, target);
   const build = chooseBuild(catalog, target.selection, THIS_PLATFORM);
   for (const message of build.warnings) run.report({ type: 'warning', message });
-  return { target, source, build, out: outputFolder(target.out, catalog) };
+  return { target, source, listed: catalog, build, out: outputFolder(target.out, catalog) };
 }
 
-/** Throws if two targets of one app would overwrite each other. */
-export function refuseSharedFolders(resolved: Resolved[]): void {
-  for (const [first, second] of groupBy(resolved, ({ target, out }) => `${target.app} ${out}`).values()) {
-    if (!first || !second) continue;
-    const message = `Two targets of app ${first.target.app} would share the folder ${first.out}.`;
-    throw usageError(message, 'Give each its own, for example with {branch} in the path.');
+/** Turns a failure into a value, so that it stops nothing else. */
+export async function settle<T>(run: Run, work: () => Promise<Ending<T>>): Promise<Ending<T>> {
+  try {
+    run.signal.throwIfAborted();
+    return await work();
+  } catch (error) {
+    return { error: asSteamdlError(run.signal.aborted ? run.signal.reason : await run.client.steam.advised(error)) };
   }
 }
 
-/**
- * Resolves every target, lets `vet` refuse the lot, then works on each. Targets that share a folder take turns.
- * One that fails does not stop the others. Outcomes are in the order of the targets.
- */
+/** One that fails does not stop the others. Outcomes are in the order of the targets. */
+export function forEachTarget<T>(
+  run: Run,
+  targets: Target[],
+  work: (target: Target) => Promise<T>,
+): Promise<Outcome<T>[]> {
+  return pLimit(RESOLVED_AT_ONCE).map(targets, async (target) => ({
+    app: target.app,
+    ...(await settle(run, async () => ({ result: await work(target) }))),
+  }));
+}
+
+/** Resolves every target, lets `vet` refuse the lot, then works on each. Targets that share a folder take turns. */
 export async function forEachBuild<T>(
   run: Run,
   targets: Target[],
   work: (resolved: Resolved) => Promise<Ending<T>>,
   vet?: (resolved: Resolved[]) => void,
 ): Promise<Outcome<T>[]> {
-  const outcomes = new Map(targets.map((target): [Target, Outcome<T>] => [target, { app: target.app }]));
-  const failing = async <R>(target: Target, attempt: () => Promise<R>): Promise<R | undefined> => {
-    try {
-      run.signal.throwIfAborted();
-      return await attempt();
-    } catch (thrown) {
-      const error = asSteamdlError(run.signal.aborted ? run.signal.reason : await run.client.steam.advised(thrown));
-      outcomes.set(target, { app: target.app, error });
-      return undefined;
-    }
-  };
-  const attempts = await pLimit(RESOLVED_AT_ONCE).map(targets, (target) =>
-    failing(target, () => resolveTarget(run, target)),
-  );
-  const resolved = attempts.filter((attempt) => attempt !== undefined);
+  const attempts = await forEachTarget(run, targets, (target) => resolveTarget(run, target));
+  const resolved = attempts.flatMap(({ result }) => result ?? []);
   vet?.(resolved);
-  await pLimit(FOLDERS_AT_ONCE).map([...groupBy(resolved, ({ out }) => out).values()], async (sharing) => {
-    for (const one of sharing) {
-      await failing(one.target, async () => outcomes.set(one.target, { app: one.target.app, ...(await work(one)) }));
-    }
+  const endings = new Map<Resolved, Ending<T>>();
+  await pLimit(FOLDERS_AT_ONCE).map(groupBy(resolved, ({ out }) => out).values(), async (sharing) => {
+    for (const one of sharing) endings.set(one, await settle(run, () => work(one)));
   });
-  return [...outcomes.values()];
+  return attempts.map(({ app, result, error }) => ({ app, ...(result ? endings.get(result) : { error }) }));
 }

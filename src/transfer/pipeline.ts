@@ -1,5 +1,6 @@
 import { mapLimited, withController } from '../base/async.js';
 import { explained, hasCode, SteamdlError } from '../base/errors.js';
+import type { Report } from '../base/events.js';
 import { MiB } from '../base/limits.js';
 import type { Chunk } from '../formats/manifest/model.js';
 import type { DepotRef } from '../steam/catalog.js';
@@ -27,6 +28,14 @@ export interface ChunkJob {
   consume(body: Buffer, key: Buffer): Promise<void>;
   /** Called once the need is met, with the bytes that took from the network: 0 if the disk had them. */
   done(downloaded: number): void;
+}
+
+/** What it takes to move one target's chunks. */
+export interface Services {
+  source: Source;
+  pipeline: Pipeline;
+  report: Report;
+  signal: AbortSignal;
 }
 
 export interface PipelineOptions {

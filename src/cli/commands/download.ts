@@ -1,16 +1,15 @@
 import { download } from '../../tasks/download.js';
-import { findTargets } from '../../tasks/find-targets.js';
 import type { Command } from '../command.js';
-import { withClient } from '../connect.js';
+import { withTargets } from '../connect.js';
 import { describeBuild, describeInstall, describeSkipped } from '../describe-install.js';
 import { answerFor } from '../outcomes.js';
 
 export const command: Command = async (invocation) => {
-  const { args, flags } = invocation;
-  const outcomes = await withClient(invocation, async (run) => download(run, await findTargets(run, args, flags)));
+  const outcomes = await withTargets(invocation, download);
   const answer = answerFor(outcomes, (result) => [
     ...describeInstall(describeBuild(result), result),
     ...(result.changed ? describeSkipped(result.skipped) : []),
+    ...(result.archive ? [`  Packed into ${result.archive}`] : []),
   ]);
-  return { ...answer, summary: !flags.dryRun };
+  return { ...answer, summary: !invocation.flags.dryRun };
 };

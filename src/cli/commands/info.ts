@@ -1,9 +1,8 @@
 import { usageError } from '../../base/errors.js';
 import { formatBytes } from '../../base/text.js';
-import { findTargets } from '../../tasks/find-targets.js';
 import { type AppInfo, info } from '../../tasks/info.js';
 import type { Command } from '../command.js';
-import { withClient } from '../connect.js';
+import { withTargets } from '../connect.js';
 import { describeBuild } from '../describe-install.js';
 import { table } from '../printable.js';
 
@@ -26,8 +25,7 @@ function describe(app: AppInfo): string[] {
 }
 
 export const command: Command = async (invocation) => {
-  const app = await withClient(invocation, async (run) => {
-    const [target, ...others] = await findTargets(run, invocation.args, invocation.flags);
+  const app = await withTargets(invocation, (run, [target, ...others]) => {
     if (!target || others.length > 0) throw usageError('info describes one app.', 'Name it, as in "steamdl info 740".');
     return info(run, target);
   });

@@ -8,8 +8,14 @@ import type { Answer, Command, Invocation } from '../command.js';
 
 async function repairFolder(invocation: Invocation, root: string): Promise<Installed[]> {
   // Loaded here, so that a check alone does not wait for the network code.
-  const [{ withClient }, { repair }] = await Promise.all([import('../connect.js'), import('../../tasks/repair.js')]);
-  return withClient(invocation, (run) => repair(run, root, run.client.steam, invocation.flags));
+  const [{ withClient }, { repair }, { openSource }] = await Promise.all([
+    import('../connect.js'),
+    import('../../tasks/repair.js'),
+    import('../../tasks/sources.js'),
+  ]);
+  return withClient(invocation, async (run) =>
+    repair(run, root, await openSource(run, invocation.flags), invocation.flags),
+  );
 }
 
 function findingLines({ missing, damaged, kept }: Findings): string[] {

@@ -182,7 +182,9 @@ export class Cdn {
     const direct: HttpRequest = { url, maxBytes, expectedBytes, shownPath, signal, onBytes };
     const flight = host.begin(expectedBytes ?? 0, performance.now());
     try {
-      const body = await this.link.http.fetch(this.#detour?.(direct, search.badBody) ?? direct);
+      // A path that changes with each request code is of no use to a cache.
+      const detour = request.coded ? undefined : this.#detour;
+      const body = await this.link.http.fetch(detour?.(direct, search.badBody) ?? direct);
       if (expectedBytes) host.measure(flight, performance.now());
       this.#fetchedBytes += body.length;
       return { host, body };

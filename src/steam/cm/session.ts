@@ -20,7 +20,7 @@ export interface Identity {
   account(session: Session): Promise<Account | undefined>;
   /** Runs after the first logon, and may replace the account's token. */
   loggedOn(connection: Connection): Promise<void>;
-  /** Explains a refused logon, if it has more to say than `error` does. */
+  /** Explains a refused logon, or gives undefined to be asked for the account again. */
   refused(error: SteamdlError): Promise<SteamdlError | undefined>;
 }
 

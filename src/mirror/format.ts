@@ -1,0 +1,98 @@
+import * as v from 'valibot';
+import { damaged } from '../base/errors.js';
+import { byteCount, id32, id64, StoredFormat } from '../base/stored.js';
+import { sameName } from '../base/text.js';
+import { type Catalog, catalog, DEFAULT_BRANCH, type DepotRef, manifestKey } from '../steam/catalog.js';
+import type { BuildQuery } from '../steam/source.js';
+
+// docs/formats.md describes the layout.
+
+const mirroredDepot = v.object({
+  id: id32,
+  manifest: id64,
+  /** The SHA-256 of the depot's list of sums. */
+  sums: v.pipe(v.string(), v.regex(/^[\da-f]{64}$/)),
+  storedSize: byteCount,
+});
+
+const mirroredBuild = v.object({ mirrored: v.string(), catalog, depots: v.array(mirroredDepot) });
+
+export type MirroredDepot = v.InferOutput<typeof mirroredDepot>;
+export type MirroredBuild = v.InferOutput<typeof mirroredBuild>;
+
+/** An app's builds, in the order in which they were mirrored. */
+export const INDEX: StoredFormat<{ builds: MirroredBuild[] }> = new StoredFormat(
+  1,
+  v.object({ builds: v.array(mirroredBuild) }),
+);
+
+export const INDEX_FOLDER = 'apps';
+export const KEY_FOLDER = '.keys';
+
+export function indexPath(app: number): string {
+  return `${INDEX_FOLDER}/${app}.json`;
+}
+
+export function keyPath(depot: number): string {
+  return `${KEY_FOLDER}/${depot}.key`;
+}
+
+export function sumsPath({ id, manifest }: Pick<DepotRef, 'id' | 'manifest'>): string {
+  return `depot/${id}/manifest/${manifest}/sha256sums`;
+}
+
+/** The SHA-256 of each stored file of one manifest, by its path in the mirror. */
+export type Sums = Map<string, string>;
+
+const SUMS_LINE = /^([\da-f]{64}) {2}(depot\/\d+\/(?:chunk\/[\da-f]{40}|manifest\/\d+\/5))$/;
+
+/** In the format of `sha256sum`, which can check it too. */
+export function formatSums(sums: Sums): string {
+  return [...sums.keys()]
+    .sort()
+    .map((path) => `${sums.get(path)}  ${path}\n`)
+    .join('');
+}
+
+export function parseSums(text: string, name: string): Sums {
+  const entry = (line: string): [string, string] => {
+    const [, sum, path] = SUMS_LINE.exec(line) ?? [];
+    if (!sum || !path) throw damaged(`${name} is damaged.`);
+    return [path, sum];
+  };
+  return new Map(text.split('\n').filter(Boolean).map(entry));
+}
+
+/** The build of that id, or else the branch's most recently mirrored one. */
+export function findBuild(builds: MirroredBuild[], { branch, build }: BuildQuery): MirroredBuild | undefined {
+  const onBranch = builds.filter(({ catalog }) => sameName(catalog.branch, branch ?? DEFAULT_BRANCH));
+  if (build === undefined) return onBranch.at(-1);
+  const hasId = ({ catalog }: MirroredBuild): boolean => catalog.build === build;
+  return onBranch.findLast(hasId) ?? (branch === undefined ? builds.findLast(hasId) : undefined);
+}
+
+/** A borrowed depot can change while the build's id does not, so the manifests decide. */
+function sameBuild(a: Catalog, b: Catalog): boolean {
+  const identity = ({ branch, build, depots }: Catalog): string =>
+    JSON.stringify([branch, build, depots.map(({ id, manifest }) => [id, manifest])]);
+  return identity(a) === identity(b);
+}
+
+/** Makes a build its branch's latest. Depots mirrored earlier for the same build, as for another OS, stay with it. */
+export function withBuild(builds: MirroredBuild[], added: MirroredBuild): MirroredBuild[] {
+  const earlier = builds.find(({ catalog }) => sameBuild(catalog, added.catalog));
+  const depots = [
+    ...new Map([...(earlier?.depots ?? []), ...added.depots].map((depot) => [manifestKey(depot), depot])).values(),
+  ];
+  const isLatest = earlier !== undefined && earlier === findBuild(builds, { branch: added.catalog.branch });
+  if (isLatest)
+    return builds.map((build) => (build === earlier ? { ...added, mirrored: earlier.mirrored, depots } : build));
+  return [...builds.filter((build) => build !== earlier), { ...added, depots }];
+}
+
+/** The last `count` builds of each branch. */
+export function lastBuilds(builds: MirroredBuild[], count: number): MirroredBuild[] {
+  const newerOnBranch = (build: MirroredBuild, index: number): number =>
+    builds.slice(index + 1).filter(({ catalog }) => sameName(catalog.branch, build.catalog.branch)).length;
+  return builds.filter((build, index) => newerOnBranch(build, index) < count);
+}

@@ -1,0 +1,90 @@
+import { SharedLookups } from '../base/async.js';
+import { unique } from '../base/collections.js';
+import { damaged, explained, hasCode, SteamdlError } from '../base/errors.js';
+import type { Report } from '../base/events.js';
+import { LIMITS } from '../base/limits.js';
+import { listSome } from '../base/text.js';
+import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
+import { type Catalog, DEFAULT_BRANCH, type DepotRef } from '../steam/catalog.js';
+import { chunkPath, largestBody, manifestPath } from '../steam/depots.js';
+import type { BuildQuery, ChunkRequest, FetchedManifest, Source } from '../steam/source.js';
+import { type MirrorStore, readBuilds } from './folder.js';
+import { findBuild } from './format.js';
+
+/** A mirror as a source. It is as untrusted as any other: what it serves is checked the same way. */
+export class MirrorSource implements Source {
+  readonly #keys = new SharedLookups<number, Buffer>();
+
+  /** `steam` is asked for the keys that the mirror does not hold. */
+  constructor(
+    private readonly store: MirrorStore,
+    private readonly steam: Source | undefined,
+  ) {}
+
+  async catalog(app: number, query: BuildQuery): Promise<Catalog> {
+    const builds = await readBuilds(this.store, app);
+    const found = findBuild(builds, query);
+    if (found) return found.catalog;
+    const wanted = query.build === undefined ? `branch "${query.branch ?? DEFAULT_BRANCH}"` : `build ${query.build}`;
+    const held = listSome(unique(builds.map(({ catalog }) => `${catalog.branch} ${catalog.build}`).reverse()));
+    throw new SteamdlError('not-found', `The mirror ${this.store.name} lacks ${wanted} of app ${app}.`, {
+      hint: held ? `It has: ${held}.` : undefined,
+    });
+  }
+
+  async manifest(depot: DepotRef): Promise<FetchedManifest> {
+    const subject = `manifest ${depot.manifest} of depot ${depot.id}`;
+    const body = await this.store.read(manifestPath(depot), LIMITS.manifestBytes);
+    if (!body) {
+      throw new SteamdlError('not-found', `The mirror ${this.store.name} lacks ${subject}.`, {
+        hint: 'Choose content with the same flags as the mirror was made with.',
+      });
+    }
+    const key = await this.key(depot);
+    try {
+      return { body, manifest: decryptNames(parseExpectedManifest(body, depot.id, depot.manifest), key) };
+    } catch (error) {
+      throw explained(`The mirror's ${subject}`, error);
+    }
+  }
+
+  key(depot: DepotRef): Promise<Buffer> {
+    return this.#keys.get(depot.id, async () => {
+      const key = (await this.store.key(depot.id)) ?? (await this.steam?.key(depot));
+      if (key) return key;
+      throw new SteamdlError('no-access', `The mirror ${this.store.name} gives no key for depot ${depot.id}.`, {
+        hint: 'Leave out --offline, so that Steam is asked. Only a local mirror made --with-keys works offline.',
+      });
+    });
+  }
+
+  async chunk<T>({ depot, chunk, use, signal }: ChunkRequest<T>): Promise<T> {
+    const body = await this.store.read(chunkPath(depot.id, chunk.sha1), largestBody(chunk), signal);
+    if (!body) throw damaged(`The mirror ${this.store.name} lacks it.`);
+    return use(body);
+  }
+}
+
+/** What the mirror lacks, or holds damaged, comes from Steam. A mirror that cannot be reached is a failure. */
+export function withFallback(mirror: Source, steam: Source, report: Report): Source {
+  let told = false;
+  const either = async <T>(ask: (source: Source) => Promise<T>): Promise<T> => {
+    try {
+      return await ask(mirror);
+    } catch (error) {
+      if (!hasCode(error, 'not-found', 'content')) throw error;
+      if (!told)
+        report({ type: 'notice', message: `Asking Steam for what the mirror cannot give. First: ${error.message}` });
+      told = true;
+      return ask(steam);
+    }
+  };
+  return {
+    // Steam cannot name the manifests of an earlier build.
+    catalog: (app, query) =>
+      query.build === undefined ? either((source) => source.catalog(app, query)) : mirror.catalog(app, query),
+    manifest: (depot) => either((source) => source.manifest(depot)),
+    key: (depot) => mirror.key(depot),
+    chunk: (request) => either((source) => source.chunk(request)),
+  };
+}

@@ -1,0 +1,42 @@
+import { usageError } from '../base/errors.js';
+import { hasStatus } from '../net/http.js';
+import { basicCredentials } from '../net/proxy.js';
+import type { Link } from '../steam/link.js';
+import type { MirrorStore } from './folder.js';
+
+const MOST_RETRIES = 4;
+
+/** A mirror behind a web server. The URL may carry a user and password, or a query that grants access. */
+export class WebMirror implements MirrorStore {
+  readonly name: string;
+  readonly #query: string;
+  readonly #headers: Record<string, string>;
+
+  constructor(
+    address: string,
+    private readonly link: Link,
+  ) {
+    const url = URL.parse(address);
+    if (!url) throw usageError('The mirror address is not a valid URL.');
+    this.name = url.origin + url.pathname.replace(/\/+$/, '');
+    this.#query = url.search;
+    this.#headers = url.username ? { authorization: basicCredentials(url) } : {};
+  }
+
+  async read(path: string, maxBytes: number, signal: AbortSignal = this.link.signal): Promise<Buffer | undefined> {
+    const { http, retries } = this.link;
+    const request = { url: `${this.name}/${path}${this.#query}`, headers: this.#headers, maxBytes, signal };
+    try {
+      return await http.retrying(Math.min(retries, MOST_RETRIES), signal, () => http.fetch(request));
+    } catch (error) {
+      // Object stores answer 403 for what is not there, to those who may not list them.
+      if (hasStatus(error, 403, 404, 410)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Keys are never read over HTTP, so that nobody has a reason to publish them. */
+  async key(): Promise<undefined> {
+    return undefined;
+  }
+}

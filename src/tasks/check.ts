@@ -1,0 +1,73 @@
+import { sameName } from '../base/text.js';
+import { readAppManifests } from '../install/appmanifest.js';
+import { readFolder } from '../install/open.js';
+import { hasUnfinishedSwitch } from '../install/switch.js';
+import { MirrorFolder, readBuilds } from '../mirror/folder.js';
+import { findBuild } from '../mirror/format.js';
+import { chooseBuild } from '../steam/apps/choose.js';
+import { type Selection, THIS_PLATFORM } from '../steam/apps/selection.js';
+import { type Catalog, DEFAULT_BRANCH, type DepotRef, manifestKey } from '../steam/catalog.js';
+import type { Run } from './client.js';
+import { forEachTarget, type Outcome, outputFolder } from './resolve.js';
+import { openCatalog } from './sources.js';
+import type { Target } from './target.js';
+
+export interface CheckResult {
+  app: number;
+  branch: string;
+  out: string;
+  /** Null if the folder holds no build of the app. */
+  installed: number | null;
+  latest: number;
+  upToDate: boolean;
+}
+
+interface Held {
+  branch: string;
+  build: number;
+  /** Unknown for an install of SteamCMD's. */
+  depots?: Pick<DepotRef, 'id' | 'manifest'>[];
+  selection?: Selection;
+}
+
+/** The folder may be an install of ours, a mirror, or an install of SteamCMD's. */
+async function heldBuild({ report }: Run, out: string, { app, branch }: Catalog): Promise<Held | undefined> {
+  const folder = await readFolder(out, report);
+  const record = folder.records.get(String(app));
+  if (record) {
+    // A folder held at an old manifest is not up to date.
+    const selection = { ...record.selection, depots: record.selection.depots?.map(({ id }) => ({ id })) };
+    return { ...record, selection, depots: hasUnfinishedSwitch(folder) ? [] : record.depots };
+  }
+  const mirrored = findBuild(await readBuilds(new MirrorFolder(out), app), { branch });
+  if (mirrored) return { ...mirrored.catalog, depots: mirrored.depots };
+  const adopted = (await readAppManifests(out)).find((manifest) => manifest.app === app);
+  return adopted?.build === undefined ? undefined : { branch: adopted.branch ?? DEFAULT_BRANCH, build: adopted.build };
+}
+
+/** A borrowed depot can change while the build's id does not, so manifests are compared too. */
+function isCurrent(held: Held, catalog: Catalog, selection: Selection): boolean {
+  if (held.build !== catalog.build || !sameName(held.branch, catalog.branch)) return false;
+  if (!held.depots) return true;
+  const present = new Set(held.depots.map(manifestKey));
+  return chooseBuild(catalog, { ...held.selection, ...selection }, THIS_PLATFORM).depots.every((depot) =>
+    present.has(manifestKey(depot)),
+  );
+}
+
+export function check(run: Run, targets: Target[]): Promise<Outcome<CheckResult>[]> {
+  return forEachTarget(run, targets, async (target) => {
+    const { catalog } = await openCatalog(run, target);
+    const out = outputFolder(target.out, catalog);
+    const held = await heldBuild(run, out, catalog);
+    const upToDate = held !== undefined && isCurrent(held, catalog, target.selection);
+    return {
+      app: catalog.app,
+      branch: catalog.branch,
+      out,
+      installed: held?.build ?? null,
+      latest: catalog.build,
+      upToDate,
+    };
+  });
+}

@@ -1,0 +1,40 @@
+import { usageError } from '../base/errors.js';
+import type { Catalog } from '../steam/catalog.js';
+import type { Run } from './client.js';
+import { findPin, readPins, savePins } from './lock-file.js';
+import { forEachTarget, type Outcome, resolveTarget } from './resolve.js';
+import type { Target } from './target.js';
+
+export interface LockResult {
+  app: number;
+  name: string;
+  branch: string;
+  build: number;
+  /** The build that was pinned before. */
+  previous: number | null;
+  depots: { id: number; manifest: string }[];
+}
+
+function manifestsOf({ depots }: Catalog): string {
+  return depots.map(({ manifest }) => manifest).join();
+}
+
+/** Pins every depot of each build, so that one lock file serves every OS. Other pins stay as they are. */
+export async function lock(run: Run, targets: Target[]): Promise<Outcome<LockResult>[]> {
+  const earlier = await readPins();
+  const pins: Catalog[] = [];
+  const outcomes = await forEachTarget(run, targets, async (target) => {
+    const { catalog, depots } = (await resolveTarget(run, target)).build;
+    const { app, name, branch, build } = catalog;
+    const twin = findPin(pins, app, branch);
+    if (twin && manifestsOf(twin) !== manifestsOf(catalog)) {
+      throw usageError(`Two targets pin different manifests on branch "${branch}" of app ${app}.`);
+    }
+    if (!twin) pins.push(catalog);
+    const previous = findPin(earlier, app, branch)?.build ?? null;
+    return { app, name, branch, build, previous, depots: depots.map(({ id, manifest }) => ({ id, manifest })) };
+  });
+  run.signal.throwIfAborted();
+  if (pins.length > 0) await savePins(earlier, pins);
+  return outcomes;
+}

@@ -1,0 +1,47 @@
+import { stat } from 'node:fs/promises';
+import { abortable } from '../base/async.js';
+import { usageError } from '../base/errors.js';
+import { ifPresent } from '../base/files.js';
+import { MirrorFolder, type MirrorStore } from '../mirror/folder.js';
+import { MirrorSource, withFallback } from '../mirror/source.js';
+import { WebMirror } from '../mirror/web.js';
+import type { Catalog } from '../steam/catalog.js';
+import type { Source } from '../steam/source.js';
+import type { Run } from './client.js';
+import { pinnedCatalog } from './lock-file.js';
+import type { ContentOptions } from './options.js';
+import type { Target } from './target.js';
+
+async function openMirror({ client }: Run, from: string): Promise<MirrorStore> {
+  if (/^https?:\/\//i.test(from)) return new WebMirror(from, client.link);
+  if (/^[a-z][a-z\d+]+:\/\//i.test(from)) throw usageError('--from takes a folder, or an http or https URL.');
+  if (!(await ifPresent(stat(from)))?.isDirectory()) throw usageError(`The mirror ${from} is not a folder.`);
+  return new MirrorFolder(from);
+}
+
+export async function openSource(run: Run, { from, offline, build }: ContentOptions): Promise<Source> {
+  const { steam } = run.client;
+  if (from === undefined && offline) throw usageError('--offline needs a mirror, given with --from.');
+  if (from === undefined && build !== undefined) {
+    throw usageError(
+      '--build needs a mirror, given with --from.',
+      'From Steam, use --depot <id>:<manifest> or --locked.',
+    );
+  }
+  if (from === undefined) return steam;
+  const store = await openMirror(run, from);
+  return offline ? new MirrorSource(store, undefined) : withFallback(new MirrorSource(store, steam), steam, run.report);
+}
+
+/** Where a target's content comes from, and which build it means. */
+export async function openCatalog(run: Run, target: Target): Promise<{ source: Source; catalog: Catalog }> {
+  const { app, branch, branchPassword, locked, offline } = target;
+  if (locked && target.build !== undefined) throw usageError('--locked and --build both choose the build: give one.');
+  const source = await openSource(run, target);
+  const catalog = await abortable(locked ? pinnedCatalog(app, branch) : source.catalog(app, target), run.signal);
+  // The build is known without Steam, but it grants a locked branch's manifests only once it has had the password.
+  if (branchPassword && !offline && (locked || source !== run.client.steam)) {
+    await abortable(run.client.steam.catalog(app, { branch: catalog.branch, branchPassword }), run.signal);
+  }
+  return { source, catalog };
+}
