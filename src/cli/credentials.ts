@@ -1,13 +1,18 @@
 import { usageError } from '../base/errors.js';
 import { sameName } from '../base/text.js';
 import type { Credentials } from '../steam/auth/identity.js';
-import { SignInFiles } from '../steam/auth/store.js';
+import { type SavedSignIn, SignInFiles } from '../steam/auth/store.js';
 import { readEnvironment } from '../steam/environment.js';
 import type { Invocation } from './command.js';
 import { ask, askGuard, hasTerminal } from './prompts.js';
 
 export function signInFiles(): SignInFiles {
   return new SignInFiles(readEnvironment(process.env).settingsFolder);
+}
+
+/** A sign-in that has ended is still the default, so that a run fails rather than quietly going anonymous. */
+export function defaultUsername(saved: SavedSignIn[]): string | undefined {
+  return process.env.STEAMDL_USERNAME?.trim() || saved.find(({ signedIn }) => signedIn)?.name;
 }
 
 /** Secrets in the environment are for the account that it names, or for any if it names none. */
@@ -40,7 +45,6 @@ export async function findCredentials(invocation: Invocation): Promise<Credentia
     !flagged || (environmentFor(flagged).STEAMDL_TOKEN && !(await signInFiles().load(flagged))?.refreshToken);
   if (token && tokenFits) return { token, tokenName: 'STEAMDL_TOKEN' };
   if (!flagged && !named && password) throw usageError('STEAMDL_PASSWORD is set, but STEAMDL_USERNAME is not.');
-  // A sign-in that has ended is still the default, so that a run fails rather than quietly going anonymous.
-  const username = flagged ?? (named?.trim() || (await signInFiles().list()).find(({ signedIn }) => signedIn)?.name);
+  const username = flagged ?? (named?.trim() || defaultUsername(await signInFiles().list()));
   return username && !sameName(username, 'anonymous') ? passwordCredentials(invocation, username) : {};
 }

@@ -4,6 +4,8 @@ import type { Output } from './output.js';
 import { printable } from './printable.js';
 
 const ANSWER_MS = 10 * 60_000;
+/** The usual tick after an answer would read as Steam's verdict on it. */
+const THEME = { prefix: '?' };
 
 export function hasTerminal(): boolean {
   return Boolean(process.stdin.isTTY && process.stderr.isTTY);
@@ -21,7 +23,7 @@ export function ask(
     const validate = (text: string): true | string => text.trim() !== '' || 'Type an answer, or press Ctrl-C.';
     try {
       const context = { output: process.stderr, signal: AbortSignal.any([options.signal, deadline]) };
-      return await prompt({ message: printable(question), validate }, context);
+      return await prompt({ message: printable(question), validate, theme: THEME }, context);
     } catch {
       throw deadline.aborted ? new SteamdlError('auth', 'The question was not answered in time.') : interrupted();
     }
@@ -33,16 +35,20 @@ const APPROVALS = {
   email: 'approve the sign-in by the link that Steam emailed',
 };
 
-function codeQuestion({ code, emailDomain, approval, wrongCodes }: GuardRequest): string {
+function instructions({ code, emailDomain, approval, wrongCodes }: GuardRequest): string[] {
+  if (wrongCodes > 0) return ['That code was wrong. Try again.'];
   const from =
     code === 'email' ? `sent to your address${emailDomain ? ` at ${emailDomain}` : ''}` : 'from your authenticator';
-  return `${wrongCodes > 0 ? 'That code was wrong. ' : ''}Steam Guard code ${from}${approval ? ` (or ${APPROVALS[approval]})` : ''}:`;
+  return approval ? [`Type the code ${from},`, `or ${APPROVALS[approval]}.`] : [`Type the code ${from}.`];
 }
 
 export function askGuard(output: Output): GuardHandler {
   return async (request) => {
-    if (request.code) return ask(output, codeQuestion(request), request);
-    output.say([`Steam Guard: ${APPROVALS[request.approval ?? 'app']} to go on.`]);
-    return undefined;
+    if (!request.code) {
+      output.say([`Steam Guard: ${APPROVALS[request.approval ?? 'app']} to go on.`]);
+      return undefined;
+    }
+    output.say(instructions(request));
+    return ask(output, 'Steam Guard code:', request);
   };
 }

@@ -1,5 +1,6 @@
 import { encode } from 'uqr';
-import { printable } from './printable.js';
+import type { Invocation } from './command.js';
+import { printable, printableJson } from './printable.js';
 
 const BLACK_ON_WHITE = '\x1b[30;107m';
 const RESET = '\x1b[0m';
@@ -17,13 +18,21 @@ function qrLines(url: string, coloured: boolean): string[] {
 }
 
 /** Gives a function that draws a sign-in's QR code, on a terminal over the one before. */
-export function qrPainter(): (url: string) => void {
+export function qrPainter({ flags, output }: Invocation): (url: string) => void {
+  if (flags.progress === 'json') {
+    return (url) => output.say([printableJson({ type: 'notice', message: `Scan this as a QR code: ${url}` })]);
+  }
   const stream = process.stderr;
   const animated = Boolean(stream.isTTY) && process.env.TERM !== 'dumb';
   let height = 0;
   return (url) => {
-    const lines = ['Scan this with the Steam app:', ...qrLines(url, animated && !process.env.NO_COLOR), printable(url)];
-    if (animated && height > 0) stream.write(`\x1b[${height}F\x1b[J`);
+    const lines = [
+      'Scan this with the Steam mobile app (Steam Guard tab), then approve:',
+      ...qrLines(url, animated && !process.env.NO_COLOR),
+      printable(url),
+    ];
+    // With --verbose other lines have come in between.
+    if (animated && height > 0 && !flags.verbose) stream.write(`\x1b[${height}F\x1b[J`);
     stream.write(`${lines.join('\n')}\n`);
     height = lines.length;
   };

@@ -1,5 +1,7 @@
 import { asSteamdlError } from '../../base/errors.js';
 import { sameName } from '../../base/text.js';
+import { readToken, secondsLeft } from '../../steam/auth/token.js';
+import { hasResult } from '../../steam/cm/results.js';
 import type { Run } from '../../tasks/client.js';
 import type { Command, Invocation } from '../command.js';
 import { withClient } from '../connect.js';
@@ -12,10 +14,12 @@ async function revoke(invocation: Invocation, name: string, token: string): Prom
   const ask = ({ client }: Run): Promise<object> =>
     client.steam.session.call('revokeToken', { token, revokeAction: PERMANENTLY });
   try {
+    if (secondsLeft(readToken(token, 'It')) <= 0) return false;
     await withClient(invocation, ask, { token, tokenName: 'It' });
     return true;
   } catch (error) {
     invocation.signal.throwIfAborted();
+    if (hasResult(asSteamdlError(error).cause, 'Revoked', 'Expired')) return false;
     const elsewhere = 'Devices can also be signed out in your Steam account settings.';
     const message = `The token of ${name} was not revoked. ${asSteamdlError(error).message} ${elsewhere}`;
     invocation.output.report({ type: 'warning', message });
@@ -34,12 +38,15 @@ export const command: Command<{ all?: boolean }> = async (invocation) => {
       username: name,
       revoked: refreshToken !== undefined && (await revoke(invocation, name, refreshToken)),
     });
-    await files.forget(name);
+    await files.forget(name, invocation.signal);
+  }
+  if (process.env.STEAMDL_TOKEN) {
+    invocation.output.report({ type: 'warning', message: 'STEAMDL_TOKEN is set, and runs go on using it.' });
   }
   const lines = accounts.map((account) => `Signed out of ${account.username}.`);
   return {
     json: { accounts },
-    text: () => (lines.length > 0 ? lines : ['There is no such saved sign-in.']),
+    text: () => (lines.length > 0 ? lines : [`There is no saved sign-in${username && !all ? ` of ${username}` : ''}.`]),
     summary: true,
   };
 };

@@ -1,4 +1,4 @@
-import { asSteamdlError, hasCode, messageOf, SteamdlError } from '../../base/errors.js';
+import { asSteamdlError, SteamdlError } from '../../base/errors.js';
 import { isoTime } from '../../base/text.js';
 import { CALLS } from '../cm/calls.js';
 import type { Connection } from '../cm/connection.js';
@@ -8,10 +8,9 @@ import type { Identity, Session } from '../cm/session.js';
 import type { Link } from '../link.js';
 import { authenticator, parseSharedSecret } from './authenticator.js';
 import { type GuardHandler, type SignedIn, signInWithPassword, signInWithQr } from './sign-in.js';
-import type { SavedSignIn, TokenStore } from './store.js';
-import { readToken, secondsLeft } from './token.js';
+import type { Change, SavedSignIn, TokenStore } from './store.js';
+import { isDueForRenewal, readToken, secondsLeft } from './token.js';
 
-const RENEW_WITHIN_SECONDS = 30 * 24 * 60 * 60;
 const RENEWAL_ALLOWED = 1;
 const UNATTENDED = 'STEAMDL_TOKEN to a token from "steamdl login --print-token", or run "steamdl login" in a terminal.';
 
@@ -36,7 +35,7 @@ export interface Credentials {
 const noGuard: GuardHandler = async ({ code }) => {
   throw new SteamdlError(
     'auth',
-    `Steam Guard needs ${code ? `an ${code} code` : 'an approval'}, and there is nobody to ask.`,
+    `Steam Guard needs ${code ? `an ${code} code` : 'an approval'}, and there is no terminal to ask on.`,
     {
       hint: `Set ${code === 'authenticator' ? 'STEAMDL_SHARED_SECRET, or set ' : ''}${UNATTENDED}`,
     },
@@ -48,6 +47,8 @@ export class CredentialIdentity implements Identity {
   #account: Account | undefined;
   /** Set while the account's token is the store's. */
   #saved: SavedSignIn | undefined;
+  /** Kept here too, as a store that cannot be written would offer a refused token for ever. */
+  readonly #refusedTokens = new Set<string>();
 
   constructor(
     private readonly link: Link,
@@ -65,39 +66,57 @@ export class CredentialIdentity implements Identity {
   }
 
   async loggedOn(connection: Connection): Promise<void> {
-    const [account, saved, { store }] = [this.#account, this.#saved, this.credentials];
-    if (!account || !saved || !store || saved.shared) return;
-    if (secondsLeft(readToken(account.refreshToken, 'The saved sign-in')) > RENEW_WITHIN_SECONDS) return;
+    const [account, saved] = [this.#account, this.#saved];
+    if (!account || !saved || saved.shared) return;
+    if (!isDueForRenewal(readToken(account.refreshToken, 'The saved sign-in'))) return;
     try {
-      // Renewal kills the old token at once, so first make sure that the new one can be saved.
-      await store.save(saved);
-      const request = { refreshToken: account.refreshToken, steamid: account.steamId, renewalType: RENEWAL_ALLOWED };
-      const [{ refreshToken }] = (await connection.request(CALLS.renewToken, request)) as [{ refreshToken?: string }];
-      if (!refreshToken) return;
-      account.refreshToken = refreshToken;
-      await store.save({ ...saved, refreshToken });
-    } catch (error) {
-      this.link.report({
-        type: 'warning',
-        message: `The saved sign-in expires soon and was not renewed. ${messageOf(error)}`,
+      // Renewal kills the old token at once. Within an update, the store is known to be ready for the new one.
+      await this.#update(saved.name, async (current) => {
+        // Since it was read, another run may have renewed, printed or forgotten it.
+        if (current?.refreshToken !== account.refreshToken || current.shared) return undefined;
+        const request = { refreshToken: account.refreshToken, steamid: account.steamId, renewalType: RENEWAL_ALLOWED };
+        const [{ refreshToken }] = (await connection.request(CALLS.renewToken, request)) as [{ refreshToken?: string }];
+        if (!refreshToken) return undefined;
+        account.refreshToken = refreshToken;
+        return { ...current, refreshToken };
       });
+    } catch (error) {
+      this.link.signal.throwIfAborted();
+      const message = `The saved sign-in expires soon, and renewing it failed. ${asSteamdlError(error).message}`;
+      this.link.report({ type: 'warning', message });
     }
   }
 
   async refused(error: SteamdlError): Promise<SteamdlError | undefined> {
-    const { token, tokenName = 'The token', store } = this.credentials;
+    const { token, tokenName = 'The token' } = this.credentials;
     if (!hasResult(error, ...DEAD_TOKEN)) return error;
-    if (token)
-      return new SteamdlError('auth', `${tokenName} is no longer valid. ${error.message}`, {
-        hint: `Set ${UNATTENDED}`,
-      });
+    if (token) {
+      const message = `${tokenName} is no longer valid. ${error.message}`;
+      return new SteamdlError('auth', message, { hint: `Set ${UNATTENDED}`, cause: error });
+    }
     const [saved, dead] = [this.#saved, this.#account?.refreshToken];
-    if (!saved || !store) return error;
+    if (!saved || !dead) return error;
+    this.#refusedTokens.add(dead);
     // Another run may have renewed the token since it was read.
-    const current = await store.load(saved.name);
-    if (current && current.refreshToken === dead)
-      await store.save({ ...current, refreshToken: undefined, shared: undefined });
+    await this.#updateIfPossible(saved.name, (current) =>
+      current?.refreshToken === dead ? { ...current, refreshToken: undefined, shared: undefined } : undefined,
+    );
     return undefined;
+  }
+
+  async #update(name: string, change: Change): Promise<void> {
+    await this.credentials.store?.update(name, change, this.link.signal);
+  }
+
+  /** For what is only worth keeping: a container's home is often read-only. */
+  async #updateIfPossible(name: string, change: Change): Promise<void> {
+    try {
+      await this.#update(name, change);
+    } catch (thrown) {
+      const error = asSteamdlError(thrown);
+      if (error.code !== 'disk') throw error;
+      this.link.report({ type: 'debug', message: `The saved sign-in of ${name} was left as it is. ${error.message}` });
+    }
   }
 
   #fromToken(refreshToken: string, name: string): Account {
@@ -109,7 +128,8 @@ export class CredentialIdentity implements Identity {
   }
 
   #fromSaved(saved: SavedSignIn | undefined): Account | undefined {
-    if (!saved?.refreshToken || this.credentials.afresh) return undefined;
+    if (!saved?.refreshToken || this.credentials.afresh || this.#refusedTokens.has(saved.refreshToken))
+      return undefined;
     const facts = readToken(saved.refreshToken, 'The saved sign-in');
     if (secondsLeft(facts) <= 0) return undefined;
     this.#saved = saved;
@@ -117,34 +137,35 @@ export class CredentialIdentity implements Identity {
   }
 
   async #signIn(session: Session, saved: SavedSignIn | undefined): Promise<Account> {
-    const { store, remember = false, showQr } = this.credentials;
+    const { store, remember = false, showQr, afresh } = this.credentials;
     const signedIn = showQr
       ? await signInWithQr(session, showQr, this.link.signal)
       : await this.#withPassword(session, saved);
-    const { name, refreshToken, guardData = saved?.guardData } = signedIn;
+    const { name, refreshToken, guardData } = signedIn;
     const { steamId } = readToken(refreshToken, "Steam's answer");
-    try {
-      if (remember) await store?.save({ name, refreshToken, guardData, signedIn: new Date().toISOString() });
-      else if (guardData !== saved?.guardData) await store?.save({ ...saved, name, guardData });
-      if (remember && store && !showQr && !this.credentials.afresh)
-        this.link.report({ type: 'notice', message: `Saved the sign-in of ${name}.` });
-    } catch (error) {
-      if (remember || !hasCode(asSteamdlError(error), 'disk')) throw error;
+    if (remember) {
+      const kept = { name, refreshToken, signedIn: new Date().toISOString() };
+      await this.#update(name, (current) => ({ ...kept, guardData: guardData ?? current?.guardData }));
+      if (store && !showQr && !afresh) this.link.report({ type: 'notice', message: `Saved the sign-in of ${name}.` });
+    } else if (guardData) {
+      await this.#updateIfPossible(name, (current) => ({ ...current, name, guardData }));
     }
     return { name, steamId, refreshToken, persistent: remember };
   }
 
   async #withPassword(session: Session, saved: SavedSignIn | undefined): Promise<SignedIn> {
     const { username: name = '', password, sharedSecret, guard: asking = noGuard, remember = false } = this.credentials;
+    const hasEnded = saved?.signedIn !== undefined && !this.credentials.afresh;
+    const ended = `The saved sign-in of ${name} has expired or was revoked.`;
     if (!password) {
-      const ended = saved?.signedIn !== undefined && !this.credentials.afresh;
-      const message = ended
-        ? `The saved sign-in of ${name} has expired or was revoked.`
-        : `Signing in as ${name} needs a password, and there is nobody to ask.`;
-      throw new SteamdlError('auth', message, { hint: `Set STEAMDL_PASSWORD, or set ${UNATTENDED}` });
+      const message = hasEnded ? ended : `Signing in as ${name} needs a password, and there is no terminal to ask on.`;
+      const hint = `Set STEAMDL_USERNAME and STEAMDL_PASSWORD, or set ${UNATTENDED}`;
+      throw new SteamdlError('auth', message, { hint: hasEnded ? `${hint} --anonymous uses no account.` : hint });
     }
+    if (hasEnded && typeof password !== 'string') this.link.report({ type: 'notice', message: ended });
     const guard = sharedSecret ? authenticator(this.link, parseSharedSecret(sharedSecret), asking) : asking;
-    const typed = typeof password === 'string' ? password : await password();
+    // A secret that was read from a file often keeps its line end, which no Steam password has.
+    const typed = (typeof password === 'string' ? password : await password()).replace(/[\r\n]+$/, '');
     return signInWithPassword(
       session,
       { name, password: typed, guardData: saved?.guardData, persistent: remember, guard },

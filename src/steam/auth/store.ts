@@ -1,8 +1,9 @@
-import { rm } from 'node:fs/promises';
+import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { hasCode, SteamdlError } from '../../base/errors.js';
 import { namesIn, readIfPresent, writeWhole } from '../../base/files.js';
+import { withFolderLock } from '../../base/folder-lock.js';
 import { StoredFormat } from '../../base/stored.js';
 
 /** What is kept of an account between runs. It never holds the password, but is a secret all the same. */
@@ -17,10 +18,17 @@ export interface SavedSignIn {
   shared?: boolean;
 }
 
+/** Gives what to keep in place of `current`, or undefined to leave it. */
+export type Change = (current: SavedSignIn | undefined) => SavedSignIn | undefined | Promise<SavedSignIn | undefined>;
+
 export interface TokenStore {
   load(name: string): Promise<SavedSignIn | undefined>;
-  save(signIn: SavedSignIn): Promise<void>;
+  /** No other run may write while `change` runs: a token that is overwritten just after its renewal is lost. */
+  update(name: string, change: Change, signal: AbortSignal): Promise<void>;
 }
+
+/** Long enough for another run's renewal to time out. */
+const LOCK_WAIT_MS = 30_000;
 
 const SIGN_IN = new StoredFormat<SavedSignIn>(
   1,
@@ -45,12 +53,15 @@ export class SignInFiles implements TokenStore {
     return this.#read(this.#path(name));
   }
 
-  save(signIn: SavedSignIn): Promise<void> {
-    return writeWhole(this.#path(signIn.name), SIGN_IN.stringify(signIn), { secret: true });
+  update(name: string, change: Change, signal: AbortSignal): Promise<void> {
+    return this.#locked(signal, async () => {
+      const changed = await change(await this.load(name));
+      if (changed) await writeWhole(this.#path(name), SIGN_IN.stringify(changed), { secret: true });
+    });
   }
 
-  forget(name: string): Promise<void> {
-    return rm(this.#path(name), { force: true });
+  forget(name: string, signal: AbortSignal): Promise<void> {
+    return this.#locked(signal, () => rm(this.#path(name), { force: true }));
   }
 
   /** The latest sign-in first: that one is the default. */
@@ -58,6 +69,21 @@ export class SignInFiles implements TokenStore {
     const names = (await namesIn(this.folder)).filter((name) => name.endsWith('.json'));
     const saved = await Promise.all(names.map((name) => this.#read(join(this.folder, name))));
     return saved.filter((one) => one !== undefined).sort((a, b) => (b.signedIn ?? '').localeCompare(a.signedIn ?? ''));
+  }
+
+  async #locked(signal: AbortSignal, work: () => Promise<void>): Promise<void> {
+    await mkdir(this.folder, { recursive: true, mode: 0o700 });
+    const deadline = performance.now() + LOCK_WAIT_MS;
+    for (let entered = false; !entered; ) {
+      try {
+        await withFolderLock(this.folder, signal, () => {
+          entered = true;
+          return work();
+        });
+      } catch (error) {
+        if (entered || !hasCode(error, 'disk') || performance.now() > deadline) throw error;
+      }
+    }
   }
 
   #path(name: string): string {

@@ -2,6 +2,8 @@ import * as v from 'valibot';
 import { SteamdlError } from '../../base/errors.js';
 import { id64 } from '../../base/stored.js';
 
+const RENEW_WITHIN_SECONDS = 30 * 24 * 60 * 60;
+
 const claims = v.object({ iss: v.string(), sub: id64, aud: v.array(v.string()), exp: v.number() });
 
 export interface TokenFacts {
@@ -27,6 +29,10 @@ export function readToken(token: string, name: string): TokenFacts {
   throw new SteamdlError('auth', `${name} is ${kind}; a refresh token for the Steam client is needed.`, {
     hint: 'Get one with: steamdl login --print-token',
   });
+}
+
+export function isDueForRenewal(facts: TokenFacts): boolean {
+  return secondsLeft(facts) <= RENEW_WITHIN_SECONDS;
 }
 
 export function secondsLeft({ expires }: TokenFacts): number {
