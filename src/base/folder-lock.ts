@@ -1,13 +1,14 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readFile, readlink, rm, rmdir, stat, utimes, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { sleep } from './async.js';
 import { SteamdlError, systemCode } from './errors.js';
 import { ifPresent, namesIn } from './files.js';
 
 // Lock libraries either need a compiler or leave a killed run's lock standing until it ages. Here each run
 // files a claim and then looks for others, and a claim counts only while its process lives.
+// A claim is an empty file whose name says it all, so that neither a kill nor a full disk leaves half of one.
 
 const HEARTBEAT_MS = 2000;
 /** For a claim from another machine or container, whose process cannot be looked at. */
@@ -17,7 +18,8 @@ const TRIES = 3;
 /** Linux says which boot and container a process id belongs to, and when the process began. */
 async function processSpace(): Promise<string> {
   const parts = [readFile('/proc/sys/kernel/random/boot_id', 'utf8'), readlink('/proc/self/ns/pid')];
-  return [hostname(), ...(await Promise.all(parts.map((part) => part.catch(() => ''))))].join(' ');
+  const space = [hostname(), ...(await Promise.all(parts.map((part) => part.catch(() => ''))))].join(' ');
+  return createHash('sha256').update(space).digest('hex').slice(0, 16);
 }
 
 /** Undefined for a process that is gone or a zombie; empty where the system does not tell. */
@@ -30,12 +32,6 @@ async function startOf(pid: number): Promise<string | undefined> {
   const status = await readFile(`/proc/${pid}/stat`, 'utf8').catch(() => '');
   const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
   return fields[0] === 'Z' ? undefined : (fields[19] ?? '');
-}
-
-interface Claim {
-  pid: number;
-  space: string;
-  start: string | undefined;
 }
 
 async function hasHeartbeat(path: string, signal: AbortSignal): Promise<boolean> {
@@ -52,12 +48,10 @@ async function hasHeartbeat(path: string, signal: AbortSignal): Promise<boolean>
 }
 
 async function isLive(path: string, space: string, signal: AbortSignal): Promise<boolean> {
-  const claim: Partial<Claim> | undefined = await readFile(path, 'utf8')
-    .then(JSON.parse)
-    .catch(() => undefined);
-  if (claim?.space !== space || typeof claim.pid !== 'number') return hasHeartbeat(path, signal);
-  const start = await startOf(claim.pid);
-  return start === '' ? hasHeartbeat(path, signal) : start !== undefined && start === claim.start;
+  const [, claimSpace, pid, claimStart] = /^(\w+)-([1-9]\d*)-(\d*)-/.exec(basename(path)) ?? [];
+  if (claimSpace !== space) return hasHeartbeat(path, signal);
+  const start = await startOf(Number(pid));
+  return start === '' ? hasHeartbeat(path, signal) : start === claimStart;
 }
 
 async function isContested(claims: string, own: string, space: string, signal: AbortSignal): Promise<boolean> {
@@ -67,6 +61,18 @@ async function isContested(claims: string, own: string, space: string, signal: A
     await rm(path, { force: true, recursive: true });
   }
   return false;
+}
+
+/** Gives the topmost folder made. Node's recursive `mkdir` would report a read-only disk as a missing folder. */
+async function makeFolders(path: string): Promise<string | undefined> {
+  const above = dirname(path) === path || (await ifPresent(stat(path))) ? undefined : await makeFolders(dirname(path));
+  try {
+    await mkdir(path);
+    return above ?? path;
+  } catch (error) {
+    if (await ifPresent(stat(path))) return above;
+    throw error;
+  }
 }
 
 /** Takes back the folders made for the lock, if nothing else went into them. */
@@ -81,17 +87,18 @@ async function removeIfEmpty(folder: string, topmost: string): Promise<void> {
 /** Runs `work` as the only writer of `root`. */
 export async function withFolderLock<T>(root: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
   const claims = join(root, '.steamdl', 'locks');
-  const own = join(claims, `${randomUUID()}.json`);
-  const claim: Claim = { pid: process.pid, space: await processSpace(), start: await startOf(process.pid) };
+  const space = await processSpace();
+  const own = join(claims, [space, process.pid, await startOf(process.pid), randomUUID()].join('-'));
   const beat = (): void => void utimes(own, new Date(), new Date()).catch(() => {});
   const heartbeat = setInterval(beat, HEARTBEAT_MS);
   let made: string | undefined;
   try {
     for (let tries = 1; ; tries++) {
-      const created = await mkdir(claims, { recursive: true });
+      // A run that is leaving may take the folders back at any moment, which the next try mends.
+      const created = await (tries < TRIES ? ifPresent(makeFolders(claims)) : makeFolders(claims));
       made ??= created;
-      const filed = await ifPresent(writeFile(own, JSON.stringify(claim)).then(() => true));
-      if (filed && !(await isContested(claims, own, claim.space, signal))) return await work();
+      const filed = await ifPresent(writeFile(own, '').then(() => true));
+      if (filed && !(await isContested(claims, own, space, signal))) return await work();
       if (tries === TRIES) {
         throw new SteamdlError('disk', `Another steamdl is writing to ${root}.`, { hint: 'Wait for it to finish.' });
       }

@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { getOrCreate, groupBy } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
 import { ifPresent, namesIn } from '../base/files.js';
+import type { Manifest } from '../formats/manifest/model.js';
+import { manifestKey } from '../steam/catalog.js';
 import { Folder, readClearManifest } from './folder.js';
 import type { Layout } from './layout.js';
 import type { Donor } from './needs.js';
@@ -35,14 +37,26 @@ async function* knownFiles(folder: Folder, isPresent: (path: string) => boolean)
   }
 }
 
+function* filesOf(root: string, manifest: Manifest | undefined): Generator<Donor> {
+  for (const { path, chunks } of manifest?.entries ?? []) {
+    if (!path.split('/').includes('..')) yield { path: join(root, path), chunks };
+  }
+}
+
+/** Manifests outlive a lost record, and still tell where its build's chunks are. */
+async function* unrecordedFiles(folder: Folder, layout: Layout): AsyncGenerator<Donor> {
+  const known = new Set([...layout.values()].map(({ layer }) => layer.origin));
+  for (const { depots, earlierDepots } of folder.records.values())
+    for (const depot of [...depots, ...earlierDepots]) known.add(manifestKey(depot));
+  for (const key of await folder.manifestKeys())
+    if (!known.has(key)) yield* filesOf(folder.root, await folder.readManifest(key));
+}
+
 /** DepotDownloader leaves the manifests of what it installed, which tell where an older build's chunks are. */
 async function* adoptedFiles(root: string): AsyncGenerator<Donor> {
   for (const name of await namesIn(join(root, DEPOTDOWNLOADER_FOLDER))) {
     if (!name.endsWith('.manifest')) continue;
-    const manifest = await readClearManifest(join(root, DEPOTDOWNLOADER_FOLDER, name));
-    for (const { path, chunks } of manifest?.entries ?? []) {
-      if (!path.split('/').includes('..')) yield { path: join(root, path), chunks };
-    }
+    yield* filesOf(root, await readClearManifest(join(root, DEPOTDOWNLOADER_FOLDER, name)));
   }
 }
 
@@ -88,6 +102,7 @@ export async function* findDonors(
 ): AsyncGenerator<Donor> {
   yield* knownFiles(folder, (path) => disk.has(path) || !layout.has(path));
   for (const { path, chunks } of layout.values()) if (disk.has(path)) yield { path: folder.at(path), chunks };
+  yield* unrecordedFiles(folder, layout);
   if (folder.records.size === 0) yield* adoptedFiles(folder.root);
   for (const seed of seeds) yield* seedFiles(seed, layout);
 }

@@ -17,9 +17,9 @@ function unsafe(path: string, why: string): SteamdlError {
 /** A path from the network as one that stays inside the folder, with `/` separators. Empty for the folder itself. */
 export function safePath(path: string, platform: NodeJS.Platform = process.platform): string {
   if (platform !== 'win32' && path.length * 3 <= NAME_LIMIT && !MAY_NEED_WORK.test(path)) return path;
-  if (/^([\\/]|[a-z]:)/i.test(path)) throw unsafe(path, 'it is absolute');
   if (path.length > LIMITS.pathLength) throw unsafe(path, `it is over the limit of ${LIMITS.pathLength} characters`);
   const names = path.split(/[\\/]/).filter((name) => name !== '' && name !== '.');
+  if (/^[\\/]/.test(path) || /^[a-z]:/i.test(names[0] ?? '')) throw unsafe(path, 'it is absolute');
   for (const name of names) {
     if (name === '..') throw unsafe(path, 'it leaves the folder');
     if (name.includes('\0')) throw unsafe(path, 'it holds a NUL character');

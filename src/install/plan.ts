@@ -1,4 +1,5 @@
 import { SteamdlError } from '../base/errors.js';
+import type { PathTest } from './filter.js';
 import type { Wanted } from './layout.js';
 import { ancestorsOf } from './paths.js';
 import type { RecordedFile } from './record.js';
@@ -7,6 +8,7 @@ import {
   holds,
   isAsInstalled,
   knownContent,
+  othersClaims,
   recordOf,
   type Situation,
   sameContent,
@@ -41,11 +43,14 @@ export interface Plan {
   modified: string[];
   /** Edited by the user, going, and too large to save. */
   lost: string[];
+  /** For the user's files inside a folder that goes, which the planner does not see. */
+  keeps: PathTest;
 }
 
 function displace(situation: Situation, plan: Plan, path: string, found: Found): Displaced {
   const edited = !isAsInstalled(situation, path, found);
-  const shipped = situation.recorded.get(path)?.type === 'file' || situation.layout.get(path)?.type === 'file';
+  // With no record, a file where the build has one is taken for an older build's. With one, it is the user's own.
+  const shipped = (situation.recorded.size > 0 ? situation.recorded : situation.layout).get(path)?.type === 'file';
   const tooLarge = found.type === 'file' && found.size > BACKUP_LIMIT && shipped;
   if (edited && tooLarge) plan.lost.push(path);
   return { path, type: found.type, stamp: found.stamp, save: edited && !tooLarge };
@@ -57,7 +62,8 @@ function blocked(path: string, why: string, hint: string): SteamdlError {
 
 /** For a file where a folder belongs, or the reverse. */
 function clearTheWay(situation: Situation, plan: Plan, path: string, found: Found): void {
-  if (situation.shared.has(path)) throw blocked(path, 'which another app holds', 'Give each app a folder of its own.');
+  if (othersClaims(situation, path).length > 0)
+    throw blocked(path, 'which another app holds', 'Give each app a folder of its own.');
   if (situation.keeps(path)) throw blocked(path, 'which --keep protects', 'Move it away, then run the command again.');
   const displaced = displace(situation, plan, path, found);
   plan.removals.push(found.type === 'directory' ? { ...displaced, save: true } : displaced);
@@ -84,9 +90,9 @@ function planDifferingFile(situation: Situation, plan: Plan, wanted: Wanted, fou
   const { path } = wanted;
   const recorded = situation.recorded.get(path);
   const unchanged = recorded !== undefined && sameContent(recorded, wanted);
-  const anotherApps = unchanged && isAsInstalled(situation, path, found);
+  const anotherApps = unchanged && othersClaims(situation, path).some((file) => holds(situation, found, file));
   const isProtected = wanted.userConfig || situation.keeps(path);
-  if (!isProtected && !anotherApps && (!unchanged || situation.repair)) {
+  if (!isProtected && !anotherApps && (!unchanged || situation.repair || isAsInstalled(situation, path, found))) {
     plan.puts.push({ wanted, replaces: displace(situation, plan, path, found) });
     return;
   }
@@ -105,14 +111,20 @@ function planFile(situation: Situation, plan: Plan, wanted: Wanted, found: Found
 }
 
 function planLeftover(situation: Situation, plan: Plan, file: RecordedFile): void {
-  const { layout, disk, shared } = situation;
+  const { layout, disk } = situation;
   const found = disk.get(file.path);
   const underFile = [...ancestorsOf(file.path)].some((path) => (layout.get(path)?.type ?? 'directory') !== 'directory');
   if (!underFile && situation.spares(file)) {
     plan.kept.push(file);
     return;
   }
-  if (!found || shared.has(file.path)) return;
+  if (!found) return;
+  const claims = othersClaims(situation, file.path);
+  if (claims.length > 0) {
+    const onlyOurs = holds(situation, found, file) && !claims.some((claim) => holds(situation, found, claim));
+    if (onlyOurs) plan.kept.push({ ...file, origin: '', released: true });
+    return;
+  }
   if (file.type === 'directory' || found.type === 'directory') {
     if (file.type === found.type)
       plan.removals.push({ path: file.path, type: found.type, stamp: found.stamp, save: false });
@@ -127,7 +139,16 @@ function planLeftover(situation: Situation, plan: Plan, file: RecordedFile): voi
 
 /** Decides what happens to every path. It touches nothing. */
 export function planInstall(situation: Situation): Plan {
-  const plan: Plan = { removals: [], folders: [], puts: [], modes: [], kept: [], modified: [], lost: [] };
+  const plan: Plan = {
+    removals: [],
+    folders: [],
+    puts: [],
+    modes: [],
+    kept: [],
+    modified: [],
+    lost: [],
+    keeps: situation.keeps,
+  };
   for (const wanted of situation.layout.values()) {
     const planPath = wanted.type === 'directory' ? planFolder : planFile;
     planPath(situation, plan, wanted, situation.disk.get(wanted.path));

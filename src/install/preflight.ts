@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
-import { access, readFile, realpath, stat } from 'node:fs/promises';
+import { access, readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { getOrCreate, sum, unique } from '../base/collections.js';
+import { getOrCreate, groupBy, sum, unique } from '../base/collections.js';
 import { SteamdlError } from '../base/errors.js';
 import { ifPresent, namesIn, requireSpace } from '../base/files.js';
 import type { Folder } from './folder.js';
@@ -25,11 +25,28 @@ async function mountPoints(): Promise<string[]> {
   return table.split('\n').map((line) => unescaped(line.split(' ')[4]));
 }
 
+/** A folder that makes way for a file is moved to the backup whole, which must not happen to a kept file. */
+async function refuseKeptInside(folder: Folder, { keeps }: Plan, path: string): Promise<void> {
+  const pending = [path];
+  for (const parent of pending) {
+    for (const entry of await readdir(folder.at(parent), { withFileTypes: true })) {
+      const inner = `${parent}/${entry.name}`;
+      if (entry.isDirectory()) pending.push(inner);
+      else if (keeps(inner)) {
+        throw new SteamdlError('disk', `The build needs a file at "${path}", and --keep protects "${inner}".`, {
+          hint: 'Move it away, then run the command again.',
+        });
+      }
+    }
+  }
+}
+
 export async function checkSwitchable(folder: Folder, plan: Plan, disk: Disk): Promise<void> {
   const going = [
     ...plan.removals.filter(({ type, save }) => type !== 'directory' || save),
     ...plan.puts.flatMap(({ replaces }) => replaces ?? []),
   ];
+  for (const { path, type } of going) if (type === 'directory') await refuseKeptInside(folder, plan, path);
   const touched = [...going.map(({ path }) => path), ...plan.folders, ...plan.puts.map(({ wanted }) => wanted.path)];
   for (const parent of unique(touched.map((path) => existingParent(disk, path)))) {
     await access(folder.at(parent), constants.W_OK);
@@ -57,17 +74,18 @@ export async function spaceNeeded(plan: Plan, area: string): Promise<number> {
 /** A folder that the user linked or mounted elsewhere needs room on its own disk as well. */
 export async function checkSpace(folder: Folder, plan: Plan, disk: Disk, area: string): Promise<void> {
   await requireSpace(folder.root, await spaceNeeded(plan, area));
-  const bytesByParent = new Map<string, number>();
-  for (const { wanted, replaces } of plan.puts) {
-    const parent = existingParent(disk, wanted.path);
-    const freed = replaces ? (disk.get(wanted.path)?.size ?? 0) : 0;
-    bytesByParent.set(parent, (bytesByParent.get(parent) ?? 0) + Math.max(wanted.size - freed, 0));
-  }
   const home = (await stat(folder.state())).dev;
-  const volumes = new Map<number, { path: string; bytes: number }>();
-  for (const [parent, bytes] of bytesByParent) {
+  const volumes = new Map<number, { path: string; growth: number; overlap: number }>();
+  for (const [parent, puts] of groupBy(plan.puts, ({ wanted }) => existingParent(disk, wanted.path))) {
     const device = (await ifPresent(stat(folder.at(parent))))?.dev ?? home;
-    if (device !== home) getOrCreate(volumes, device, () => ({ path: folder.at(parent), bytes: 0 })).bytes += bytes;
+    if (device === home) continue;
+    const volume = getOrCreate(volumes, device, () => ({ path: folder.at(parent), growth: 0, overlap: 0 }));
+    for (const { wanted, replaces } of puts) {
+      // Each file is copied in beside the one that it replaces, so for a moment both are there.
+      const freed = Math.min(replaces ? (disk.get(wanted.path)?.size ?? 0) : 0, wanted.size);
+      volume.growth += wanted.size - freed;
+      volume.overlap = Math.max(volume.overlap, freed);
+    }
   }
-  for (const { path, bytes } of volumes.values()) await requireSpace(path, bytes);
+  for (const { path, growth, overlap } of volumes.values()) await requireSpace(path, growth + overlap);
 }

@@ -30,6 +30,8 @@ const recordedFile = v.object({
   stamp: v.optional(v.string()),
   /** At that stamp the file differed from the build's. */
   edited: v.optional(v.boolean()),
+  /** The build dropped it, but another app holds the path. This tells that app that the bytes are not the user's. */
+  released: v.optional(v.boolean()),
 });
 
 const installRecord = v.object({
@@ -60,6 +62,7 @@ export function recordKey({ kind, app, item }: Pick<InstallRecord, 'kind' | 'app
   return kind === 'app' ? String(app) : `${kind}-${item ?? app}`;
 }
 
+/** In whole milliseconds, which is all that a copy to another disk preserves. */
 export function stampOf({ size, mtimeMs }: { size: number; mtimeMs: number }): string {
-  return `${size}@${mtimeMs}`;
+  return `${size}@${Math.round(mtimeMs)}`;
 }

@@ -55,10 +55,15 @@ export function isAsInstalled(situation: Situation, path: string, found: Found):
   return claimsOn(situation, path).some((file) => holds(situation, found, file));
 }
 
+/** What the folder's other apps still want at a path. */
+export function othersClaims({ shared }: Situation, path: string): RecordedFile[] {
+  return shared.get(path)?.filter(({ released }) => !released) ?? [];
+}
+
 function needsReading(situation: Situation, path: string, found: Found, wanted: Wanted | undefined): boolean {
   const recorded = situation.recorded.get(path);
   if (!situation.repair && recorded?.stamp === found.stamp) {
-    if (wanted ? sameContent(wanted, recorded) : situation.spares(recorded)) return false;
+    if (wanted ? sameContent(wanted, recorded) : recorded.released || situation.spares(recorded)) return false;
     // A file about to go is read if it could be saved: some tools edit a file and put its time back.
     if (!recorded.edited && found.size > BACKUP_LIMIT) return false;
   }

@@ -37,9 +37,9 @@ export function lstatIfPresent(path: string): Stats | undefined {
   }
 }
 
-function leadsToFolder(link: string): boolean {
+export function leadsToFolder(path: string): boolean {
   try {
-    return statSync(link).isDirectory();
+    return statSync(path).isDirectory();
   } catch {
     return false;
   }

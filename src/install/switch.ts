@@ -1,20 +1,20 @@
-import { closeSync, cpSync, fsyncSync, mkdirSync, openSync, renameSync, rmdirSync, rmSync, unlinkSync } from 'node:fs';
+import { mkdirSync, rmdirSync, unlinkSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import pLimit from 'p-limit';
 import * as v from 'valibot';
 import { eachInTurns } from '../base/async.js';
 import { unique } from '../base/collections.js';
-import { hasCode, systemCode } from '../base/errors.js';
+import { hasCode } from '../base/errors.js';
 import { flushFolder, ifPresent, readIfPresent, writeWhole } from '../base/files.js';
 import { StoredFormat } from '../base/stored.js';
-import { sha1 } from '../formats/hashes.js';
 import type { Folder } from './folder.js';
+import { besidePath, moveIn, moveToBackup } from './move.js';
 import { ancestorsOf, parentOf } from './paths.js';
 import type { Displaced, Plan } from './plan.js';
 import { folderPath, type InstallRecord, RECORD, recordKey, stampOf } from './record.js';
 import { setExecutable, stagedName } from './stage.js';
-import { lstatIfPresent } from './survey.js';
+import { leadsToFolder, lstatIfPresent } from './survey.js';
 
 // The switch from one build to the next is written down first, and every step of it can be done twice.
 // The journal's name says which half is under way: once paths are filled, clearing them again would do harm.
@@ -44,27 +44,9 @@ type Journal = v.InferOutput<typeof journalSchema>;
 
 const JOURNAL = new StoredFormat<Journal>(1, journalSchema);
 
-/** A rename, or where the user has mounted another disk, a copy that still appears under its name all at once. */
-function move(from: string, to: string): void {
-  try {
-    renameSync(from, to);
-  } catch (error) {
-    if (systemCode(error) !== 'EXDEV') throw error;
-    const temporary = join(dirname(to), `.steamdl-${sha1(basename(to)).slice(0, 16)}.part`);
-    rmSync(temporary, { force: true, recursive: true });
-    cpSync(from, temporary, { recursive: true, preserveTimestamps: true, verbatimSymlinks: true });
-    if (lstatIfPresent(temporary)?.isFile()) {
-      const copy = openSync(temporary, process.platform === 'win32' ? 'r+' : 'r');
-      fsyncSync(copy);
-      closeSync(copy);
-    }
-    renameSync(temporary, to);
-    rmSync(from, { recursive: true });
-  }
-}
-
 class Switch {
   readonly saved: string[] = [];
+  readonly #folders = new Set(['']);
 
   constructor(
     private readonly folder: Folder,
@@ -82,13 +64,8 @@ class Switch {
   async fill(): Promise<void> {
     const { folder, journal } = this;
     const area = folder.state('staging', journal.key);
-    await eachInTurns(journal.folders, (path) => mkdirSync(folder.at(path), { recursive: true }));
-    await eachInTurns(journal.puts, ({ path, staged, replaces }) => {
-      const from = join(area, staged);
-      if (!lstatIfPresent(from)) return;
-      this.#saveIfUsers(path, replaces);
-      move(from, folder.at(path));
-    });
+    await eachInTurns(journal.folders, (path) => this.#makeFolder(path));
+    await eachInTurns(journal.puts, ({ path, staged, replaces }) => this.#put(join(area, staged), path, replaces));
     await eachInTurns(journal.modes, ({ path, executable }) => {
       if (lstatIfPresent(folder.at(path))?.isFile()) setExecutable(folder.at(path), executable);
     });
@@ -98,6 +75,31 @@ class Switch {
     if (this.fsync) await flushFolder(dirname(folder.recordPath(journal.key)));
     await rm(folder.state(FILLING));
     await rm(area, { recursive: true, force: true });
+  }
+
+  /** Between a killed run and the next, the user may have deleted a folder or put a file in its place. */
+  #makeFolder(path: string): void {
+    if (this.#folders.has(path)) return;
+    this.#makeFolder(parentOf(path));
+    if (!leadsToFolder(this.folder.at(path))) {
+      this.#saveIfUsers(path, undefined);
+      mkdirSync(this.folder.at(path));
+    }
+    this.#folders.add(path);
+  }
+
+  #put(staged: string, path: string, replaces: Displaced | undefined): void {
+    const to = this.folder.at(path);
+    const from = lstatIfPresent(staged) ? staged : besidePath(to);
+    if (from === staged || lstatIfPresent(from)) {
+      this.#makeFolder(parentOf(path));
+      this.#saveIfUsers(path, replaces);
+      moveIn(from, to);
+      return;
+    }
+    // It has been moved, or else it is lost. Then the old file must go, or it would pass for an edit of the new one.
+    const stats = lstatIfPresent(to);
+    if (stats && stampOf(stats) === replaces?.stamp) this.#remove(replaces);
   }
 
   #remove(removal: Displaced): void {
@@ -126,11 +128,7 @@ class Switch {
   }
 
   #save(path: string): void {
-    const backup = this.folder.state('backup', this.journal.backup, path);
-    mkdirSync(dirname(backup), { recursive: true });
-    let free = backup;
-    for (let copy = 2; lstatIfPresent(free); copy++) free = `${backup}.${copy}`;
-    move(this.folder.at(path), free);
+    moveToBackup(this.folder.at(path), this.folder.state('backup', this.journal.backup), path);
     this.saved.push(path);
   }
 
@@ -154,7 +152,11 @@ async function carryOut(folder: Folder, journal: Journal, from: string, fsync: b
   const change = new Switch(folder, journal, fsync);
   if (from === CLEARING) await change.clear();
   await change.fill();
-  return { folder: folder.state('backup', journal.backup), paths: change.saved.sort() };
+  // A run that was killed has not told the user what it saved.
+  const going = [...journal.removals, ...journal.puts.flatMap(({ replaces }) => replaces ?? [])];
+  const backup = folder.state('backup', journal.backup);
+  const planned = going.filter(({ path, save }) => save && lstatIfPresent(join(backup, path))).map(({ path }) => path);
+  return { folder: backup, paths: unique([...planned, ...change.saved]).sort() };
 }
 
 /** Moves a staged build into place. It is not interrupted: stopping halfway would help nobody. */

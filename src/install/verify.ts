@@ -21,7 +21,7 @@ function matches(found: Found, file: RecordedFile): boolean {
 /** Hashes every recorded file, trusting no stamp. A path that two apps share is right if it is either's. */
 export async function verifyFolder(folder: Folder, reading: Reading): Promise<Findings> {
   const records = [...folder.records.values()];
-  const files = records.flatMap((record) => record.files);
+  const files = records.flatMap((record) => record.files).filter(({ released }) => !released);
   const paths = unique(files.map(({ path }) => path)).sort();
   const disk = await survey(folder, paths);
   const rightSize = files.filter(({ path, size }) => disk.get(path)?.type === 'file' && disk.get(path)?.size === size);
