@@ -1,4 +1,4 @@
-import { mkdir, open, readdir, readFile, statfs } from 'node:fs/promises';
+import { mkdir, open, readdir, readFile, stat, statfs } from 'node:fs/promises';
 import { dirname, resolve, sep } from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
 import { SteamdlError, systemCode } from './errors.js';
@@ -31,6 +31,19 @@ export async function namesIn(folder: string): Promise<string[]> {
   return ((await ifPresent(readdir(folder))) ?? []).sort();
 }
 
+/** Gives the topmost folder made. Node's recursive `mkdir` would report a read-only disk as a missing folder. */
+export async function makeFolders(path: string, mode?: number): Promise<string | undefined> {
+  if (await ifPresent(stat(path))) return undefined;
+  const above = dirname(path) === path ? undefined : await makeFolders(dirname(path), mode);
+  try {
+    await mkdir(path, { mode });
+    return above ?? path;
+  } catch (error) {
+    if (await ifPresent(stat(path))) return above;
+    throw error;
+  }
+}
+
 export interface WriteOptions {
   /** Only the owner may read the file, or list a folder made for it. */
   secret?: boolean;
@@ -40,7 +53,7 @@ export interface WriteOptions {
 /** Readers see the old content or the new, never part of either. */
 export async function writeWhole(path: string, data: string | Buffer, options: WriteOptions = {}): Promise<void> {
   const { secret = false, fsync = true } = options;
-  await mkdir(dirname(path), { recursive: true, mode: secret ? 0o700 : undefined });
+  await makeFolders(dirname(path), secret ? 0o700 : undefined);
   try {
     await writeFileAtomic(path, data, { fsync, mode: secret ? 0o600 : undefined });
   } catch (error) {

@@ -1,10 +1,10 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { mkdir, readFile, readlink, rm, rmdir, stat, utimes, writeFile } from 'node:fs/promises';
+import { readFile, readlink, rm, rmdir, stat, utimes, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { sleep } from './async.js';
 import { SteamdlError, systemCode } from './errors.js';
-import { ifPresent, namesIn } from './files.js';
+import { ifPresent, makeFolders, namesIn } from './files.js';
 
 // Lock libraries either need a compiler or leave a killed run's lock standing until it ages. Here each run
 // files a claim and then looks for others, and a claim counts only while its process lives.
@@ -61,18 +61,6 @@ async function isContested(claims: string, own: string, space: string, signal: A
     await rm(path, { force: true, recursive: true });
   }
   return false;
-}
-
-/** Gives the topmost folder made. Node's recursive `mkdir` would report a read-only disk as a missing folder. */
-async function makeFolders(path: string): Promise<string | undefined> {
-  const above = dirname(path) === path || (await ifPresent(stat(path))) ? undefined : await makeFolders(dirname(path));
-  try {
-    await mkdir(path);
-    return above ?? path;
-  } catch (error) {
-    if (await ifPresent(stat(path))) return above;
-    throw error;
-  }
 }
 
 /** Takes back the folders made for the lock, if nothing else went into them. */

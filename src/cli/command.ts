@@ -5,8 +5,9 @@ import type { Output, OutputFlags } from './output.js';
 interface AccountFlags {
   username?: string;
   anonymous?: boolean;
-  /** No flag of ours sets it: only a DepotDownloader command line does. */
+  /** No flags of ours set these two: only a DepotDownloader command line does. */
   password?: string;
+  rememberPassword?: boolean;
 }
 
 export type Flags = OutputFlags & AccountFlags & ConnectionOptions & TargetOptions;

@@ -1,6 +1,7 @@
 import type { Option } from 'commander';
 import type { Command } from './command.js';
 import {
+  accountFlags,
   branchFlags,
   connectionFlags,
   depotFlags,
@@ -13,6 +14,7 @@ import {
   outFlag,
   packagingFlags,
   sourceFlags,
+  updateFlags,
   wholeNumber,
 } from './flags.js';
 
@@ -156,6 +158,40 @@ export const COMMANDS: CommandSpec[] = [
     ],
     examples: ['mirror prune ./mirror --keep-last 5'],
     load: async () => (await import('./commands/mirror-upkeep.js')).prune,
+  },
+  {
+    usage: 'workshop <item...>',
+    summary: 'download Workshop items and collections, by id or URL',
+    flags: () => [
+      [flag('--ugc', 'the ids are UGC handles'), flag('--app <app>', 'with --ugc: the app that they belong to')],
+      ...[fileFlags(), outFlag('where the items go, each in a folder named by its id; may hold {app} (default: .)')],
+      ...[installFlags(), connectionFlags()],
+    ],
+    examples: [
+      'workshop 2489240546 -o ./mods',
+      "workshop 'https://steamcommunity.com/sharedfiles/filedetails/?id=2489240546'",
+    ],
+    load: async () => (await import('./commands/workshop.js')).command,
+  },
+  {
+    usage: 'cloud <app>',
+    summary: "list or download the account's own Cloud files",
+    flags: () => [
+      fileFlags(),
+      outFlag('download them into this folder; may hold {app}'),
+      updateFlags(),
+      diskFlags(),
+      connectionFlags(),
+    ],
+    examples: ['cloud 620', 'cloud 620 -o ./saves'],
+    load: async () => (await import('./commands/cloud.js')).command,
+  },
+  {
+    usage: 'apps [words...]',
+    summary: 'list what the account can download; with words, search that and the store',
+    flags: () => [accountFlags(), networkFlags()],
+    examples: ['apps', 'apps valheim server'],
+    load: async () => (await import('./commands/apps.js')).command,
   },
   {
     usage: 'login',

@@ -32,7 +32,7 @@ export function passwordCredentials({ flags, output, signal }: Invocation, usern
     sharedSecret: env.STEAMDL_SHARED_SECRET || undefined,
     guard: hasTerminal() ? askGuard(output) : undefined,
     store: signInFiles(),
-    remember: given === undefined,
+    remember: given === undefined || flags.rememberPassword,
   };
 }
 

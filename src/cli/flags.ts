@@ -83,12 +83,17 @@ export const diskFlags = (): Option[] =>
     flag('--no-space-check', 'start even if the disk seems too small'),
   ]);
 
-export const installFlags = (): Option[] =>
+export const updateFlags = (): Option[] =>
   group(WRITING, [
     flag('--verify', 'read every file, and put right those that differ'),
     flag('--dry-run', 'show what would change, and change nothing'),
     list('--keep <glob>', 'never replace or delete files that match; the folder remembers it'),
     flag('--forget-keep', 'drop the --keep patterns that the folder remembers'),
+  ]);
+
+export const installFlags = (): Option[] =>
+  group(WRITING, [
+    ...updateFlags(),
     list('--seed <dir>', 'take chunks from this folder where it has them'),
     flag('--exec <rule>', 'which files are executable (default: auto)').choices(['auto', 'manifest', 'all']),
     ...diskFlags(),
@@ -105,10 +110,15 @@ export const networkFlags = (): Option[] =>
     flag('--bind <address>', 'the local IP address to connect from'),
   ]);
 
-export const connectionFlags = (): Option[] =>
+export const accountFlags = (): Option[] =>
   group('Connecting:', [
     flag('--username <name>', 'the account to use (default: the environment, else the saved sign-in)'),
     flag('--anonymous', 'use no account').conflicts('username'),
+  ]);
+
+export const connectionFlags = (): Option[] =>
+  group('Connecting:', [
+    ...accountFlags(),
     flag('--claim-free', 'take a free licence if the account lacks the app; it stays on the account'),
     flag('--concurrency <count>', 'the most requests at once (default: adapts, up to 64)', wholeNumber(1, 256)),
     flag('--limit-rate <bytes>', 'the most bytes a second, as in 500K or 10M', parseRate),

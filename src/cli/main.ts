@@ -65,6 +65,7 @@ export async function main(argv: string[]): Promise<void> {
     if (!request) return;
     flags = request.flags;
     output = new Output(flags);
+    for (const message of request.warnings ?? []) output.report({ type: 'warning', message });
     signal = interruption();
     const [command] = await Promise.all([request.spec.load(), output.open()]);
     answer = await command({ ...request, output, signal });

@@ -4,12 +4,14 @@ import { usageError } from '../base/errors.js';
 import { refuseEmpty } from '../tasks/options.js';
 import type { Flags } from './command.js';
 import { COMMANDS, type CommandSpec } from './commands.js';
+import { isDepotDownloaderLine, translateDepotDownloader } from './depotdownloader.js';
 import { outputFlags } from './flags.js';
 
 export interface Request {
   spec: CommandSpec;
   args: string[];
   flags: Flags;
+  warnings?: string[];
 }
 
 const FOOTER = `
@@ -46,8 +48,7 @@ function buildProgram(choose: (request: Request) => void): Program {
   return program;
 }
 
-/** Undefined if help or the version was all that was asked for. */
-export function parseArguments(argv: string[]): Request | undefined {
+function parseOwn(argv: string[]): Request | undefined {
   let request: Request | undefined;
   const program = buildProgram((chosen) => {
     request = chosen;
@@ -71,4 +72,18 @@ export function parseArguments(argv: string[]): Request | undefined {
   }
   refuseEmpty(request?.flags ?? {});
   return request;
+}
+
+/** Undefined if help or the version was all that was asked for. */
+export function parseArguments(argv: string[]): Request | undefined {
+  if (argv[0]?.startsWith('+')) {
+    throw usageError(
+      "These are SteamCMD's commands.",
+      'Its +force_install_dir <dir> +app_update <app> is: steamdl download <app> -o <dir>',
+    );
+  }
+  if (!isDepotDownloaderLine(argv)) return parseOwn(argv);
+  const { argv: translated, account, warnings } = translateDepotDownloader(argv);
+  const request = parseOwn(translated);
+  return request && { ...request, flags: { ...request.flags, ...account }, warnings };
 }

@@ -20,8 +20,8 @@ export interface Layer {
   origin: string;
   entries: readonly ManifestEntry[];
   depot?: DepotRef;
-  /** For files that have no chunks, but a URL. */
-  fetch?(entry: ManifestEntry, writeTo: string, onBytes: (count: number) => void): Promise<void>;
+  /** For a layer of one file that has no chunks, but a URL. */
+  fetch?(writeTo: string, onBytes: (count: number) => void): Promise<void>;
 }
 
 /** One path of the finished folder. */
@@ -36,8 +36,6 @@ export interface Wanted {
   userConfig: boolean;
   chunks: readonly Chunk[];
   layer: Layer;
-  /** Absent for a folder that the manifest only implies. */
-  entry: ManifestEntry | undefined;
 }
 
 export type Layout = Map<string, Wanted>;
@@ -64,7 +62,6 @@ function wantedFrom(path: string, entry: ManifestEntry | undefined, layer: Layer
     userConfig: file !== undefined && (file.flags & FileFlag.userConfig) !== 0,
     chunks: file?.chunks ?? [],
     layer,
-    entry,
   };
 }
 

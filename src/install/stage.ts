@@ -130,7 +130,7 @@ export class Stage {
       return;
     }
     await writeFile(path, '');
-    if (file.entry) await file.layer.fetch?.(file.entry, path, (count) => this.meter.add(count, count, count));
+    await file.layer.fetch?.(path, (count) => this.meter.add(count, count, count));
     await this.#check(file);
   }
 

@@ -175,6 +175,17 @@ export async function switchTo(folder: Folder, record: InstallRecord, plan: Plan
   return carryOut(folder, journal, CLEARING, fsync);
 }
 
+/** The record that an unfinished switch is on its way to, if that can be read. */
+export async function pendingRecord(folder: Folder): Promise<InstallRecord | undefined> {
+  const text = hasUnfinishedSwitch(folder) ? await readIfPresent(folder.state(NEXT_RECORD)) : undefined;
+  try {
+    return text && RECORD.parse(text.toString(), folder.state(NEXT_RECORD));
+  } catch (error) {
+    if (!hasCode(error, 'content')) throw error;
+    return undefined;
+  }
+}
+
 export function hasUnfinishedSwitch(folder: Folder): boolean {
   return [CLEARING, FILLING].some((name) => lstatIfPresent(folder.state(name)));
 }

@@ -71,6 +71,22 @@ export class Client {
     else signal?.addEventListener('abort', this.close);
   }
 
+  /** A run that ends when its own signal aborts or the client closes. Call `end` once it is over. */
+  startRun({ signal, onEvent }: { signal?: AbortSignal; onEvent?: Report }): { run: Run; end(): void } {
+    const controller = new AbortController();
+    setMaxListeners(0, controller.signal);
+    const end = (): void => controller.abort(interrupted());
+    for (const outer of [this.link.signal, signal]) {
+      outer?.addEventListener('abort', end, { signal: controller.signal });
+      if (outer?.aborted) end();
+    }
+    const report: Report = (event) => {
+      this.link.report(event);
+      onEvent?.(event);
+    };
+    return { run: { client: this, report, signal: controller.signal }, end };
+  }
+
   /** Ends whatever is under way, and leaves no socket, timer or thread behind. */
   readonly close = (): Promise<void> => {
     this.#closing ??= (async () => {

@@ -5,7 +5,7 @@ import { type Layout, layOut, type Wanted } from '../install/layout.js';
 import { sameContent } from '../install/situation.js';
 import type { Run } from './client.js';
 import { parseId64 } from './ids.js';
-import { fetchManifest } from './manifest.js';
+import { type OpenedDepot, openDepot } from './manifest.js';
 import type { Target } from './target.js';
 
 export interface Difference {
@@ -45,13 +45,13 @@ export function compareManifests(before: Manifest, after: Manifest, filter: Path
 
 /** Each side is a manifest id or a branch, which may well be called `2024`. */
 export async function diff(run: Run, target: Target, depot: number, sides: [string, string]): Promise<Difference> {
-  const load = async (side: string): Promise<Manifest> => {
+  const load = async (side: string): Promise<OpenedDepot> => {
     const isId =
       /^\d+$/.test(side) &&
       !(await run.client.steam.products.get(target.app)).branches.some(({ name }) => name === side);
-    if (isId) return fetchManifest(run, target, { id: depot, manifest: parseId64('manifest', side) });
-    return fetchManifest(run, { ...target, branch: side }, { id: depot });
+    if (isId) return openDepot(run, target, { id: depot, manifest: parseId64('manifest', side) });
+    return openDepot(run, { ...target, branch: side }, { id: depot });
   };
   const [before, after] = await Promise.all([load(sides[0]), load(sides[1])]);
-  return compareManifests(before, after, new PathFilter(target.selection));
+  return compareManifests(before.manifest, after.manifest, new PathFilter(target.selection));
 }

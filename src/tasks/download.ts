@@ -1,23 +1,20 @@
-import { unique } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { listSome, sameName } from '../base/text.js';
-import type { Manifest } from '../formats/manifest/model.js';
+import { writeAppManifest } from '../install/appmanifest.js';
 import { archiveType, findSevenZip, writeArchive } from '../install/archive.js';
 import { checkSeeds } from '../install/donors.js';
 import { checkFilter, PathFilter } from '../install/filter.js';
 import type { Folder } from '../install/folder.js';
 import { type Goal, type InstallResult, install } from '../install/install.js';
 import { foldsCase, type Layout, layOut, leavingLinks } from '../install/layout.js';
-import { readFolder, writeFolder } from '../install/open.js';
 import type { InstallRecord, RecordedFile } from '../install/record.js';
 import type { Skipped } from '../steam/apps/choose.js';
 import { DEFAULT_LANGUAGE } from '../steam/apps/selection.js';
 import { type DepotRef, manifestKey } from '../steam/catalog.js';
-import type { Source } from '../steam/source.js';
 import type { Run } from './client.js';
+import { keepPatterns, type LoadedManifest, loadManifest, openFolder } from './folders.js';
 import { gather, incomplete, skippedDepots } from './gather.js';
-import type { WritingOptions } from './options.js';
 import { type Ending, expandPath, forEachBuild, type Outcome, type Resolved } from './resolve.js';
 import type { Target } from './target.js';
 
@@ -30,32 +27,6 @@ export interface DownloadResult extends InstallResult {
   depots: { id: number; manifest: string }[];
   skipped: Skipped[];
   archive?: string;
-}
-
-export interface LoadedManifest {
-  manifest: Manifest;
-  /** It came from the source, and the folder has no copy yet. */
-  fresh: boolean;
-}
-
-export async function loadManifest(folder: Folder, source: Source, depot: DepotRef): Promise<LoadedManifest> {
-  const local = await folder.readManifest(manifestKey(depot));
-  if (local?.depot === depot.id && local.id === depot.manifest) return { manifest: local, fresh: false };
-  return { manifest: (await source.manifest(depot)).manifest, fresh: true };
-}
-
-/** A dry run takes no lock and writes nothing. */
-export async function openFolder<T>(
-  run: Run,
-  out: string,
-  dryRun: boolean | undefined,
-  work: (folder: Folder) => Promise<T>,
-): Promise<T> {
-  return dryRun ? work(await readFolder(out, run.report)) : writeFolder(out, run, work);
-}
-
-export function keepPatterns({ keep = [], forgetKeep }: WritingOptions, previous: InstallRecord | undefined): string[] {
-  return unique([...(forgetKeep ? [] : (previous?.keep ?? [])), ...keep]);
 }
 
 function noteChanges(previous: InstallRecord | undefined, next: Goal['about'], out: string, report: Report): void {
@@ -138,7 +109,7 @@ async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promi
     selection: { ...target.selection, os: build.os },
     keep: keepPatterns(target, previous),
     exec: target.exec ?? 'auto',
-    appmanifest: false,
+    appmanifest: target.appmanifest ?? previous?.appmanifest ?? false,
     depots: granted.map(({ depot }) => depot),
   };
   noteChanges(previous, about, out, run.report);
@@ -153,6 +124,22 @@ async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promi
     skipped: skippedDepots(resolved, refused),
   };
   if (refused.length > 0 || target.dryRun) return { result, error: incomplete(app, refused) };
+  if (about.appmanifest) {
+    // A build id would be untrue of manifests that the user picked.
+    const picked = build.depots.some(
+      ({ id, manifest }) => resolved.listed.depots.find((depot) => depot.id === id)?.manifest !== manifest,
+    );
+    const depots = granted.map(({ depot, manifest }) => ({
+      ...depot,
+      size: manifest.size,
+      downloadSize: manifest.downloadSize,
+    }));
+    await writeAppManifest(
+      folder,
+      { ...build.catalog, build: picked ? 0 : buildId, language: target.selection.language, depots },
+      result.changed,
+    );
+  }
   return { result: { ...result, archive: await pack(run, resolved, folder, layout, result.modified) } };
 }
 

@@ -2,15 +2,13 @@ import { definedOnly } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
 import { readAppManifests } from '../install/appmanifest.js';
 import { Folder } from '../install/folder.js';
+import { recordKey } from '../install/record.js';
+import { pendingRecord } from '../install/switch.js';
+import { findApp } from './apps.js';
 import type { Run } from './client.js';
 import type { Config } from './config.js';
-import { appIdInUrl, parseId } from './ids.js';
 import type { TargetOptions } from './options.js';
 import { makeTarget, type Target } from './target.js';
-
-export async function findApp(_run: Run, name: number | string): Promise<number> {
-  return parseId('app', appIdInUrl(String(name)) ?? name);
-}
 
 function withEnvironment(flags: TargetOptions): TargetOptions {
   return {
@@ -22,13 +20,16 @@ function withEnvironment(flags: TargetOptions): TargetOptions {
 export async function namedTarget(run: Run, name: number | string, flags: TargetOptions): Promise<Target> {
   // Checked first, as finding an app by its name connects.
   const target = await makeTarget(0, withEnvironment(flags), run.report);
-  return { ...target, app: await findApp(run, name) };
+  return { ...target, app: await findApp(run, name, flags.offline) };
 }
 
 /** An app taken from a folder brings its branch and selection with it, unless the flags say otherwise. */
 async function installedTargets(run: Run, flags: TargetOptions): Promise<Target[]> {
   const { out = '.' } = flags;
-  const records = [...(await new Folder(out).load()).records.values()].filter(({ kind }) => kind === 'app');
+  const folder = await new Folder(out).load();
+  const pending = await pendingRecord(folder);
+  if (pending) folder.records.set(recordKey(pending), pending);
+  const records = [...folder.records.values()].filter(({ kind }) => kind === 'app');
   const recorded = records.map(({ app, branch, exec, selection }) =>
     makeTarget(app, { branch, exec, ...flags, out }, run.report, selection),
   );

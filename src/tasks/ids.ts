@@ -27,3 +27,11 @@ const APP_URL =
 export function appIdInUrl(text: string): string | undefined {
   return APP_URL.exec(text.trim())?.[1];
 }
+
+const ITEM_URL =
+  /^(?:(?:https?:\/\/)?(?:www\.)?steamcommunity\.com\/.*[?&]id=|steam:\/\/url\/CommunityFilePage\/)(\d+)/i;
+
+/** A Workshop item by its id or its page's URL. */
+export function parseItem(text: string): string {
+  return parseId64('Workshop item', ITEM_URL.exec(text.trim())?.[1] ?? text);
+}

@@ -9,7 +9,7 @@ import type { InstallRecord } from '../install/record.js';
 import { manifestKey } from '../steam/catalog.js';
 import type { Source } from '../steam/source.js';
 import type { Run } from './client.js';
-import { loadManifest } from './download.js';
+import { loadManifest } from './folders.js';
 import { requireRecords } from './verify.js';
 
 const MANIFESTS_AT_ONCE = 4;

@@ -69,12 +69,6 @@ async function onTerminal(t, args, options) {
 /** Logs on within this process, which is far cheaper than a run. TCP needs no certificate to be trusted. */
 async function logOn({ steam, home }, credentials) {
   Object.assign(process.env, steam.env, { STEAMDL_HOME: home, NO_PROXY: '*', no_proxy: '*' });
-  const { cm } = steam.faults;
-  // The hello and the first call share one read here, and the local Steam judges the call before it handles the hello.
-  steam.faults.cm = (message) => {
-    if (message.name === 'ClientHello') message.connection.saidHello = true;
-    return cm?.(message);
-  };
   const client = new Client({ transport: 'tcp' }, { report() {}, credentials });
   try {
     await client.steam.session.logOn();

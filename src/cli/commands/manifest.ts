@@ -42,12 +42,15 @@ async function fromSteam(invocation: Invocation<ManifestFlags>): Promise<Manifes
   }
   const wanted = { id: parseId('depot', depot), manifest: flags.manifest && parseId64('manifest', flags.manifest) };
   // Loaded here, so that reading a file does not wait for the network code.
-  const [{ withClient }, { namedTarget }, { fetchManifest }] = await Promise.all([
+  const [{ withClient }, { namedTarget }, { openDepot }] = await Promise.all([
     import('../connect.js'),
     import('../../tasks/find-targets.js'),
     import('../../tasks/manifest.js'),
   ]);
-  return withClient(invocation, async (run) => fetchManifest(run, await namedTarget(run, app, flags), wanted));
+  return withClient(
+    invocation,
+    async (run) => (await openDepot(run, await namedTarget(run, app, flags), wanted)).manifest,
+  );
 }
 
 export const command: Command<ManifestFlags> = async (invocation) => {

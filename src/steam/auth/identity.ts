@@ -8,7 +8,7 @@ import type { Identity, Session } from '../cm/session.js';
 import type { Link } from '../link.js';
 import { authenticator, parseSharedSecret } from './authenticator.js';
 import { type GuardHandler, type SignedIn, signInWithPassword, signInWithQr } from './sign-in.js';
-import type { Change, SavedSignIn, TokenStore } from './store.js';
+import type { Change, SavedSignIn, SignInStore } from './store.js';
 import { isDueForRenewal, readToken, secondsLeft } from './token.js';
 
 const RENEWAL_ALLOWED = 1;
@@ -25,7 +25,7 @@ export interface Credentials {
   sharedSecret?: string;
   guard?: GuardHandler;
   showQr?(url: string): void;
-  store?: TokenStore;
+  store?: SignInStore;
   /** Whether a new token goes into the store. Guard data always does. */
   remember?: boolean;
   /** Pass over a saved token. */

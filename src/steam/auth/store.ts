@@ -1,8 +1,8 @@
-import { mkdir, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { hasCode, SteamdlError } from '../../base/errors.js';
-import { namesIn, readIfPresent, writeWhole } from '../../base/files.js';
+import { makeFolders, namesIn, readIfPresent, writeWhole } from '../../base/files.js';
 import { withFolderLock } from '../../base/folder-lock.js';
 import { StoredFormat } from '../../base/stored.js';
 
@@ -21,7 +21,7 @@ export interface SavedSignIn {
 /** Gives what to keep in place of `current`, or undefined to leave it. */
 export type Change = (current: SavedSignIn | undefined) => SavedSignIn | undefined | Promise<SavedSignIn | undefined>;
 
-export interface TokenStore {
+export interface SignInStore {
   load(name: string): Promise<SavedSignIn | undefined>;
   /** No other run may write while `change` runs: a token that is overwritten just after its renewal is lost. */
   update(name: string, change: Change, signal: AbortSignal): Promise<void>;
@@ -42,7 +42,7 @@ const SIGN_IN = new StoredFormat<SavedSignIn>(
 );
 
 /** A file for each account, so that runs on different accounts cannot overwrite each other's tokens. */
-export class SignInFiles implements TokenStore {
+export class SignInFiles implements SignInStore {
   readonly folder: string;
 
   constructor(settingsFolder: string) {
@@ -72,7 +72,7 @@ export class SignInFiles implements TokenStore {
   }
 
   async #locked(signal: AbortSignal, work: () => Promise<void>): Promise<void> {
-    await mkdir(this.folder, { recursive: true, mode: 0o700 });
+    await makeFolders(this.folder, 0o700);
     const deadline = performance.now() + LOCK_WAIT_MS;
     for (let entered = false; !entered; ) {
       try {

@@ -14,7 +14,7 @@ export interface SessionOptions extends DialOptions {
   cell?: number;
 }
 
-/** Who logs on. It is asked once, and may use `callBeforeLogon` to find out. */
+/** Who logs on. It may use `callBeforeLogon` to find out. */
 export interface Identity {
   /** Undefined for an anonymous logon. */
   account(session: Session): Promise<Account | undefined>;
@@ -105,7 +105,7 @@ export class Session {
         if (!hasCode(error, 'network') || this.#fatal) throw error;
         const turnedAway = hasResult(error, ...WRONG_SERVER);
         if (turnedAway) connection?.closed(error);
-        if (once && connection && !turnedAway) throw error;
+        if (once && connection && !hasResult(error, 'TryAnotherCM')) throw error;
         // Being sent to another CM is routine, and happens even to those who asked for no retries.
         if (failures > (turnedAway ? MOST_RETRIES : Math.min(retries, MOST_RETRIES))) {
           if (!connection) this.#fatal = error;

@@ -69,6 +69,8 @@ export class Connection {
     const violation = this.#violationIn(message);
     if (violation) return this.reject(`${message.name} ${violation}`);
     this.#expectHeartbeat();
+    // Noted before the first wait, as the next message may have come in the same read.
+    if (message.name === 'ClientHello') this.saidHello = true;
 
     const fault = (await this.#world.faults.cm?.(message)) || {};
     if (fault.delay) await sleep(fault.delay, undefined, { ref: false });

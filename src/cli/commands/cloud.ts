@@ -1,0 +1,22 @@
+import { formatBytes } from '../../base/text.js';
+import { type CloudResult, cloud } from '../../tasks/cloud.js';
+import { namedTarget } from '../../tasks/find-targets.js';
+import type { Command } from '../command.js';
+import { withClient } from '../connect.js';
+import { describeInstall } from '../describe-install.js';
+import { table } from '../printable.js';
+
+function describe({ app, files, download }: CloudResult): string[] {
+  if (download) return describeInstall(`the Cloud of app ${app}`, download);
+  if (files.length === 0) return [`The account has no Cloud files for app ${app}.`];
+  return table(
+    ['>SIZE', 'UPDATED', 'NAME'],
+    files.map(({ size, updated, name }) => [formatBytes(size), updated, name]),
+  );
+}
+
+export const command: Command = async (invocation) => {
+  const { args, flags } = invocation;
+  const result = await withClient(invocation, async (run) => cloud(run, await namedTarget(run, args[0] ?? '', flags)));
+  return { json: result, text: () => describe(result), summary: flags.out !== undefined && !flags.dryRun };
+};

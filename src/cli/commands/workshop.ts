@@ -1,0 +1,22 @@
+import { findApp } from '../../tasks/apps.js';
+import { parseItem } from '../../tasks/ids.js';
+import { makeTarget } from '../../tasks/target.js';
+import { type ItemResult, workshop } from '../../tasks/workshop.js';
+import type { Command } from '../command.js';
+import { withClient } from '../connect.js';
+import { describeInstall } from '../describe-install.js';
+import { answerFor } from '../outcomes.js';
+
+function describe(result: ItemResult): string[] {
+  return describeInstall(result.title ? `${result.title} (item ${result.item})` : `item ${result.item}`, result);
+}
+
+export const command: Command<{ ugc?: boolean; app?: string }> = async (invocation) => {
+  const { args, flags } = invocation;
+  const ids = args.map(parseItem);
+  const named = flags.app ?? (flags.ugc ? process.env.STEAMDL_APP : undefined);
+  const outcomes = await withClient(invocation, async (run) =>
+    workshop(run, ids, await makeTarget(named ? await findApp(run, named) : 0, flags, run.report)),
+  );
+  return { ...answerFor(outcomes, describe, 'items'), summary: !flags.dryRun };
+};

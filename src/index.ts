@@ -1,0 +1,161 @@
+import { Readable } from 'node:stream';
+import { asSteamdlError, interrupted } from './base/errors.js';
+import type { SteamdlEvent } from './base/events.js';
+import type { HttpHooks } from './net/hooks.js';
+import type { GuardHandler } from './steam/auth/sign-in.js';
+import type { SavedSignIn, SignInStore } from './steam/auth/store.js';
+import { findApp } from './tasks/apps.js';
+import { Client, type Run } from './tasks/client.js';
+import { type DownloadResult, download } from './tasks/download.js';
+import { fileContent, findFile } from './tasks/file-stream.js';
+import { parseId, parseId64 } from './tasks/ids.js';
+import { type AppInfo, info } from './tasks/info.js';
+import { listManifest, type ManifestListing } from './tasks/listing.js';
+import { type OpenedDepot, openDepot } from './tasks/manifest.js';
+import type { ConnectionOptions, ContentOptions, WritingOptions } from './tasks/options.js';
+import { makeTarget, type Target } from './tasks/target.js';
+
+export { type ErrorCode, SteamdlError } from './base/errors.js';
+export type { GuardRequest } from './steam/auth/sign-in.js';
+export type { AppInfo, DownloadResult, GuardHandler, HttpHooks, ManifestListing, SavedSignIn, SteamdlEvent };
+
+/** Keeps sign-ins between runs. Renewing a token ends the old one, so `save` must not lose what it is given. */
+export interface TokenStore {
+  load(username: string): Promise<SavedSignIn | undefined> | SavedSignIn | undefined;
+  save(username: string, signIn: SavedSignIn): Promise<void> | void;
+}
+
+export interface ConnectOptions extends ConnectionOptions {
+  /** A refresh token. With neither this nor `username`, the logon is anonymous. */
+  token?: string;
+  username?: string;
+  password?: string;
+  sharedSecret?: string;
+  guard?: GuardHandler;
+  /** Keeps tokens and guard data between runs. Without one, no secret is saved. */
+  tokenStore?: TokenStore;
+  hooks?: HttpHooks;
+  /** Hears of everything, whichever call it comes from. */
+  onEvent?(event: SteamdlEvent): void;
+  /** Aborting closes the connection. */
+  signal?: AbortSignal;
+  /** Log on only once a call needs Steam, which an offline mirror never does. */
+  lazy?: boolean;
+}
+
+export interface CallOptions extends ContentOptions {
+  onEvent?(event: SteamdlEvent): void;
+  /** Aborting ends this call alone. */
+  signal?: AbortSignal;
+}
+
+export interface DepotOptions extends CallOptions {
+  /** This manifest instead of the branch's latest. */
+  manifest?: string;
+}
+
+export interface DownloadOptions extends CallOptions, WritingOptions {}
+
+/** One logon. An app is its id, its store URL or its name. Every failure is a `SteamdlError`. */
+export interface Steamdl {
+  info(app: number | string, options?: CallOptions): Promise<AppInfo>;
+  manifest(app: number | string, depot: number, options?: DepotOptions): Promise<ManifestListing>;
+  /** Resolves only if every selected file is in place. */
+  download(app: number | string, options?: DownloadOptions): Promise<DownloadResult>;
+  /** A file's bytes, with nothing written to disk. */
+  openFile(app: number | string, depot: number, path: string, options?: DepotOptions): Promise<Readable>;
+  /** Logs off, and ends every socket, timer and thread. */
+  close(): Promise<void>;
+}
+
+class Connected implements Steamdl {
+  constructor(private readonly client: Client) {}
+
+  info(app: number | string, options: CallOptions = {}): Promise<AppInfo> {
+    return this.#call(app, options, info);
+  }
+
+  manifest(app: number | string, depot: number, options: DepotOptions = {}): Promise<ManifestListing> {
+    return this.#call(app, options, async (run, target) => {
+      const { manifest } = await this.#openDepot(run, target, depot, options);
+      return listManifest(manifest, target.selection, run.report);
+    });
+  }
+
+  download(app: number | string, options: DownloadOptions = {}): Promise<DownloadResult> {
+    return this.#call(app, options, async (run, target) => {
+      const [{ result, error } = {}] = await download(run, [target]);
+      if (error || !result) throw error;
+      return result;
+    });
+  }
+
+  async openFile(app: number | string, depot: number, path: string, options: DepotOptions = {}): Promise<Readable> {
+    const opened = await this.#call(app, options, (run, target) => this.#openDepot(run, target, depot, options));
+    const file = findFile(opened, path);
+    const { client } = this;
+    async function* content(): AsyncGenerator<Uint8Array> {
+      const { run, end } = client.startRun(options);
+      try {
+        yield* fileContent(run, opened, file);
+      } catch (error) {
+        throw run.signal.aborted ? interrupted() : asSteamdlError(error);
+      } finally {
+        end();
+      }
+    }
+    return Readable.from(content(), { objectMode: false });
+  }
+
+  close(): Promise<void> {
+    return this.client.close();
+  }
+
+  #openDepot(run: Run, target: Target, id: number, { manifest }: DepotOptions): Promise<OpenedDepot> {
+    return openDepot(run, target, {
+      id: parseId('depot', id),
+      manifest: manifest === undefined ? undefined : parseId64('manifest', manifest),
+    });
+  }
+
+  async #call<T>(
+    app: number | string,
+    options: CallOptions,
+    work: (run: Run, target: Target) => Promise<T>,
+  ): Promise<T> {
+    const { run, end } = this.client.startRun(options);
+    try {
+      run.signal.throwIfAborted();
+      return await work(run, await makeTarget(await findApp(run, app, options.offline), options, run.report));
+    } catch (error) {
+      throw run.signal.aborted ? interrupted() : asSteamdlError(await this.client.steam.advised(error));
+    } finally {
+      end();
+    }
+  }
+}
+
+function asSignInStore(store: TokenStore): SignInStore {
+  return {
+    load: async (name) => store.load(name.toLowerCase()),
+    async update(name, change) {
+      const changed = await change(await store.load(name.toLowerCase()));
+      if (changed) await store.save(name.toLowerCase(), changed);
+    },
+  };
+}
+
+/** Logs on to Steam. Call `close` when done, or the process stays alive. */
+export async function connect(options: ConnectOptions = {}): Promise<Steamdl> {
+  const { token, username, password, sharedSecret, guard, tokenStore, hooks, signal, onEvent = () => {} } = options;
+  const store = tokenStore && asSignInStore(tokenStore);
+  const credentials = { token, username, password, sharedSecret, guard, store, remember: store !== undefined };
+  const client = new Client(options, { report: onEvent, signal, hooks, credentials });
+  try {
+    if (!options.lazy) await client.steam.session.logOn();
+  } catch (error) {
+    await client.close();
+    throw asSteamdlError(error);
+  }
+  return new Connected(client);
+}

@@ -1,0 +1,11 @@
+import * as v from 'valibot';
+import { id32 } from '../../base/stored.js';
+import { fetchJson, type Link, listOf } from '../link.js';
+
+const searchReply = v.object({ items: listOf(v.object({ type: v.literal('app'), id: id32, name: v.string() })) });
+
+/** A short list, which leaves out tools, most dedicated servers and what is no longer sold. */
+export async function searchStore(link: Link, term: string): Promise<{ id: number; name: string }[]> {
+  const url = `${link.environment.storeUrl}/api/storesearch/?term=${encodeURIComponent(term)}&l=english&cc=US`;
+  return (await fetchJson(link, { url }, searchReply)).items;
+}

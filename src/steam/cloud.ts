@@ -1,0 +1,27 @@
+import { damaged, SteamdlError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import type { Session } from './cm/session.js';
+import { type HostedFile, readHostedFile } from './workshop.js';
+
+const PAGE = 500;
+
+/** The account's own Cloud files for an app. Each one's `revision` is its time, in Unix seconds. */
+export async function listCloudFiles(session: Session, appid: number): Promise<HostedFile[]> {
+  if (!(await session.account())) {
+    throw new SteamdlError('auth', 'Cloud files belong to an account.', {
+      hint: 'Sign in with "steamdl login", or set STEAMDL_TOKEN.',
+    });
+  }
+  const files = new Map<string, HostedFile>();
+  for (let startIndex = 0; startIndex <= LIMITS.listedItems; ) {
+    const page = await session.call('cloudFiles', { appid, extendedDetails: true, count: PAGE, startIndex });
+    const known = files.size;
+    for (const file of page.files.map(readHostedFile)) if (!files.has(file.name)) files.set(file.name, file);
+    startIndex += page.files.length;
+    if (page.files.length === 0 || files.size >= (page.totalFiles ?? 0)) return [...files.values()];
+    if (files.size === known && page.files.length > 1) {
+      throw damaged(`Steam repeats a page of Cloud files, having listed ${known} of ${page.totalFiles}.`);
+    }
+  }
+  throw damaged(`The Cloud files are over the limit of ${LIMITS.listedItems}.`);
+}

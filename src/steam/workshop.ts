@@ -1,0 +1,108 @@
+import pLimit from 'p-limit';
+import { batches, unique } from '../base/collections.js';
+import { damaged, hasCode, SteamdlError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import type { Messages } from '../formats/proto/codec.js';
+import { describeResult, Result } from './cm/results.js';
+import type { Session } from './cm/session.js';
+
+const COLLECTION = 2;
+const ITEMS_PER_REQUEST = 100;
+const REQUESTS_AT_ONCE = 4;
+
+/** A file that Steam keeps whole, at a URL that may grant access to it and so is never shown. */
+export interface HostedFile {
+  name: string;
+  url: string;
+  size: number;
+  sha1?: string;
+  /** Changes when the content does. */
+  revision: string;
+}
+
+export interface Item {
+  id: string;
+  title: string;
+  app: number;
+  /** A manifest id in the app's Workshop depot, or a single file. */
+  content: string | HostedFile;
+}
+
+export interface Unavailable {
+  id: string;
+  error: SteamdlError;
+}
+
+type Details = Messages['ItemDetails'];
+
+export function readItem(id: string, details: Details | undefined): Item | Unavailable {
+  if (details?.result !== Result.OK) {
+    const result = details?.result ?? Result.FileNotFound;
+    const message = `Item ${id} does not exist, or is hidden from this account (${describeResult(result)}).`;
+    return { id, error: new SteamdlError(result === Result.FileNotFound ? 'not-found' : 'no-access', message) };
+  }
+  const { title = '', consumerAppid: app = 0, fileUrl: url, hcontentFile = '0', timeUpdated = 0 } = details;
+  // The URL comes first: such an item has a content handle too, which is then no manifest id.
+  if (url) {
+    const file = {
+      name: details.filename ?? '',
+      url,
+      size: Number(details.fileSize ?? 0),
+      revision: `${hcontentFile}-${timeUpdated}`,
+    };
+    return { id, title, app, content: file };
+  }
+  if (hcontentFile !== '0') return { id, title, app, content: hcontentFile };
+  return { id, error: new SteamdlError('no-access', `Steam offers no content for item ${id}.`) };
+}
+
+/** The items, with every collection replaced by what is in it. Each comes once, however collections nest or loop. */
+export async function findItems(session: Session, ids: string[]): Promise<(Item | Unavailable)[]> {
+  const seen = new Set<string>();
+  const items: (Item | Unavailable)[] = [];
+  for (let wanted = unique(ids); wanted.length > 0; ) {
+    for (const id of wanted) seen.add(id);
+    if (seen.size > LIMITS.listedItems)
+      throw damaged(`The collections are over the limit of ${LIMITS.listedItems} items.`);
+    const replies = await pLimit(REQUESTS_AT_ONCE).map(batches(wanted, ITEMS_PER_REQUEST), (publishedfileids) =>
+      session.call('itemDetails', { publishedfileids, includechildren: true, shortDescription: true }),
+    );
+    const byId = new Map(
+      replies.flatMap((reply) => reply.publishedfiledetails).map((details) => [details.publishedfileid, details]),
+    );
+    const children = wanted.flatMap((id) => {
+      const details = byId.get(id);
+      if (details?.result === Result.OK && details.fileType === COLLECTION) return details.children;
+      items.push(readItem(id, details));
+      return [];
+    });
+    wanted = unique(children.flatMap(({ publishedfileid: id }) => (id && !seen.has(id) ? id : [])));
+  }
+  return items;
+}
+
+export function readHostedFile({
+  filename = '',
+  url = '',
+  fileSize = 0,
+  fileSha = '',
+  timestamp = '0',
+}: Messages['CloudFile']): HostedFile {
+  const sha1 = /^(?!0+$)[\da-f]{40}$/i.test(fileSha) ? fileSha.toLowerCase() : undefined;
+  return { name: filename, url, size: fileSize, sha1, revision: timestamp };
+}
+
+/** A UGC handle is either a hosted file, or a manifest id in the Workshop depot of `app`. */
+export async function findUgc(session: Session, id: string, app: number | undefined): Promise<Item> {
+  const reply = await session.call('ugcDetails', { ugcid: id }).catch((error: unknown) => {
+    if (!hasCode(error, 'no-access')) throw error;
+  });
+  const details = reply?.details;
+  if (details?.url)
+    return { id, title: details.filename ?? '', app: details.appid ?? 0, content: readHostedFile(details) };
+  const owner = app ?? details?.appid;
+  if (owner) return { id, title: '', app: owner, content: id };
+  throw new SteamdlError('not-found', `Steam has no file for UGC handle ${id}.`, {
+    hint: 'It may be a manifest in a Workshop depot: name its app with --app.',
+  });
+}

@@ -1,0 +1,88 @@
+import { abortable } from '../base/async.js';
+import { hasCode, SteamdlError, usageError } from '../base/errors.js';
+import { listSome } from '../base/text.js';
+import { searchStore } from '../steam/apps/store.js';
+import type { Run } from './client.js';
+import { appIdInUrl, parseId } from './ids.js';
+
+export interface ListedApp {
+  app: number;
+  name: string;
+  /** Null for an app known only from the store. */
+  type: string | null;
+  owned: boolean;
+}
+
+/** Case, accents and punctuation make no difference. */
+function wordsOf(text: string): string[] {
+  return (
+    text
+      .replace(/[™®©'’]/g, '')
+      .normalize('NFKD')
+      .replace(/\p{M}/gu, '')
+      .toLowerCase()
+      .match(/[\p{L}\p{N}]+/gu) ?? []
+  );
+}
+
+function matches(name: string, words: string[]): boolean {
+  const plain = wordsOf(name).join(' ');
+  return words.every((word) => plain.includes(word));
+}
+
+/** The apps that have something to download. DLC comes with its game, and is left out. */
+async function ownedApps({ client: { steam } }: Run): Promise<ListedApp[]> {
+  const unlessDamaged = (error: unknown): undefined => {
+    if (!hasCode(error, 'content')) throw error;
+  };
+  const infos = await Promise.all(
+    [...(await steam.ownership.owned()).apps].map((id) => steam.products.find(id).catch(unlessDamaged)),
+  );
+  return infos
+    .flatMap((info) => (info?.name && info.depots.size > 0 && info.type !== 'dlc' ? info : []))
+    .map(({ id, name, type }) => ({ app: id, name, type, owned: true }))
+    .sort((a, b) => a.name.localeCompare(b.name, 'en') || a.app - b.app);
+}
+
+async function storeApps({ client, report }: Run, term: string): Promise<{ id: number; name: string }[]> {
+  try {
+    return await searchStore(client.link, term);
+  } catch (error) {
+    if (!hasCode(error, 'network', 'rate-limited')) throw error;
+    report({ type: 'warning', message: `The store was not searched. ${error.message}` });
+    return [];
+  }
+}
+
+/** What the account can download. With a term: those that match it, then what the store finds. */
+export async function listApps(run: Run, term: string): Promise<ListedApp[]> {
+  const owned = await ownedApps(run);
+  if (term.trim() === '') return owned;
+  const found = owned.filter(({ name }) => matches(name, wordsOf(term)));
+  const { apps: licensed } = await run.client.steam.ownership.owned();
+  const others = (await storeApps(run, term)).filter(({ id }) => !found.some(({ app }) => app === id));
+  return [...found, ...others.map(({ id, name }) => ({ app: id, name, type: null, owned: licensed.has(id) }))];
+}
+
+/** An app by its id, its store or SteamDB URL, or a name that only one app has. */
+export async function findApp(run: Run, given: number | string, offline = false): Promise<number> {
+  const name = String(given).trim();
+  const words = wordsOf(name);
+  if (/^[\d.+-]*$|:\/\//.test(name) || appIdInUrl(name) || words.length === 0)
+    return parseId('app', appIdInUrl(name) ?? name);
+  if (offline) throw usageError(`Finding the app "${name}" needs Steam.`, 'With --offline, give its id.');
+  const similar = (await abortable(listApps(run, name), run.signal)).filter((app) => matches(app.name, words));
+  const exact = similar.filter((app) => wordsOf(app.name).join() === words.join());
+  const [only, ...others] = exact.length > 0 ? exact : similar;
+  if (!only)
+    throw new SteamdlError('not-found', `No app is called "${name}".`, { hint: 'Search with: steamdl apps <words>' });
+  if (others.length > 0) {
+    const candidates = listSome(
+      [only, ...others].map((app) => `${app.name} (${app.app})`),
+      20,
+    );
+    throw usageError(`"${name}" matches several apps: ${candidates}.`, 'Give the id of the one you mean.');
+  }
+  run.report({ type: 'notice', message: `"${name}" is app ${only.app}, ${only.name}.` });
+  return only.app;
+}

@@ -1,0 +1,35 @@
+import { unique } from '../base/collections.js';
+import type { Manifest } from '../formats/manifest/model.js';
+import type { Folder } from '../install/folder.js';
+import { readFolder, writeFolder } from '../install/open.js';
+import type { InstallRecord } from '../install/record.js';
+import { type DepotRef, manifestKey } from '../steam/catalog.js';
+import type { Source } from '../steam/source.js';
+import type { Run } from './client.js';
+import type { WritingOptions } from './options.js';
+
+export interface LoadedManifest {
+  manifest: Manifest;
+  /** It came from the source, and the folder has no copy yet. */
+  fresh: boolean;
+}
+
+export async function loadManifest(folder: Folder, source: Source, depot: DepotRef): Promise<LoadedManifest> {
+  const local = await folder.readManifest(manifestKey(depot));
+  if (local?.depot === depot.id && local.id === depot.manifest) return { manifest: local, fresh: false };
+  return { manifest: (await source.manifest(depot)).manifest, fresh: true };
+}
+
+/** A dry run takes no lock and writes nothing. */
+export async function openFolder<T>(
+  run: Run,
+  out: string,
+  dryRun: boolean | undefined,
+  work: (folder: Folder) => Promise<T>,
+): Promise<T> {
+  return dryRun ? work(await readFolder(out, run.report)) : writeFolder(out, run, work);
+}
+
+export function keepPatterns({ keep = [], forgetKeep }: WritingOptions, previous: InstallRecord | undefined): string[] {
+  return unique([...(forgetKeep ? [] : (previous?.keep ?? [])), ...keep]);
+}

@@ -1,0 +1,48 @@
+import { damaged, explained } from '../base/errors.js';
+import type { Layer } from '../install/layout.js';
+import type { InstallRecord } from '../install/record.js';
+import type { HostedFile } from '../steam/workshop.js';
+import { fetchWholeFile } from '../transfer/whole-file.js';
+import type { Run } from './client.js';
+
+/** An uploader's name for a file as a path inside the folder. A Cloud root such as `%WinAppData%` becomes a folder. */
+export function hostedPath(name: string): string {
+  const names = name
+    .replace(/^%(\w+)%/, '_$1_/')
+    .replace(/^[a-z]:/i, '')
+    .split(/[\\/]/)
+    .filter((part) => !/^[. ]*$/.test(part))
+    .map((part) => part.replace(/[<>:"|?*\p{Cc}]/gu, '_'));
+  return names.join('/').replace(/^\.steamdl/i, '_$&') || 'file';
+}
+
+/** Lets files that have a URL go through the planner like a depot's. */
+export function hostedLayers(run: Run, files: HostedFile[], previous: InstallRecord | undefined): Layer[] {
+  const installed = new Map(previous?.files.map((file) => [file.path, file]));
+  const names = new Map<string, string>();
+  return files.map((file): Layer => {
+    const path = hostedPath(file.name);
+    if (names.has(path))
+      throw damaged(`The files "${names.get(path)}" and "${file.name}" would both be saved as "${path}".`);
+    names.set(path, file.name);
+    const origin = `url_${file.revision}`;
+    // Where Steam gives no hash, the record has the one that this revision had when it was fetched.
+    const known = installed.get(path)?.origin === origin ? installed.get(path) : undefined;
+    const sha1 = file.sha1 ?? known?.sha1 ?? '';
+    const size = file.size || (file.sha1 ? 0 : (known?.size ?? 0));
+    const fetch: Layer['fetch'] = async (writeTo, onBytes) => {
+      try {
+        await fetchWholeFile(run.client.link, {
+          file,
+          writeTo,
+          onBytes,
+          throttle: run.client.pipeline.throttle,
+          signal: run.signal,
+        });
+      } catch (error) {
+        throw explained(`The file ${path}`, error);
+      }
+    };
+    return { origin, entries: [{ path, size, sha1, flags: 0, chunks: [], linkTarget: '' }], fetch };
+  });
+}

@@ -1,0 +1,65 @@
+import { createHash } from 'node:crypto';
+import { open, readFile, writeFile } from 'node:fs/promises';
+import { damaged } from '../base/errors.js';
+import { checkSize, LIMITS } from '../base/limits.js';
+import { isZip, unzipFirst } from '../formats/zip.js';
+import type { Link } from '../steam/link.js';
+import type { HostedFile } from '../steam/workshop.js';
+import type { Throttle } from './throttle.js';
+
+export interface WholeFileRequest {
+  file: HostedFile;
+  writeTo: string;
+  throttle: Throttle | undefined;
+  onBytes(count: number): void;
+  signal: AbortSignal;
+}
+
+async function receive(
+  { http }: Link,
+  { file, writeTo, throttle, signal }: WholeFileRequest,
+  onTotal: (bytes: number) => void,
+): Promise<{ size: number; sha1: string }> {
+  const handle = await open(writeTo, 'w');
+  const hash = createHash('sha1');
+  let size = 0;
+  const sink = async (piece: Buffer): Promise<void> => {
+    await handle.writeFile(piece).catch((error: Error) => Promise.reject(Object.assign(error, { path: writeTo })));
+    hash.update(piece);
+    size += piece.length;
+    onTotal(size);
+    await throttle?.pace(piece.length, signal);
+  };
+  // A zipped body can be a little larger than what it holds.
+  const maxBytes = file.size > 0 ? 2 * file.size + LIMITS.chunkOverheadBytes : LIMITS.directFileBytes;
+  try {
+    await http.fetch({ url: file.url, shownPath: '/(file)', maxBytes, sink, signal });
+  } finally {
+    await handle.close();
+  }
+  return { size, sha1: hash.digest('hex') };
+}
+
+/** Fetches a file that has a URL and no chunks. The caller checks its SHA-1, where Steam gives one. */
+export async function fetchWholeFile(link: Link, request: WholeFileRequest): Promise<void> {
+  const { file, writeTo, onBytes, signal } = request;
+  checkSize('The file', file.size, LIMITS.directFileBytes);
+  if (file.url === '') {
+    if (file.size > 0) throw damaged('Steam gives no address for it.');
+    return;
+  }
+  let counted = 0;
+  // A second try starts again, and only what goes beyond the first counts as progress.
+  const onTotal = (bytes: number): void => {
+    onBytes(Math.max(bytes - counted, 0));
+    counted = Math.max(bytes, counted);
+  };
+  const body = await link.http.retrying(link.retries, signal, () => receive(link, request, onTotal));
+  if (file.sha1 === undefined) {
+    if (file.size > 0 && body.size !== file.size) throw damaged(`It has ${body.size} bytes instead of ${file.size}.`);
+  } else if (body.sha1 !== file.sha1 && body.size <= LIMITS.zippedCloudFileBytes) {
+    // Steam may serve a file zipped. The hash decides, as the file may itself be a zip.
+    const bytes = await readFile(writeTo);
+    if (isZip(bytes)) await writeFile(writeTo, unzipFirst(bytes, LIMITS.zippedCloudFileBytes));
+  }
+}
