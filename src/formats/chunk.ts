@@ -1,5 +1,6 @@
 import { damaged, SteamdlError } from '../base/errors.js';
 import { checkSize, LIMITS } from '../base/limits.js';
+import { discard } from '../base/memory.js';
 import { decrypt } from './ciphers.js';
 import { sha1 } from './hashes.js';
 import { decodeLzma } from './lzma/decoder.js';
@@ -60,5 +61,8 @@ async function decompress(container: Buffer, expected: ChunkIdentity): Promise<U
 /** Decrypts, decompresses and checks a chunk as the CDN serves it. */
 export async function decodeChunk(body: Uint8Array, key: Uint8Array, expected: ChunkIdentity): Promise<Uint8Array> {
   checkSize('The chunk', expected.size, LIMITS.chunkBytes);
-  return decompress(decrypt(key, body), expected);
+  const container = decrypt(key, body);
+  const content = await decompress(container, expected);
+  if (content.buffer !== container.buffer) discard(container);
+  return content;
 }

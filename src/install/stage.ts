@@ -1,6 +1,6 @@
-import { chmodSync, statSync } from 'node:fs';
+import { chmodSync, rmSync, statSync } from 'node:fs';
 import { mkdir, rm, symlink, writeFile } from 'node:fs/promises';
-import { join, posix } from 'node:path';
+import { posix, sep } from 'node:path';
 import { mapLimited, started, withController } from '../base/async.js';
 import { sum } from '../base/collections.js';
 import { damaged } from '../base/errors.js';
@@ -9,6 +9,8 @@ import { sha1 } from '../formats/hashes.js';
 import { Flusher } from '../transfer/flusher.js';
 import { Meter } from '../transfer/meter.js';
 import type { ChunkJob, Services } from '../transfer/pipeline.js';
+import type { Inspection } from '../transfer/tasks.js';
+import { TRAILED_FROM_BYTES, TrailingHash } from '../transfer/trailing-hash.js';
 import type { Layout, Wanted } from './layout.js';
 import type { Need } from './needs.js';
 import { parentOf } from './paths.js';
@@ -32,11 +34,21 @@ export function setExecutable(path: string, executable: boolean): void {
   chmodSync(path, executable ? mode | ((mode & 0o444) >> 2) : mode & ~0o111);
 }
 
+/** Chunks that overlap could change what a trailing hash has read already. */
+function isTiled({ chunks }: Wanted): boolean {
+  const ordered = chunks.toSorted((a, b) => a.offset - b.offset);
+  return (
+    ordered.length > 0 &&
+    ordered.every(({ offset }, index) => offset === (ordered[index - 1]?.offset ?? 0) + (ordered[index - 1]?.size ?? 0))
+  );
+}
+
 interface StagedFile {
   path: string;
   unwritten: number;
   /** An earlier run began it. */
   resumed: boolean;
+  trailingHash?: TrailingHash;
 }
 
 /** Builds new files in a staging area, and checks each as a whole. Nothing outside that area is touched. */
@@ -65,11 +77,14 @@ export class Stage {
   async fill(needs: readonly Need[]): Promise<void> {
     await mkdir(this.area, { recursive: true });
     const earlier = new Set(await namesIn(this.area));
+    const { source, pipeline, signal } = this.services;
     for (const file of this.wanted) {
       const name = stagedName(file);
-      this.#files.set(file, { path: join(this.area, name), unwritten: file.chunks.length, resumed: earlier.has(name) });
+      const path = this.area + sep + name;
+      const trailed = file.size >= TRAILED_FROM_BYTES && isTiled(file);
+      const trailingHash = trailed ? new TrailingHash(pipeline.reader, path) : undefined;
+      this.#files.set(file, { path, unwritten: file.chunks.length, resumed: earlier.has(name), trailingHash });
     }
-    const { source, pipeline, signal } = this.services;
     await withController([signal], async (stop) => {
       try {
         await pipeline.run(source, needs, (need) => this.#job(need, stop), stop.signal);
@@ -92,22 +107,30 @@ export class Stage {
     const chunk = { sha1: listed.sha1, size: listed.size };
     const slots = uses.map(({ file, offset }) => ({ path: this.#staged(file).path, offset, fileSize: file.size }));
     const bytes = chunk.size * slots.length;
+    let inspections: (Inspection | undefined)[] = [];
     return {
       depot,
       chunk: listed,
       file: uses[0]?.file.path ?? '',
       tryLocal: async () => places.length > 0 && workers.run('copy', { chunk, places, slots }, bytes),
-      consume: (body, key) => workers.run('unpack', { body, key, chunk, slots }, bytes),
+      consume: async (body, key) => {
+        inspections = await workers.run('unpack', { body, key, chunk, slots }, bytes);
+      },
       done: (downloaded) => {
         this.meter.add(bytes, downloaded, downloaded > 0 ? chunk.size : 0);
-        for (const { file } of uses) this.#wrote(file, chunk.size, stop);
+        for (const [index, { file, offset }] of uses.entries()) {
+          const inspection = file.chunks.length === 1 ? inspections[index] : undefined;
+          if (inspection) this.#accept(file, inspection);
+          else this.#wrote(file, offset, chunk.size, stop);
+        }
       },
     };
   }
 
-  #wrote(file: Wanted, bytes: number, stop: AbortController): void {
+  #wrote(file: Wanted, offset: number, bytes: number, stop: AbortController): void {
     const staged = this.#staged(file);
     if (--staged.unwritten > 0) {
+      staged.trailingHash?.wrote(offset, bytes);
       this.#flusher.wrote(staged.path, bytes);
       return;
     }
@@ -135,15 +158,27 @@ export class Stage {
   }
 
   async #check(file: Wanted): Promise<void> {
+    const { path, trailingHash } = this.#staged(file);
+    this.#accept(
+      file,
+      await (trailingHash?.finish() ?? this.services.pipeline.workers.run('inspect', { path }, file.size)),
+    );
+  }
+
+  #accept(file: Wanted, found: Inspection | undefined): void {
     const { path, resumed } = this.#staged(file);
-    const found = await this.services.pipeline.workers.run('inspect', { path }, file.size);
     if (!found || (file.sha1 !== '' && (found.sha1 !== file.sha1 || found.size !== file.size))) {
-      await rm(path, { force: true });
+      rmSync(path, { force: true });
       throw damaged(`The file ${file.path} fails its SHA-1 check.`);
     }
-    const record = { ...recordOf(file, this.options.exec, { ...found, stamp: stampOf(found) }), size: found.size };
+    const record = recordOf(file, this.options.exec, {
+      sha1: found.sha1,
+      runnable: found.runnable,
+      stamp: stampOf(found),
+    });
+    record.size = found.size;
     if (record.executable || resumed) setExecutable(path, record.executable ?? false);
-    this.#flusher.flush(path);
+    this.#flusher.flush(path, found.size);
     this.finished.push(record);
   }
 }

@@ -1,17 +1,26 @@
-import { Agent } from 'undici';
-import { addressOf } from './proxy.js';
+import { Agent, type ClientRequestArgs } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { Route, Sockets } from './sockets.js';
 
-/** An undici connection pool over our own sockets. Its timers are off, as `exchange` keeps a finer one. */
-export function createAgent(sockets: Sockets, route: Pick<Route, 'direct'> = {}): Agent {
-  return new Agent({
-    headersTimeout: 0,
-    bodyTimeout: 0,
-    connect: (origin, callback) => {
-      sockets.open(addressOf(origin), { ...route, tls: origin.protocol === 'https:' }).then(
-        (socket) => callback(null, socket),
-        (error: Error) => callback(error, null),
-      );
-    },
-  });
+/** Routers forget idle connections without a word, so one is not kept for long. */
+const IDLE_MS = 15_000;
+
+/** Keeps connections alive, but leaves opening them, TLS included, to `Sockets`. */
+export class RoutedAgent extends Agent {
+  constructor(
+    private readonly opener: Sockets,
+    private readonly route: Route,
+  ) {
+    super({ keepAlive: true, timeout: IDLE_MS });
+  }
+
+  override createConnection(
+    { host, port }: ClientRequestArgs,
+    done?: (error: Error | null, socket: Duplex) => void,
+  ): undefined {
+    this.opener.open({ host: String(host), port: Number(port) }, this.route).then(
+      (socket) => done?.(null, socket),
+      (error: Error) => done?.(error, undefined as never),
+    );
+  }
 }

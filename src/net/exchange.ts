@@ -1,5 +1,5 @@
-import type { Dispatcher } from 'undici';
-import { asSteamdlError, damaged } from '../base/errors.js';
+import { type IncomingMessage, type RequestOptions, request as send } from 'node:http';
+import { asSteamdlError, damaged, systemCode } from '../base/errors.js';
 import { formatBytes } from '../base/text.js';
 
 export type Headers = Record<string, string | string[] | undefined>;
@@ -22,6 +22,9 @@ export interface BodyOptions {
 }
 
 export class Silence extends Error {}
+
+/** The server had closed a kept connection just as it was used again, which says nothing about the server. */
+export class StaleConnection extends Error {}
 
 /** The page that comes with an error is read to its end, up to this size, so that the connection can be used again. */
 const ERROR_PAGE_BYTES = 64 * 1024;
@@ -48,75 +51,66 @@ class GrowingBuffer {
 }
 
 /** One request and its reply. It fails after `silenceMs` with no byte, however long it has run in all. */
-export function exchange(
-  dispatcher: Dispatcher,
-  request: Dispatcher.DispatchOptions,
-  { maxBytes, expectedBytes = 0, sink, onBytes, signal }: BodyOptions,
-  silenceMs: number,
-): Promise<Reply> {
-  signal?.throwIfAborted();
-  let controller: Dispatcher.DispatchController | undefined;
-  let failure: Error | undefined;
-  let cleanUp = (): void => {};
+export function exchange(target: RequestOptions, options: BodyOptions, silenceMs: number): Promise<Reply> {
+  const { maxBytes, expectedBytes = 0, sink, onBytes, signal } = options;
   return new Promise<Reply>((resolve, reject) => {
-    const fail = (error: Error): void => {
-      failure ??= error;
-      reject(failure);
-      controller?.abort(failure);
+    signal?.throwIfAborted();
+    const request = send(target);
+    let incoming: IncomingMessage | undefined;
+    let sinking: Promise<void> | undefined;
+    const settle = (outcome: () => void): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+      if (sinking) sinking.then(outcome, reject);
+      else outcome();
+    };
+    const fail = (error: unknown): void => {
+      settle(() => reject(error));
+      request.destroy();
     };
     const abort = (): void => fail(signal?.reason);
     const timer = setTimeout(() => {
-      if (controller?.paused) timer.refresh();
+      if (incoming?.isPaused()) timer.refresh();
       else fail(new Silence(`nothing arrived for ${silenceMs / 1000} s`));
     }, silenceMs);
     signal?.addEventListener('abort', abort);
-    cleanUp = () => {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', abort);
-    };
 
-    const body = new GrowingBuffer(expectedBytes);
-    const head: Omit<Reply, 'body'> = { status: 0, headers: {} };
-    let received = 0;
-    let drained = Promise.resolve();
-    const checkLength = (length: number): void => {
-      if (length > maxBytes) fail(damaged(`The answer is over the limit of ${formatBytes(maxBytes)}.`));
+    const pour = async (response: IncomingMessage, piece: Buffer): Promise<void> => {
+      response.pause();
+      // Classified here, or a full disk would pass for a fault of the network and be retried.
+      await sink?.(piece).catch((error: unknown) => Promise.reject(asSteamdlError(error)));
+      timer.refresh();
+      response.resume();
     };
-    const finish = (): void => resolve({ ...head, body: body.content });
-
-    dispatcher.dispatch(request, {
-      onRequestStart(started) {
-        controller = started;
-        if (failure) started.abort(failure);
-      },
-      onResponseStart(_, status, headers) {
-        timer.refresh();
-        Object.assign(head, { status, headers });
-        if (status === 200) checkLength(Number(headers['content-length'] ?? 0));
-      },
-      onResponseData(flow, piece) {
+    const receive = (response: IncomingMessage): void => {
+      incoming = response;
+      timer.refresh();
+      const { statusCode: status = 0, headers } = response;
+      const body = new GrowingBuffer(expectedBytes);
+      const finish = (): void => settle(() => resolve({ status, headers, body: body.content }));
+      const overLimit = (): void => {
+        if (status !== 200) finish();
+        fail(damaged(`The answer is over the limit of ${formatBytes(maxBytes)}.`));
+      };
+      const limit = status === 200 ? maxBytes : ERROR_PAGE_BYTES;
+      let received = 0;
+      response.on('error', () => fail(new Error('the connection closed in the middle of the answer')));
+      response.on('end', finish).on('data', (piece: Buffer) => {
         timer.refresh();
         received += piece.length;
-        if (head.status !== 200) {
-          if (received <= ERROR_PAGE_BYTES) return;
-          finish();
-          return flow.abort(new Error('the error page is too long'));
-        }
-        checkLength(received);
+        if (received > limit) return overLimit();
+        if (status !== 200) return;
         onBytes?.(piece.length);
-        if (failure) return;
         if (!sink) return body.append(piece);
-        flow.pause();
-        const copy = Buffer.from(piece);
-        const resume = (): void => {
-          timer.refresh();
-          flow.resume();
-        };
-        // Classified here, or a full disk would pass for a fault of the network and be retried.
-        drained = drained.then(() => sink(copy)).then(resume, (error: unknown) => fail(asSteamdlError(error)));
-      },
-      onResponseEnd: () => (sink ? drained.then(finish) : finish()),
-      onResponseError: (_, error) => drained.then(() => reject(failure ?? error)),
+        sinking = pour(response, piece);
+        sinking.catch(fail);
+      });
+      if (Number(headers['content-length'] ?? 0) > limit) overLimit();
+    };
+    request.on('error', (error) => {
+      const stale = request.reusedSocket && !incoming && systemCode(error) === 'ECONNRESET';
+      fail(stale ? new StaleConnection(error.message) : error);
     });
-  }).finally(() => cleanUp());
+    request.on('response', receive).end();
+  });
 }

@@ -1,10 +1,10 @@
-import type { Agent } from 'undici';
 import { backoffMs, sleep } from '../base/async.js';
+import { getOrCreate } from '../base/collections.js';
 import { damaged, hasCode, messageOf, SteamdlError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { gunzip } from '../formats/gzip.js';
-import { createAgent } from './agent.js';
-import { type BodyOptions, exchange, type Headers, type Reply } from './exchange.js';
+import { RoutedAgent } from './agent.js';
+import { type BodyOptions, exchange, type Headers, type Reply, StaleConnection } from './exchange.js';
 import { type HookRequest, type HttpHooks, runHook } from './hooks.js';
 import { addressOf, proxyFor, proxyHeaders } from './proxy.js';
 import { type Sockets, TunnelRefused } from './sockets.js';
@@ -48,10 +48,9 @@ function parseWebUrl(text: string, base?: string): URL {
   return url;
 }
 
-/** The one HTTP client. */
+/** The one HTTP client. It is on node:http, which costs a third less CPU for each chunk than undici. */
 export class Http {
-  readonly #agent: Agent;
-  readonly #directAgent: Agent;
+  readonly #agents = new Map<string, RoutedAgent>();
   /** Many proxies tunnel only to port 443, but forward plain HTTP. */
   #forwardsPlainHttp = false;
 
@@ -59,10 +58,7 @@ export class Http {
     readonly sockets: Sockets,
     private readonly report: Report,
     private readonly hooks: HttpHooks = {},
-  ) {
-    this.#agent = createAgent(sockets);
-    this.#directAgent = createAgent(sockets, { direct: true });
-  }
+  ) {}
 
   /** The body of a 200 reply. Any other status is an `HttpError`. */
   async fetch(request: HttpRequest): Promise<Buffer> {
@@ -97,9 +93,13 @@ export class Http {
     }
   }
 
-  async close(): Promise<void> {
+  close(): void {
     this.sockets.close();
-    await Promise.all([this.#agent.destroy(), this.#directAgent.destroy()]);
+    for (const agent of this.#agents.values()) agent.destroy();
+  }
+
+  #agent(tls: boolean, direct: boolean): RoutedAgent {
+    return getOrCreate(this.#agents, `${tls} ${direct}`, () => new RoutedAgent(this.sockets, { tls, direct }));
   }
 
   async #hooked(outgoing: HookRequest, request: HttpRequest): Promise<Reply> {
@@ -112,32 +112,29 @@ export class Http {
     return { ...reply, body: Buffer.from(reply.body) };
   }
 
-  async #send(outgoing: HookRequest, request: HttpRequest): Promise<Reply> {
+  async #send(outgoing: HookRequest, request: HttpRequest, again = false): Promise<Reply> {
     const url = parseWebUrl(outgoing.url);
     const { proxy: proxies, silenceMs } = this.sockets.options;
     const plainProxy = url.protocol === 'http:' && !request.direct && proxyFor(proxies, addressOf(url), false);
     const forwarder = this.#forwardsPlainHttp && plainProxy;
-    const path = url.pathname + url.search;
-    const headers = { 'user-agent': 'steamdl', ...outgoing.headers };
-    const target = forwarder
-      ? {
-          origin: forwarder.origin,
-          path: url.origin + path,
-          headers: { host: url.host, ...headers, ...proxyHeaders(forwarder) },
-        }
-      : { origin: url.origin, path, headers };
+    const server = forwarder || url;
+    const { host, port } = addressOf(server);
+    const agent = this.#agent(server.protocol === 'https:', Boolean(forwarder || request.direct));
+    const path = (forwarder ? url.origin : '') + url.pathname + url.search;
+    const headers = { host: url.host, 'user-agent': 'steamdl', ...outgoing.headers };
+    if (forwarder) Object.assign(headers, proxyHeaders(forwarder));
     const log = (outcome: string | number): void => {
       const message = `${outgoing.method} ${url.origin}${request.shownPath ?? url.pathname}: ${outcome}`;
       this.report({ type: 'debug', message });
     };
     try {
-      const agent = forwarder || request.direct ? this.#directAgent : this.#agent;
-      const reply = await exchange(agent, { ...target, method: outgoing.method }, request, silenceMs);
+      const reply = await exchange({ agent, host, port, method: outgoing.method, path, headers }, request, silenceMs);
       log(reply.status);
       return reply;
     } catch (cause) {
       request.signal?.throwIfAborted();
       log(messageOf(cause));
+      if (cause instanceof StaleConnection && !again) return this.#send(outgoing, request, true);
       if (cause instanceof TunnelRefused && cause.forbidden && plainProxy) {
         this.#forwardsPlainHttp = true;
         return this.#send(outgoing, request);

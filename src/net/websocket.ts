@@ -9,10 +9,7 @@ import type { Sockets } from './sockets.js';
 
 const TOO_LARGE = ['WS_ERR_UNSUPPORTED_MESSAGE_LENGTH', 'WS_ERR_UNSUPPORTED_DATA_PAYLOAD_LENGTH'];
 
-/**
- * Aborting `signal` destroys the socket, whether it is still opening or open.
- * This is not undici's WebSocket, which always offers compression and does not tell why it failed.
- */
+/** Aborting `signal` destroys the socket, whether it is still opening or open. */
 export async function openWebSocket(
   sockets: Sockets,
   url: URL,

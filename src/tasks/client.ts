@@ -92,7 +92,7 @@ export class Client {
     this.#closing ??= (async () => {
       this.#outer?.removeEventListener('abort', this.close);
       this.#stop.abort(interrupted());
-      await Promise.all([this.steam.close().then(() => this.link.http.close()), this.pipeline.workers.close()]);
+      await Promise.all([this.steam.close().then(() => this.link.http.close()), this.pipeline.close()]);
     })();
     return this.#closing;
   };

@@ -1,17 +1,20 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { closeSync, constants, fstatSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs';
 import { systemCode } from '../base/errors.js';
-import { MiB } from '../base/limits.js';
+import { KiB } from '../base/limits.js';
 import type { Inspection, Place, Slot } from './tasks.js';
 
 // These block, which is what a worker thread is for. Each holds one file open, and only while it works.
 
-const { O_CREAT, O_WRONLY, O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
+const { O_CREAT, O_TRUNC, O_WRONLY, O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
 
 /** ELF, the five kinds of Mach-O, and `#!`. */
 const RUNNABLE = /^(7f454c46|feedfac[ef]|c[ef]faedfe|cafebabe000000[01]|2321)/;
 
-let scratch = Buffer.allocUnsafeSlow(MiB);
+/** Small enough to be still in the processor's cache when it is hashed. */
+const READ_BYTES = 256 * KiB;
+
+let scratch = Buffer.allocUnsafeSlow(READ_BYTES);
 
 function withFile<T>(path: string, flags: number, use: (file: number) => T): T {
   const file = openSync(path, flags);
@@ -35,11 +38,15 @@ function reading<T>(path: string, use: (file: number) => T): T | undefined {
   }
 }
 
-export function writeSlot({ path, offset, fileSize }: Slot, content: Uint8Array): void {
-  withFile(path, O_WRONLY | O_CREAT | O_NOFOLLOW, (file) => {
-    if (fstatSync(file).size !== fileSize) ftruncateSync(file, fileSize);
-    for (let done = 0; done < content.length; )
+/** Gives the file's time if the slot is the whole of it. */
+export function writeSlot({ path, offset, fileSize }: Slot, content: Uint8Array): number | undefined {
+  const whole = content.length === fileSize;
+  return withFile(path, O_WRONLY | O_CREAT | O_NOFOLLOW | (whole ? O_TRUNC : 0), (file) => {
+    if (!whole && fstatSync(file).size !== fileSize) ftruncateSync(file, fileSize);
+    for (let done = 0; done < content.length; ) {
       done += writeSync(file, content, done, content.length - done, offset + done);
+    }
+    return whole ? fstatSync(file).mtimeMs : undefined;
   });
 }
 
@@ -53,21 +60,41 @@ export function readPlace({ path, offset }: Place, size: number): Buffer | undef
   }
 }
 
-export function inspectFile(
-  path: string,
-  algorithm = 'sha1',
-): (Omit<Inspection, 'sha1'> & { digest: string }) | undefined {
-  return reading(path, (file) => {
-    // Taken first, so that an edit during the reading shows as a later time.
-    const { mtimeMs } = fstatSync(file);
-    const hash = createHash(algorithm);
-    let size = 0;
-    let runnable = false;
-    for (let count = readSync(file, scratch); count > 0; count = readSync(file, scratch)) {
-      if (size === 0) runnable = RUNNABLE.test(scratch.toString('hex', 0, Math.min(count, 8)));
-      hash.update(scratch.subarray(0, count));
-      size += count;
-    }
-    return { digest: hash.digest('hex'), size, mtimeMs, runnable };
-  });
+export function isRunnable(start: Uint8Array): boolean {
+  return RUNNABLE.test(Buffer.from(start.subarray(0, 8)).toString('hex'));
+}
+
+/** Hashes a file from its start, in as many sittings as it takes. */
+export class FileReading {
+  readonly #hash: Hash;
+  #size = 0;
+  #runnable = false;
+
+  constructor(
+    private readonly path: string,
+    algorithm = 'sha1',
+  ) {
+    this.#hash = createHash(algorithm);
+  }
+
+  /** Gives the file's time, or nothing if it is absent. */
+  readTo(end: number): number | undefined {
+    return reading(this.path, (file) => {
+      // Taken first, so that an edit during the reading shows as a later time.
+      const { mtimeMs } = fstatSync(file);
+      for (;;) {
+        const count = readSync(file, scratch, 0, Math.min(READ_BYTES, end - this.#size), this.#size);
+        if (count === 0) return mtimeMs;
+        if (this.#size === 0) this.#runnable = isRunnable(scratch.subarray(0, count));
+        this.#hash.update(scratch.subarray(0, count));
+        this.#size += count;
+      }
+    });
+  }
+
+  finish(): (Omit<Inspection, 'sha1'> & { digest: string }) | undefined {
+    const mtimeMs = this.readTo(Number.POSITIVE_INFINITY);
+    if (mtimeMs === undefined) return undefined;
+    return { digest: this.#hash.digest('hex'), size: this.#size, mtimeMs, runnable: this.#runnable };
+  }
 }

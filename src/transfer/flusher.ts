@@ -1,3 +1,6 @@
+import { execFile } from 'node:child_process';
+import { statfs } from 'node:fs/promises';
+import { promisify } from 'node:util';
 import pLimit from 'p-limit';
 import { flushFile } from '../base/files.js';
 import { MiB } from '../base/limits.js';
@@ -5,14 +8,33 @@ import { MiB } from '../base/limits.js';
 /** A file system commits concurrent flushes together. */
 const FLUSHES_AT_ONCE = 16;
 /** A large file is flushed as it grows, so that little is left to wait for at its end. */
-const EARLY_FLUSH_BYTES = 32 * MiB;
+const EARLY_FLUSH_BYTES = 16 * MiB;
+const SMALL_FILE_BYTES = MiB;
+/** From this many small files on, one flush of the whole file system is far quicker than one of each. */
+const MANY_FILES = 200;
+/** That flush also waits for what other programs have written, so it is given up after a while. */
+const WHOLE_FLUSH_MS = 10_000;
+/** ext4, XFS, Btrfs, ZFS and overlayfs, by their magic numbers. FUSE and others may ignore such a flush. */
+const FLUSHES_WHOLE = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0x794c7630];
 
-/** Flushes files in the background, so that no chunk waits for the disk. */
+/** Node has no `syncfs`, but Linux's `sync` command does. Gives whether it worked. */
+async function flushFileSystem(path: string): Promise<boolean> {
+  try {
+    if (process.platform !== 'linux' || !FLUSHES_WHOLE.includes((await statfs(path)).type)) return false;
+    await promisify(execFile)('/bin/sync', ['-f', path], { timeout: WHOLE_FLUSH_MS });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Flushes files of one file system in the background, so that no chunk waits for the disk. Paths are absolute. */
 export class Flusher {
   readonly #limit = pLimit(FLUSHES_AT_ONCE);
   readonly #pending = new Set<Promise<void>>();
   readonly #unflushed = new Map<string, number>();
   readonly #flushingEarly = new Set<string>();
+  readonly #small: string[] = [];
   readonly #failures: unknown[] = [];
 
   constructor(private readonly enabled: boolean) {}
@@ -20,26 +42,34 @@ export class Flusher {
   wrote(path: string, bytes: number): void {
     const unflushed = (this.#unflushed.get(path) ?? 0) + bytes;
     this.#unflushed.set(path, unflushed);
-    if (unflushed < EARLY_FLUSH_BYTES || this.#flushingEarly.has(path)) return;
+    if (unflushed < EARLY_FLUSH_BYTES || this.#flushingEarly.has(path) || !this.enabled) return;
+    this.#unflushed.delete(path);
     this.#flushingEarly.add(path);
-    this.flush(path, () => this.#flushingEarly.delete(path));
+    void this.#start(path).then(() => this.#flushingEarly.delete(path));
   }
 
-  flush(path: string, then?: () => void): void {
+  /** For a file that is complete. */
+  flush(path: string, size = 0): void {
     this.#unflushed.delete(path);
     if (!this.enabled) return;
-    const flushing = this.#limit(flushFile, path)
-      .catch((error: unknown) => void this.#failures.push(error))
-      .finally(() => {
-        this.#pending.delete(flushing);
-        then?.();
-      });
-    this.#pending.add(flushing);
+    if (size < SMALL_FILE_BYTES && process.platform === 'linux') this.#small.push(path);
+    else void this.#start(path);
   }
 
   /** Waits for every flush, and throws if one failed: the system reports a lost write only once. */
   async finish(): Promise<void> {
+    const small = this.#small.splice(0);
+    if (small.length < MANY_FILES || !(await flushFileSystem(small[0] as string)))
+      for (const path of small) void this.#start(path);
     await Promise.all(this.#pending);
     if (this.#failures.length > 0) throw this.#failures[0];
+  }
+
+  #start(path: string): Promise<void> {
+    const flushing: Promise<void> = this.#limit(flushFile, path)
+      .catch((error: unknown) => void this.#failures.push(error))
+      .finally(() => this.#pending.delete(flushing));
+    this.#pending.add(flushing);
+    return flushing;
   }
 }

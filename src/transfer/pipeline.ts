@@ -47,6 +47,8 @@ export interface PipelineOptions {
 /** Moves chunks from a source to the disk. All targets of a run share one, and so share its bounds. */
 export class Pipeline {
   readonly workers: Workers = new Workers();
+  /** The thread for trailing hashes, which starts only if a large file needs it. */
+  readonly reader: Workers = new Workers(1);
   readonly throttle: Throttle | undefined;
   readonly #window: RequestWindow;
   readonly #requests: Budget;
@@ -83,6 +85,10 @@ export class Pipeline {
         throw new SteamdlError('network', first.message, { hint, cause: first });
       }
     });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.workers.close(), this.reader.close()]);
   }
 
   /** Returns the size of the body. */

@@ -28,8 +28,8 @@ interface Encoded {
 
 /** What worker threads do: each kind of task with its input and its result. */
 export interface Tasks {
-  /** Decodes and checks a chunk, and writes it to its slots. */
-  unpack(task: Encoded & { slots: Slot[] }): Promise<void>;
+  /** Decodes and checks a chunk, and writes it to its slots. A slot that is a whole file is inspected on the way. */
+  unpack(task: Encoded & { slots: Slot[] }): Promise<(Inspection | undefined)[]>;
   /** Decodes and checks a chunk, and hands it back. */
   decode(task: Encoded): Promise<Uint8Array>;
   /** Checks a chunk and stores its body, by way of `temporary`. Gives the body's SHA-256. */
@@ -39,7 +39,9 @@ export interface Tasks {
   /** Fills the slots from the first place that really holds the chunk. Gives whether one did. */
   copy(task: { chunk: ChunkIdentity; places: Place[]; slots: Slot[] }): boolean;
   /** Reads a whole file. Gives nothing if it is absent. */
-  inspect(task: { path: string }): Inspection | undefined;
+  inspect(task: { path: string; reading?: number }): Inspection | undefined;
+  /** Reads a file's beginning ahead of `inspect`, which carries on from there given the same thread and `reading`. */
+  readAhead(task: { path: string; reading: number; upTo: number }): void;
   /** The SHA-256 of a whole file, or nothing if it is absent. */
   sha256(task: { path: string }): string | undefined;
 }

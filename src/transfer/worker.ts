@@ -1,28 +1,43 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { getOrCreate } from '../base/collections.js';
 import { asSteamdlError, hasCode, systemCode } from '../base/errors.js';
+import { discard, keepFreedMemory } from '../base/memory.js';
 import { decodeChunk } from '../formats/chunk.js';
 import { sha1, sha256 } from '../formats/hashes.js';
-import { inspectFile, readPlace, writeSlot } from './file-work.js';
+import { FileReading, isRunnable, readPlace, writeSlot } from './file-work.js';
 import type { Outcome, Task, Tasks } from './tasks.js';
+
+keepFreedMemory();
+
+const readings = new Map<number, FileReading>();
 
 const tasks: Tasks = {
   async unpack({ body, key, chunk, slots }) {
     const content = await decodeChunk(body, key, chunk);
-    for (const slot of slots) writeSlot(slot, content);
+    const inspections = slots.map((slot) => {
+      const mtimeMs = writeSlot(slot, content);
+      return mtimeMs === undefined
+        ? undefined
+        : { sha1: chunk.sha1, size: chunk.size, mtimeMs, runnable: isRunnable(content) };
+    });
+    discard(content, body);
+    return inspections;
   },
 
   // Copied, as the content may be a view of a much larger buffer, all of which would be sent.
   decode: async ({ body, key, chunk }) => new Uint8Array(await decodeChunk(body, key, chunk)),
 
   async store({ body, key, chunk, path, temporary }) {
-    await decodeChunk(body, key, chunk);
+    discard(await decodeChunk(body, key, chunk));
     try {
       writeFileSync(temporary, body);
     } catch (error) {
       throw Object.assign(error as Error, { path });
     }
     renameSync(temporary, path);
-    return sha256(body);
+    const digest = sha256(body);
+    discard(body);
+    return digest;
   },
 
   async checkStored({ key, chunk, path }) {
@@ -46,12 +61,17 @@ const tasks: Tasks = {
     return false;
   },
 
-  inspect({ path }) {
-    const found = inspectFile(path);
+  readAhead({ path, reading, upTo }) {
+    getOrCreate(readings, reading, () => new FileReading(path)).readTo(upTo);
+  },
+
+  inspect({ path, reading = 0 }) {
+    const found = (readings.get(reading) ?? new FileReading(path)).finish();
+    readings.delete(reading);
     return found && { sha1: found.digest, size: found.size, mtimeMs: found.mtimeMs, runnable: found.runnable };
   },
 
-  sha256: ({ path }) => inspectFile(path, 'sha256')?.digest,
+  sha256: ({ path }) => new FileReading(path, 'sha256').finish()?.digest,
 };
 
 export default async function runBatch(batch: Task[]): Promise<Outcome[]> {

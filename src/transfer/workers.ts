@@ -26,13 +26,14 @@ function ownedBuffer(input: unknown): ArrayBuffer[] {
 
 /** The threads that decrypt, decompress, hash and write. */
 export class Workers {
-  readonly threads: number = Math.min(usableCores(), MOST_THREADS);
   #pool: Tinypool | undefined;
   #queue: Queued[] = [];
   #next = 0;
   #running = 0;
   #scheduled = false;
   #closed = false;
+
+  constructor(private readonly threads: number = Math.min(usableCores(), MOST_THREADS)) {}
 
   /** Threads take a moment to start, which can pass while the network is waited for. */
   start(): Tinypool {

@@ -4,11 +4,10 @@ import { damaged, SteamdlError } from '../../base/errors.js';
 import { checkSize, LIMITS } from '../../base/limits.js';
 import { ByteReader, u32 } from '../byte-reader.js';
 import { decryptAll } from '../ciphers.js';
-import { sha1 } from '../hashes.js';
-import { decode, encode, type Messages } from '../proto/codec.js';
+import { decode, encode } from '../proto/codec.js';
 import { isZip, unzipFirst } from '../zip.js';
 import { type Manifest, type ManifestEntry, withSlashes } from './model.js';
-import { readPayload } from './payload.js';
+import { readPayload, writePayload } from './payload.js';
 import { readVersion4, VERSION_4_MAGIC } from './version4.js';
 
 const Section = { payload: 0x71f617d0, metadata: 0x1f4812be, signature: 0x1b81b817, end: 0x32c415ab } as const;
@@ -94,30 +93,9 @@ export function decryptNames(manifest: Manifest, key: Uint8Array): Manifest {
   return manifest;
 }
 
-function toMapping(entry: ManifestEntry): Messages['ManifestFile'] {
-  const filename = entry.path.replaceAll('/', '\\');
-  return {
-    filename,
-    size: String(entry.size),
-    flags: entry.flags,
-    shaFilename: Buffer.from(sha1(filename.toLowerCase()), 'hex'),
-    shaContent: Buffer.from(entry.sha1, 'hex'),
-    chunks: entry.chunks.map((chunk) => ({
-      sha: Buffer.from(chunk.sha1, 'hex'),
-      crc: chunk.adler32,
-      offset: String(chunk.offset),
-      cbOriginal: chunk.size,
-      cbCompressed: chunk.downloadSize,
-    })),
-    linktarget: entry.linkTarget || undefined,
-  };
-}
-
 /** Writes a manifest whose names are clear as Steam's own client keeps them, so that reading it needs no key. */
 export function formatManifest(manifest: Manifest): Buffer {
-  const payload = Buffer.concat(
-    batches(manifest.entries, BATCH).map((batch) => encode('ManifestPayload', { mappings: batch.map(toMapping) })),
-  );
+  const payload = Buffer.concat(batches(manifest.entries, BATCH).map(writePayload));
   const metadata = encode('ManifestMetadata', {
     depotId: manifest.depot,
     gidManifest: manifest.id,

@@ -1,8 +1,9 @@
 import protobuf from 'protobufjs/minimal.js';
 import { damaged } from '../../base/errors.js';
+import { sha1 } from '../hashes.js';
 import { addEntry, type Chunk, type ManifestEntry, NO_HASH, withSlashes } from './model.js';
 
-// The payload is read field by field and not through the schema: that is several times faster on
+// The payload is read and written field by field and not through the schema: that is several times faster on
 // a large depot, and limits apply before memory is spent. The tags are those of ManifestPayload.
 
 const VARINT = 0;
@@ -14,6 +15,7 @@ const FileTag = {
   name: (1 << 3) | BYTES,
   size: (2 << 3) | VARINT,
   flags: (3 << 3) | VARINT,
+  nameSha1: (4 << 3) | BYTES,
   sha1: (5 << 3) | BYTES,
   chunk: (6 << 3) | BYTES,
   linkTarget: (7 << 3) | BYTES,
@@ -92,4 +94,30 @@ export function readPayload(payload: Buffer): ManifestEntry[] {
     else reader.skipType(tag & 7);
   }
   return entries;
+}
+
+export function writePayload(entries: readonly ManifestEntry[]): Uint8Array {
+  const writer = protobuf.Writer.create();
+  const bytesOf = (hex: string): Buffer => Buffer.from(hex, 'hex');
+  for (const entry of entries) {
+    const name = entry.path.replaceAll('/', '\\');
+    writer.uint32(MAPPINGS).fork();
+    writer.uint32(FileTag.name).string(name);
+    writer.uint32(FileTag.size).uint64(entry.size);
+    writer.uint32(FileTag.flags).uint32(entry.flags);
+    writer.uint32(FileTag.nameSha1).bytes(bytesOf(sha1(name.toLowerCase())));
+    writer.uint32(FileTag.sha1).bytes(bytesOf(entry.sha1));
+    for (const chunk of entry.chunks) {
+      writer.uint32(FileTag.chunk).fork();
+      writer.uint32(ChunkTag.sha1).bytes(bytesOf(chunk.sha1));
+      writer.uint32(ChunkTag.adler32).fixed32(chunk.adler32);
+      writer.uint32(ChunkTag.offset).uint64(chunk.offset);
+      writer.uint32(ChunkTag.size).uint32(chunk.size);
+      writer.uint32(ChunkTag.downloadSize).uint32(chunk.downloadSize);
+      writer.ldelim();
+    }
+    if (entry.linkTarget) writer.uint32(FileTag.linkTarget).string(entry.linkTarget);
+    writer.ldelim();
+  }
+  return writer.finish();
 }

@@ -78,12 +78,14 @@ const UNMEASURED_PACE = 1e-4;
 
 /** The host likely to deliver soonest. One not yet measured is assumed to be as good as the best. */
 export function pickHost(hosts: readonly Host[], now: number): Host | undefined {
-  const free = hosts.filter((host) => host.heldUntil <= now);
-  if (free.length === 0) return hosts.toSorted((a, b) => a.heldUntil - b.heldUntil)[0];
-  const trusted = free.filter((host) => !host.isSuspect(now));
-  const paces = hosts.flatMap((host) => host.measuredPace ?? []);
-  const assumed = paces.length > 0 ? Math.min(...paces) : UNMEASURED_PACE;
-  return (trusted.length > 0 ? trusted : free).reduce((best, host) =>
-    host.cost(now, assumed) < best.cost(now, assumed) ? host : best,
-  );
+  let bestPace = Number.POSITIVE_INFINITY;
+  for (const host of hosts) bestPace = Math.min(bestPace, host.measuredPace ?? bestPace);
+  const assumed = Number.isFinite(bestPace) ? bestPace : UNMEASURED_PACE;
+  const compare = (a: Host, b: Host): number =>
+    Math.max(a.heldUntil, now) - Math.max(b.heldUntil, now) ||
+    Number(a.isSuspect(now)) - Number(b.isSuspect(now)) ||
+    a.cost(now, assumed) - b.cost(now, assumed);
+  let best = hosts[0];
+  for (const host of hosts) if (best && compare(host, best) < 0) best = host;
+  return best;
 }
