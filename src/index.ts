@@ -1,13 +1,14 @@
-import { Readable } from 'node:stream';
-import { asSteamdlError, interrupted } from './base/errors.js';
+import type { Readable } from 'node:stream';
+import { abortable } from './base/async.js';
+import { asSteamdlError, interrupted, usageError } from './base/errors.js';
 import type { SteamdlEvent } from './base/events.js';
-import type { HttpHooks } from './net/hooks.js';
+import { boundHooks, type HttpHooks } from './net/hooks.js';
 import type { GuardHandler } from './steam/auth/sign-in.js';
 import type { SavedSignIn, SignInStore } from './steam/auth/store.js';
 import { findApp } from './tasks/apps.js';
 import { Client, type Run } from './tasks/client.js';
 import { type DownloadResult, download } from './tasks/download.js';
-import { fileContent, findFile } from './tasks/file-stream.js';
+import { fileStream, findFile } from './tasks/file-stream.js';
 import { parseId, parseId64 } from './tasks/ids.js';
 import { type AppInfo, info } from './tasks/info.js';
 import { listManifest, type ManifestListing } from './tasks/listing.js';
@@ -68,7 +69,11 @@ export interface Steamdl {
   close(): Promise<void>;
 }
 
+type Work<T> = (run: Run, target: Target) => Promise<T>;
+
 class Connected implements Steamdl {
+  readonly #calls = new Set<Promise<unknown>>();
+
   constructor(private readonly client: Client) {}
 
   info(app: number | string, options: CallOptions = {}): Promise<AppInfo> {
@@ -93,22 +98,13 @@ class Connected implements Steamdl {
   async openFile(app: number | string, depot: number, path: string, options: DepotOptions = {}): Promise<Readable> {
     const opened = await this.#call(app, options, (run, target) => this.#openDepot(run, target, depot, options));
     const file = findFile(opened, path);
-    const { client } = this;
-    async function* content(): AsyncGenerator<Uint8Array> {
-      const { run, end } = client.startRun(options);
-      try {
-        yield* fileContent(run, opened, file);
-      } catch (error) {
-        throw run.signal.aborted ? interrupted() : asSteamdlError(error);
-      } finally {
-        end();
-      }
-    }
-    return Readable.from(content(), { objectMode: false });
+    return fileStream(this.client.startRun(options), opened, file);
   }
 
-  close(): Promise<void> {
-    return this.client.close();
+  async close(): Promise<void> {
+    await this.client.close();
+    // An interrupted download still holds its folder's lock for a moment.
+    await Promise.allSettled(this.#calls);
   }
 
   #openDepot(run: Run, target: Target, id: number, { manifest }: DepotOptions): Promise<OpenedDepot> {
@@ -118,15 +114,21 @@ class Connected implements Steamdl {
     });
   }
 
-  async #call<T>(
-    app: number | string,
-    options: CallOptions,
-    work: (run: Run, target: Target) => Promise<T>,
-  ): Promise<T> {
+  #call<T>(app: number | string, options: CallOptions, work: Work<T>): Promise<T> {
+    const call = this.#run(app, options, work);
+    this.#calls.add(call);
+    return call.finally(() => this.#calls.delete(call));
+  }
+
+  async #run<T>(app: number | string, options: CallOptions, work: Work<T>): Promise<T> {
     const { run, end } = this.client.startRun(options);
     try {
       run.signal.throwIfAborted();
-      return await work(run, await makeTarget(await findApp(run, app, options.offline), options, run.report));
+      // A client may live for days, and each call must see the latest build.
+      this.client.steam.products.forget();
+      const target = await makeTarget(await findApp(run, app, options.offline), options, run.report);
+      run.signal.throwIfAborted();
+      return await work(run, target);
     } catch (error) {
       throw run.signal.aborted ? interrupted() : asSteamdlError(await this.client.steam.advised(error));
     } finally {
@@ -148,14 +150,16 @@ function asSignInStore(store: TokenStore): SignInStore {
 /** Logs on to Steam. Call `close` when done, or the process stays alive. */
 export async function connect(options: ConnectOptions = {}): Promise<Steamdl> {
   const { token, username, password, sharedSecret, guard, tokenStore, hooks, signal, onEvent = () => {} } = options;
+  if (password && !username && !token) throw usageError('A password needs a username.');
+  if (signal?.aborted) throw interrupted();
   const store = tokenStore && asSignInStore(tokenStore);
   const credentials = { token, username, password, sharedSecret, guard, store, remember: store !== undefined };
-  const client = new Client(options, { report: onEvent, signal, hooks, credentials });
+  const client = new Client(options, { report: onEvent, signal, hooks: hooks && boundHooks(hooks), credentials });
   try {
-    if (!options.lazy) await client.steam.session.logOn();
+    if (!options.lazy) await abortable(client.steam.session.logOn(), signal);
   } catch (error) {
     await client.close();
-    throw asSteamdlError(error);
+    throw signal?.aborted ? interrupted() : asSteamdlError(error);
   }
   return new Connected(client);
 }

@@ -1,4 +1,4 @@
-import { usageError } from '../base/errors.js';
+import { type SteamdlError, usageError } from '../base/errors.js';
 
 /** DepotDownloader's flags that take a value, and ours for them. */
 const WITH_VALUE: Record<string, string> = {
@@ -39,6 +39,7 @@ const NEEDLESS: Record<string, string> = {
 const OWN_VALUE = ['-app', '-pubfile', '-ugc', '-password', '-pass', '-loginid', '-max-servers'];
 const LISTS = ['-depot', '-manifest'];
 const OWN_SWITCHES = ['-remember-password', '-manifest-only', '-no-mobile'];
+const PASSWORD = /^-(branch|beta)?pass(word)?/i;
 
 export interface Translation {
   argv: string[];
@@ -52,31 +53,56 @@ export function isDepotDownloaderLine(argv: string[]): boolean {
   return /^-[a-z][a-z_-]+$/i.test(argv[0] ?? '');
 }
 
+function isSwitch(flag: string): boolean {
+  return Object.hasOwn(SWITCHES, flag) || OWN_SWITCHES.includes(flag);
+}
+
+function isKnown(flag: string): boolean {
+  return isSwitch(flag) || Object.hasOwn(WITH_VALUE, flag) || OWN_VALUE.includes(flag) || LISTS.includes(flag);
+}
+
+/** Quotes nothing that may be a password: one joined to its flag, or the rest of one that has a space in it. */
+function unknownWord(word: string, previousFlag: string): SteamdlError {
+  const hint = 'See: steamdl download --help';
+  if (PASSWORD.test(previousFlag)) {
+    return usageError(
+      `What follows the value of ${previousFlag} is not a known flag.`,
+      'Quote a value that has spaces.',
+    );
+  }
+  const flag = (PASSWORD.exec(word) ?? /^-[\w-]*/.exec(word))?.[0];
+  if (!flag) return usageError('A value follows no flag.', hint);
+  if (flag !== word && isKnown(flag.toLowerCase())) return usageError(`Put a space between ${flag} and its value.`);
+  return usageError(`The flag ${flag} has no equivalent here.`, hint);
+}
+
 function readFlags(argv: string[]): { given: Map<string, string[]>; ours: string[] } {
   const given = new Map<string, string[]>();
   const ours: string[] = [];
-  for (const rest = [...argv]; rest.length > 0; ) {
+  const rest = [...argv];
+  const takeValues = (): string[] => {
+    const end = rest.findIndex((next) => next.startsWith('-'));
+    return rest.splice(0, end < 0 ? rest.length : end);
+  };
+  for (let previous = ''; rest.length > 0; ) {
     const word = rest.shift() as string;
     const flag = word.toLowerCase();
-    const takeValues = (): string[] =>
-      rest.splice(
-        0,
-        [...rest, '-'].findIndex((next) => next.startsWith('-')),
-      );
-    if (/^--|^-[a-z]$/.test(flag)) ours.push(word, ...takeValues());
-    else if (LISTS.includes(flag)) given.set(flag, [...(given.get(flag) ?? []), ...takeValues()]);
-    else if (Object.hasOwn(SWITCHES, flag) || OWN_SWITCHES.includes(flag)) given.set(flag, []);
-    else if (Object.hasOwn(WITH_VALUE, flag) || OWN_VALUE.includes(flag)) given.set(flag, rest.splice(0, 1));
-    else if (flag === '-qr')
+    if (flag === '-qr') {
       throw usageError('-qr has no equivalent here.', 'Sign in once with "steamdl login --qr", then leave it out.');
-    // A stray word may be the rest of a password with a space in it.
-    else
-      throw usageError(
-        flag.startsWith('-') ? `The flag ${word} has no equivalent here.` : 'A value follows no flag.',
-        'See: steamdl download --help',
-      );
-    if (given.get(flag)?.length === 0 && !Object.hasOwn(SWITCHES, flag) && !OWN_SWITCHES.includes(flag))
-      throw usageError(`${word} needs a value.`);
+    }
+    if (/^--|^-[a-z]$/.test(flag)) ours.push(word, ...takeValues());
+    else if (!isKnown(flag)) throw unknownWord(word, previous);
+    else if (isSwitch(flag)) given.set(flag, []);
+    else {
+      const isList = LISTS.includes(flag);
+      const values = isList ? takeValues() : rest.splice(0, 1);
+      // A shell variable that is not set leaves an empty value or the next flag, and must not mean the default.
+      if (values.length === 0 || values.some((value) => value.trim() === '' || isKnown(value.toLowerCase()))) {
+        throw usageError(`${word} needs a value.`, 'If it comes from a variable, check that the variable is set.');
+      }
+      given.set(flag, isList ? [...(given.get(flag) ?? []), ...values] : values);
+    }
+    previous = flag;
   }
   return { given, ours };
 }
@@ -85,6 +111,8 @@ function commandFor(given: Map<string, string[]>): string[] {
   const [[app], [item], [ugc], depots, manifests] = ['-app', '-pubfile', '-ugc', '-depot', '-manifest'].map(
     (flag) => given.get(flag) ?? [],
   ) as [string[], string[], string[], string[], string[]];
+  const misfit = (item || ugc) && [...LISTS, '-manifest-only'].find((flag) => given.has(flag));
+  if (misfit) throw usageError(`${misfit} has no equivalent for a Workshop item.`);
   if (item) return ['workshop', item];
   if (!app) throw usageError('-app is missing.');
   if (ugc) return ['workshop', '--ugc', ugc, `--app=${app}`];

@@ -7,6 +7,8 @@ import { describeResult, Result } from './cm/results.js';
 import type { Session } from './cm/session.js';
 
 const COLLECTION = 2;
+/** Steam says that there is no handle with either 0 or all ones. */
+const NO_HANDLE = ['0', String(2n ** 64n - 1n)];
 const ITEMS_PER_REQUEST = 100;
 const REQUESTS_AT_ONCE = 4;
 
@@ -52,7 +54,7 @@ export function readItem(id: string, details: Details | undefined): Item | Unava
     };
     return { id, title, app, content: file };
   }
-  if (hcontentFile !== '0') return { id, title, app, content: hcontentFile };
+  if (!NO_HANDLE.includes(hcontentFile)) return { id, title, app, content: hcontentFile };
   return { id, error: new SteamdlError('no-access', `Steam offers no content for item ${id}.`) };
 }
 
@@ -94,15 +96,18 @@ export function readHostedFile({
 
 /** A UGC handle is either a hosted file, or a manifest id in the Workshop depot of `app`. */
 export async function findUgc(session: Session, id: string, app: number | undefined): Promise<Item> {
-  const reply = await session.call('ugcDetails', { ugcid: id }).catch((error: unknown) => {
-    if (!hasCode(error, 'no-access')) throw error;
-  });
+  const account = await session.account();
+  const unlessRefused = (error: unknown): undefined => {
+    if (!hasCode(error, 'no-access', 'not-found')) throw error;
+  };
+  // Only an account may look a handle up.
+  const reply = account && (await session.call('ugcDetails', { ugcid: id }).catch(unlessRefused));
   const details = reply?.details;
   if (details?.url)
     return { id, title: details.filename ?? '', app: details.appid ?? 0, content: readHostedFile(details) };
   const owner = app ?? details?.appid;
   if (owner) return { id, title: '', app: owner, content: id };
   throw new SteamdlError('not-found', `Steam has no file for UGC handle ${id}.`, {
-    hint: 'It may be a manifest in a Workshop depot: name its app with --app.',
+    hint: `If it is a manifest in a Workshop depot, name its app with --app.${account ? '' : ' Other handles need a sign-in.'}`,
   });
 }

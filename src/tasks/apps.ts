@@ -68,10 +68,12 @@ export async function listApps(run: Run, term: string): Promise<ListedApp[]> {
 export async function findApp(run: Run, given: number | string, offline = false): Promise<number> {
   const name = String(given).trim();
   const words = wordsOf(name);
-  if (/^[\d.+-]*$|:\/\//.test(name) || appIdInUrl(name) || words.length === 0)
-    return parseId('app', appIdInUrl(name) ?? name);
+  const isName = typeof given === 'string' && words.length > 0 && !/^[\d.+-]*$|:\/\//.test(name) && !appIdInUrl(name);
+  if (!isName) return parseId('app', appIdInUrl(name) ?? name);
   if (offline) throw usageError(`Finding the app "${name}" needs Steam.`, 'With --offline, give its id.');
-  const similar = (await abortable(listApps(run, name), run.signal)).filter((app) => matches(app.name, words));
+  const listed = await abortable(listApps(run, name), run.signal);
+  // Whole words only: part of a word will do for a search, but "rust" must not install "Trust".
+  const similar = listed.filter((app) => words.every((word) => wordsOf(app.name).includes(word)));
   const exact = similar.filter((app) => wordsOf(app.name).join() === words.join());
   const [only, ...others] = exact.length > 0 ? exact : similar;
   if (!only)

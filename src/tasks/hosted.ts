@@ -1,5 +1,5 @@
 import { damaged, explained } from '../base/errors.js';
-import type { Layer } from '../install/layout.js';
+import { foldsCase, type Layer } from '../install/layout.js';
 import type { InstallRecord } from '../install/record.js';
 import type { HostedFile } from '../steam/workshop.js';
 import { fetchWholeFile } from '../transfer/whole-file.js';
@@ -22,9 +22,11 @@ export function hostedLayers(run: Run, files: HostedFile[], previous: InstallRec
   const names = new Map<string, string>();
   return files.map((file): Layer => {
     const path = hostedPath(file.name);
-    if (names.has(path))
-      throw damaged(`The files "${names.get(path)}" and "${file.name}" would both be saved as "${path}".`);
-    names.set(path, file.name);
+    const place = foldsCase('') ? path.normalize().toLowerCase() : path;
+    if (names.has(place)) {
+      throw damaged(`The files "${names.get(place)}" and "${file.name}" would both be saved as "${path}".`);
+    }
+    names.set(place, file.name);
     const origin = `url_${file.revision}`;
     // Where Steam gives no hash, the record has the one that this revision had when it was fetched.
     const known = installed.get(path)?.origin === origin ? installed.get(path) : undefined;

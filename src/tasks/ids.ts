@@ -29,7 +29,7 @@ export function appIdInUrl(text: string): string | undefined {
 }
 
 const ITEM_URL =
-  /^(?:(?:https?:\/\/)?(?:www\.)?steamcommunity\.com\/.*[?&]id=|steam:\/\/url\/CommunityFilePage\/)(\d+)/i;
+  /^(?:(?:https?:\/\/)?(?:www\.)?steamcommunity\.com\/.*[?&]id=|steam:\/\/url\/CommunityFilePage\/)(\d+)(?:[/&#]|$)/i;
 
 /** A Workshop item by its id or its page's URL. */
 export function parseItem(text: string): string {

@@ -89,6 +89,7 @@ async function fetchItem(run: Run, item: Item | Unavailable, options: Target): P
 export async function workshop(run: Run, ids: string[], options: Target & { ugc?: boolean }): Promise<ItemOutcome[]> {
   const { session } = run.client.steam;
   await checkSeeds(options.seed ?? []);
+  run.signal.throwIfAborted();
   run.client.pipeline.workers.start();
   const lookups = options.ugc
     ? unique(ids).map((id) => ({ id, find: () => findUgc(session, id, options.app || undefined) }))

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { open, readFile, writeFile } from 'node:fs/promises';
-import { damaged } from '../base/errors.js';
+import { damaged, messageOf, SteamdlError } from '../base/errors.js';
 import { checkSize, LIMITS } from '../base/limits.js';
 import { isZip, unzipFirst } from '../formats/zip.js';
+import { hasStatus } from '../net/http.js';
 import type { Link } from '../steam/link.js';
 import type { HostedFile } from '../steam/workshop.js';
 import type { Throttle } from './throttle.js';
@@ -40,6 +41,15 @@ async function receive(
   return { size, sha1: hash.digest('hex') };
 }
 
+/** A host that says no has not failed, and a script that retries network faults should not retry this. */
+function refusal(error: unknown): never {
+  if (!hasStatus(error, 401, 403, 404, 410)) throw error;
+  throw new SteamdlError(hasStatus(error, 401, 403) ? 'no-access' : 'not-found', messageOf(error), {
+    hint: 'The file was removed, or its address has expired. Another run asks Steam for a new one.',
+    cause: error,
+  });
+}
+
 /** Fetches a file that has a URL and no chunks. The caller checks its SHA-1, where Steam gives one. */
 export async function fetchWholeFile(link: Link, request: WholeFileRequest): Promise<void> {
   const { file, writeTo, onBytes, signal } = request;
@@ -54,7 +64,7 @@ export async function fetchWholeFile(link: Link, request: WholeFileRequest): Pro
     onBytes(Math.max(bytes - counted, 0));
     counted = Math.max(bytes, counted);
   };
-  const body = await link.http.retrying(link.retries, signal, () => receive(link, request, onTotal));
+  const body = await link.http.retrying(link.retries, signal, () => receive(link, request, onTotal)).catch(refusal);
   if (file.sha1 === undefined) {
     if (file.size > 0 && body.size !== file.size) throw damaged(`It has ${body.size} bytes instead of ${file.size}.`);
   } else if (body.sha1 !== file.sha1 && body.size <= LIMITS.zippedCloudFileBytes) {

@@ -5,10 +5,12 @@ import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
+import { publint } from 'publint';
 import { runScript } from '../support/command.js';
 import { prose } from '../support/content.js';
 import { tempFolder } from '../support/folders.js';
 import { setup } from '../support/setup.js';
+import { checkExamples } from './examples.js';
 
 const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
 const files = Object.fromEntries(
@@ -33,6 +35,7 @@ async function installAndDownload(t, ...args) {
   assert.ok(command.startsWith(elsewhere));
   const { steam, out, assertInstalled } = await setup(t, { files });
   assertInstalled(await runScript(command, ['download', 10, '-o', out], { steam }));
+  return elsewhere;
 }
 
 describe('installed elsewhere, steamdl downloads', { concurrency: true }, () => {
@@ -45,7 +48,13 @@ describe('installed elsewhere, steamdl downloads', { concurrency: true }, () => 
       cpSync(join(PROJECT, path), join(copy, path), { recursive: true });
     }
     const [{ filename }] = JSON.parse(await npm(copy, 'pack', '--ignore-scripts', '--json'));
-    await installAndDownload(t, '--ignore-scripts', join(copy, filename));
+    const elsewhere = await installAndDownload(t, '--ignore-scripts', join(copy, filename));
+
+    await t.test('publint finds no fault', async () => {
+      const tarball = new Uint8Array(readFileSync(join(copy, filename))).buffer;
+      assert.deepEqual((await publint({ pack: { tarball }, level: 'warning' })).messages, []);
+    });
+    await t.test("the manual's examples compile and run", (t) => checkExamples(t, PROJECT, elsewhere));
   });
 
   const needsGit = { skip: !existsSync(join(PROJECT, '.git')) && 'this copy is not a git repository' };

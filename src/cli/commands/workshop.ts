@@ -1,3 +1,4 @@
+import { usageError } from '../../base/errors.js';
 import { findApp } from '../../tasks/apps.js';
 import { parseItem } from '../../tasks/ids.js';
 import { makeTarget } from '../../tasks/target.js';
@@ -13,6 +14,7 @@ function describe(result: ItemResult): string[] {
 
 export const command: Command<{ ugc?: boolean; app?: string }> = async (invocation) => {
   const { args, flags } = invocation;
+  if (flags.app !== undefined && !flags.ugc) throw usageError('--app is only for --ugc: an item names its own app.');
   const ids = args.map(parseItem);
   const named = flags.app ?? (flags.ugc ? process.env.STEAMDL_APP : undefined);
   const outcomes = await withClient(invocation, async (run) =>
