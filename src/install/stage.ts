@@ -144,6 +144,12 @@ export class Stage {
   async #makeWhole(file: Wanted, signal: AbortSignal): Promise<void> {
     signal.throwIfAborted();
     const { path, resumed } = this.#staged(file);
+    const earlier =
+      resumed && file.sha1 ? await this.services.pipeline.workers.run('inspect', { path }, file.size) : undefined;
+    if (earlier?.sha1 === file.sha1) {
+      this.meter.add(file.size);
+      return this.#accept(file, earlier);
+    }
     if (resumed) await rm(path, { force: true });
     if (file.linkTarget !== undefined) {
       // Windows must be told what kind of thing a link leads to.

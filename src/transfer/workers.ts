@@ -36,7 +36,11 @@ export class Workers {
   constructor(private readonly threads: number = Math.min(usableCores(), MOST_THREADS)) {}
 
   /** Threads take a moment to start, which can pass while the network is waited for. */
-  start(): Tinypool {
+  start(): void {
+    if (!this.#closed) this.#started();
+  }
+
+  #started(): Tinypool {
     this.#pool ??= new Tinypool({
       filename: new URL('worker.js', import.meta.url).href,
       minThreads: this.threads,
@@ -95,7 +99,7 @@ export class Workers {
     try {
       const tasks = batch.map(({ kind, input }): Task => ({ kind, input }));
       const transferList = batch.flatMap(({ input }) => ownedBuffer(input));
-      const outcomes: Outcome[] = await this.start().run(tasks, { transferList });
+      const outcomes: Outcome[] = await this.#started().run(tasks, { transferList });
       for (const [index, outcome] of outcomes.entries()) {
         if ('value' in outcome) batch[index]?.resolve(outcome.value);
         else batch[index]?.reject(new SteamdlError(outcome.failure.code, outcome.failure.message, outcome.failure));
