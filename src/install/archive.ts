@@ -1,5 +1,4 @@
-import type { ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
+import { spawn } from 'node:child_process';
 import {
   accessSync,
   chmodSync,
@@ -21,6 +20,9 @@ import type { Wanted } from './layout.js';
 import { lstatIfPresent } from './survey.js';
 
 const PROGRAMS = ['7zz', '7z', '7za'];
+const STORE_LINKS = '-snl';
+/** Under any other, as in a bare container, p7zip garbles names that are not ASCII. */
+const UTF8_LOCALE = process.platform === 'darwin' ? 'en_US.UTF-8' : 'C.UTF-8';
 /** The deadline allows ten minutes, and then a tenth of a megabyte a second. */
 const GRACE_MS = 600_000;
 const BYTES_PER_MS = 100;
@@ -81,17 +83,27 @@ function linkInto(tree: string, folder: Folder, { path, type }: Wanted): void {
 }
 
 async function compress(tree: string, archive: string, type: string, signal: AbortSignal): Promise<void> {
-  const [{ default: Seven }, $bin] = await Promise.all([import('node-7z'), findSevenZip()]);
-  // -snl stores links as links.
-  const options = { $bin, archiveType: type, $raw: ['-snl'], $spawnOptions: { cwd: tree, signal, detached: false } };
-  const stream = Seven.add(archive, '.', options);
+  const [{ default: Seven }, program] = await Promise.all([import('node-7z'), findSevenZip()]);
+  // node-7z documents $spawnOptions but drops them, and would pack the current folder. So it gets a running process.
+  const child = spawn(program, ['a', `-t${type}`, STORE_LINKS, '-y', archive, '.'], {
+    cwd: tree,
+    env: { ...process.env, LC_ALL: UTF8_LOCALE },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    windowsHide: true,
+    killSignal: 'SIGKILL',
+    signal,
+  });
+  const stream = Seven.listen(Seven.add(archive, '.', { $defer: true, $childProcess: child }));
   let complaint = '';
   stream.on('error', (error: Error & { stderr?: string }) => {
     complaint ||= error.stderr?.trim() ?? messageOf(error);
   });
   stream.resume();
-  // node-7z ends its stream the same way whatever the exit code, and only the code tells.
-  const [code] = await once((stream as unknown as { _childProcess: ChildProcess })._childProcess, 'close');
+  // Only the exit code tells a failure. It is awaited after an abort too, so that nothing writes during the tidying.
+  const code = await new Promise<number | string | null>((done) =>
+    child.on('close', (status, killedBy) => done(status ?? killedBy)),
+  );
+  signal.throwIfAborted();
   if (code === 0) return;
   const full = /no space|not enough space/i.test(complaint);
   throw new SteamdlError(

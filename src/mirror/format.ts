@@ -5,7 +5,7 @@ import { sameName } from '../base/text.js';
 import { type Catalog, catalog, DEFAULT_BRANCH, type DepotRef, manifestKey } from '../steam/catalog.js';
 import type { BuildQuery } from '../steam/source.js';
 
-// docs/formats.md describes the layout.
+// docs/mirrors.md describes the layout.
 
 const mirroredDepot = v.object({
   id: id32,
@@ -88,6 +88,15 @@ export function withBuild(builds: MirroredBuild[], added: MirroredBuild): Mirror
   if (isLatest)
     return builds.map((build) => (build === earlier ? { ...added, mirrored: earlier.mirrored, depots } : build));
   return [...builds.filter((build) => build !== earlier), { ...added, depots }];
+}
+
+/** Builds that share a manifest share its list of sums, so all of them must vouch for the list as it is now. */
+export function withDepots(builds: MirroredBuild[], stored: MirroredDepot[]): MirroredBuild[] {
+  const latest = new Map(stored.map((depot) => [manifestKey(depot), depot]));
+  return builds.map((build) => ({
+    ...build,
+    depots: build.depots.map((depot) => latest.get(manifestKey(depot)) ?? depot),
+  }));
 }
 
 /** The last `count` builds of each branch. */

@@ -3,12 +3,13 @@ import { mapLimited } from '../base/async.js';
 import { SteamdlError } from '../base/errors.js';
 import { ifPresent, namesIn } from '../base/files.js';
 import { MiB } from '../base/limits.js';
-import { manifestKey } from '../steam/catalog.js';
 import type { Workers } from '../transfer/workers.js';
 import type { MirrorFolder } from './folder.js';
 import { lastBuilds, type MirroredBuild, type MirroredDepot, type Sums, sumsPath } from './format.js';
 
 const FILES_AT_ONCE = 64;
+/** Stands for the sum of a file on which two builds disagree, and matches no file. */
+const DISPUTED = 'disputed';
 
 export interface MirrorFindings {
   builds: number;
@@ -30,11 +31,14 @@ async function filesOf(
 ): Promise<{ sums: Sums; unlisted: MirroredDepot[] }> {
   const sums: Sums = new Map();
   const unlisted: MirroredDepot[] = [];
-  for (const depot of new Map(builds.flatMap(({ depots }) => depots).map((one) => [manifestKey(one), one])).values()) {
+  const expect = (path: string, digest: string): void =>
+    void sums.set(path, (sums.get(path) ?? digest) === digest ? digest : DISPUTED);
+  const lists = new Map(builds.flatMap(({ depots }) => depots).map((one) => [`${sumsPath(one)} ${one.sums}`, one]));
+  for (const depot of lists.values()) {
     const listed = await mirror.readSums(depot);
     if (!listed) unlisted.push(depot);
-    sums.set(sumsPath(depot), depot.sums);
-    for (const [path, digest] of listed ?? []) sums.set(path, digest);
+    expect(sumsPath(depot), depot.sums);
+    for (const [path, digest] of listed ?? []) expect(path, digest);
   }
   return { sums, unlisted };
 }
@@ -81,7 +85,7 @@ export async function pruneMirror(mirror: MirrorFolder, keepLast: number, dryRun
       'content',
       `${mirror.at(sumsPath(unlisted[0]))} is missing or damaged, so nothing was pruned.`,
       {
-        hint: 'Mirror that build again, or restore the file.',
+        hint: 'Mend it with: steamdl mirror <app> --verify -o <dir>',
       },
     );
   }

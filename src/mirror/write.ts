@@ -31,6 +31,15 @@ export interface MirrorOptions {
   spaceCheck?: boolean;
 }
 
+export interface Batch {
+  target: string;
+  manifests: StoredManifest[];
+  /** The builds that are listed already. */
+  builds: MirroredBuild[];
+  /** Chunks that this run has found sound. It grows, so that the next batch does not read them again. */
+  sums: Sums;
+}
+
 export interface Stored {
   depots: MirroredDepot[];
   chunks: { added: number; total: number };
@@ -72,32 +81,31 @@ async function presentChunks(mirror: MirrorFolder, manifests: StoredManifest[]):
 }
 
 /** Chunks that a listed build vouches for need not be read again. */
-async function vouchedSums(
+async function addVouched(
   mirror: MirrorFolder,
-  builds: MirroredBuild[],
+  { builds, sums }: Batch,
   items: Item[],
   present: Set<string>,
-): Promise<Sums> {
-  const sums: Sums = new Map();
+): Promise<void> {
   const open = new Set(items.map(({ path }) => path).filter((path) => present.has(path)));
   const depots = new Set(items.map(({ depot }) => depot.id));
   for (const depot of builds.flatMap((build) => build.depots).reverse()) {
     if (open.size === 0 || !depots.has(depot.id)) continue;
     for (const [path, digest] of (await mirror.readSums(depot)) ?? []) if (open.delete(path)) sums.set(path, digest);
   }
-  return sums;
 }
 
 /** Stores depots whole: chunks, then manifests and their sums. Listing them in the index is left to the caller. */
 export async function storeDepots(
   mirror: MirrorFolder,
-  { target, manifests, builds }: { target: string; manifests: StoredManifest[]; builds: MirroredBuild[] },
+  batch: Batch,
   { verify = false, fsync = true, spaceCheck = true }: MirrorOptions,
   { source, pipeline, report, signal }: Services,
 ): Promise<Stored> {
+  const { target, manifests, sums } = batch;
   const items = manifests.flatMap(itemsOf);
   const present = await presentChunks(mirror, manifests);
-  const sums = await vouchedSums(mirror, verify ? [] : builds, items, present);
+  if (!verify) await addVouched(mirror, batch, items, present);
   const open = items.filter(({ path }) => !sums.has(path));
   if (spaceCheck)
     await requireSpace(

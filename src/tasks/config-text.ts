@@ -36,7 +36,9 @@ function knownKey(written: string, properties: Properties, where: string): strin
   const key = keys.find((candidate) => plain(candidate) === plain(written));
   if (key) return key;
   const near = closest(written, keys);
-  const guess = distance(written, near) <= Math.max(2, written.length / 3) ? `Did you mean "${near}"?` : undefined;
+  const misplaced = Object.keys(schema.definitions.target.properties).some((one) => plain(one) === plain(written));
+  const misspelt = distance(written, near) <= Math.max(2, written.length / 3) ? `Did you mean "${near}"?` : undefined;
+  const guess = misplaced ? 'It belongs inside a target, as in { "targets": [{ "app": 740 }] }.' : misspelt;
   throw invalid(
     `the key "${written}"${where && ` in ${where}`} is unknown.`,
     Object.hasOwn(HINTS, plain(written)) ? HINTS[plain(written)] : guess,
@@ -58,7 +60,7 @@ function readValue(node: Node, path: string, depth: number): unknown {
     const keyPath = path ? `${path}.${key}` : key;
     if (key in settings) throw invalid(`${keyPath} is given twice.`);
     const read = readValue(value, keyPath, depth + 1);
-    settings[key] = properties[key]?.enum && typeof read === 'string' ? read.toLowerCase() : read;
+    settings[key] = properties[key]?.enum && typeof read === 'string' ? read.trim().toLowerCase() : read;
   }
   return settings;
 }
@@ -73,18 +75,27 @@ function describe({ instancePath, keyword, message, params }: ErrorObject): stri
     enum: `must be one of ${[...new Set(params.allowedValues?.map(String))].join(', ')}`,
     type: `must be of type ${[params.type].flat().join(' or ')}`,
     required: `needs the key "${params.missingProperty}"`,
-    pattern: 'must be a depot id, or "<depot id>:<manifest id>"',
+    pattern: `must be a depot id${path.includes('skipDepot') ? '' : ', or "<depot id>:<manifest id>"'}`,
     minLength: 'must not be empty',
     minItems: 'must not be empty',
   };
   return `${path} ${plainly[keyword] ?? message}.`;
 }
 
+function readTree(text: string, errors: ParseError[]): Node | undefined {
+  try {
+    return parseTree(text, errors, { allowTrailingComma: true });
+  } catch (error) {
+    // The parser recurses.
+    throw error instanceof RangeError ? invalid('the file is nested too deeply.') : error;
+  }
+}
+
 /** Reads JSON that may have comments and trailing commas, and checks it against the schema. */
 export function parseConfig(text: string): Settings & { targets: Settings[] } {
   if (text.trim() === '') throw invalid('the file is empty.');
   const errors: ParseError[] = [];
-  const tree = parseTree(text, errors, { allowTrailingComma: true });
+  const tree = readTree(text, errors);
   const [error] = errors;
   if (error || !tree) {
     const lines = text.slice(0, error?.offset).split('\n');

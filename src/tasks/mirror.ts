@@ -1,11 +1,20 @@
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { abortable } from '../base/async.js';
+import { explained } from '../base/errors.js';
 import { withFolderLock } from '../base/folder-lock.js';
 import { MirrorFolder, readBuilds } from '../mirror/folder.js';
-import { KEY_FOLDER, withBuild } from '../mirror/format.js';
-import { loadManifest, type Stored, storeDepots } from '../mirror/write.js';
+import {
+  KEY_FOLDER,
+  type MirroredBuild,
+  type MirroredDepot,
+  type Sums,
+  withBuild,
+  withDepots,
+} from '../mirror/format.js';
+import { loadManifest, type Stored, type StoredManifest, storeDepots } from '../mirror/write.js';
 import type { Skipped } from '../steam/apps/choose.js';
+import { type DepotRef, manifestKey } from '../steam/catalog.js';
 import type { Run } from './client.js';
 import { gather, incomplete, skippedDepots } from './gather.js';
 import { type Ending, forEachBuild, type Outcome, type Resolved } from './resolve.js';
@@ -22,33 +31,67 @@ export interface MirrorResult extends Omit<Stored, 'depots'> {
   skipped: Skipped[];
 }
 
+/** The listed manifests that are not among `done`, each once. */
+function otherDepots(builds: MirroredBuild[], done: MirroredDepot[]): DepotRef[] {
+  const refs = builds.flatMap(({ catalog, depots }) =>
+    depots.map(({ id, manifest }): DepotRef => {
+      const { branch, apps } = catalog.depots.find((depot) => depot.id === id) ?? { ...catalog, apps: [catalog.app] };
+      return { id, manifest, branch, apps };
+    }),
+  );
+  const others = new Map(refs.map((depot) => [manifestKey(depot), depot]));
+  for (const depot of done) others.delete(manifestKey(depot));
+  return [...others.values()].reverse();
+}
+
 async function mirrorBuild(run: Run, resolved: Resolved): Promise<Ending<MirrorResult>> {
   const { target, source, listed: catalog, out } = resolved;
   const { app, name, branch, build } = catalog;
   const folder = new MirrorFolder(out);
-  const builds = await readBuilds(folder, app);
+  let builds = await readBuilds(folder, app);
+  let changed = false;
+  const sums: Sums = new Map();
+  const services = { ...run, source, pipeline: run.client.pipeline };
+  const store = async (manifests: StoredManifest[]): Promise<Stored> => {
+    const stored = await storeDepots(folder, { target: String(app), manifests, builds, sums }, target, services);
+    changed ||= stored.chunks.added > 0 || manifests.some(({ fresh }) => fresh);
+    return stored;
+  };
+  const list = async (next: MirroredBuild[]): Promise<void> => {
+    if (isDeepStrictEqual(JSON.parse(JSON.stringify(next)), JSON.parse(JSON.stringify(builds)))) return;
+    await folder.saveBuilds(app, next, target.fsync);
+    builds = next;
+    changed = true;
+  };
+
   const { granted: manifests, refused } = await gather(resolved, run.signal, (depot) =>
     loadManifest(folder, source, depot),
   );
-  const services = { ...run, source, pipeline: run.client.pipeline };
-  const { depots, ...amounts } = await storeDepots(
-    folder,
-    { target: String(app), manifests, builds },
-    target,
-    services,
-  );
+  const { depots, ...amounts } = await store(manifests);
   if (target.withKeys) {
     for (const { depot } of manifests) await folder.saveKey(depot.id, await abortable(source.key(depot), run.signal));
     run.report({ type: 'warning', message: `${folder.at(KEY_FOLDER)} holds depot keys. Do not publish that folder.` });
   }
   // What was stored of an incomplete build waits for the next run, unlisted.
+  const earlier = withDepots(builds, depots);
+  await list(
+    refused.length > 0 ? earlier : withBuild(earlier, { mirrored: new Date().toISOString(), catalog, depots }),
+  );
   if (refused.length > 0) return { error: incomplete(app, refused) };
-  const next = withBuild(builds, { mirrored: new Date().toISOString(), catalog, depots });
-  const relisted = !isDeepStrictEqual(JSON.parse(JSON.stringify(next)), builds);
-  if (relisted) await folder.saveBuilds(app, next, target.fsync);
+
+  // Earlier builds are mended too: they have chunks of their own, and one fetched again may come in other bytes.
+  for (const depot of target.verify ? otherDepots(builds, depots) : []) {
+    try {
+      const mended = await store([await abortable(loadManifest(folder, source, depot), run.signal)]);
+      await list(withDepots(builds, mended.depots));
+      amounts.bytes.downloaded += mended.bytes.downloaded;
+    } catch (error) {
+      throw explained(`Build ${build} is whole, but not manifest ${depot.manifest} of depot ${depot.id}`, error);
+    }
+  }
   const result: MirrorResult = {
     ...{ app, name, branch, build, out },
-    changed: relisted || amounts.chunks.added > 0,
+    changed,
     depots: depots.map(({ id, manifest }) => ({ id, manifest })),
     skipped: skippedDepots(resolved, refused),
     ...amounts,

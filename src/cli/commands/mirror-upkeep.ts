@@ -67,7 +67,7 @@ export const verify: Command = async (invocation) => {
     'content',
     `${mirror.name} has ${missing.length} missing and ${plural(damaged.length, 'damaged file')}.`,
     {
-      hint: 'Fetch them again with: steamdl mirror <app> --verify',
+      hint: 'Fetch them again with: steamdl mirror <app> --verify -o <dir>',
     },
   );
   return {

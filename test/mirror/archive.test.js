@@ -1,0 +1,90 @@
+import assert from 'node:assert/strict';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { delimiter, join } from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { noise } from '../support/content.js';
+import { isExecutable, tempFolder } from '../support/folders.js';
+import { assertExit, setup } from '../support/setup.js';
+import { assertTree } from './helpers.js';
+
+const needs7z = { skip: spawnSync('7z').error !== undefined && '7-Zip is not installed' };
+const ODD_NAMES = ['-x', '@list', '*', 'what?', 'two\nlines', '.hidden', 'space ', 'données/日本語 😀.txt'];
+const FILES = {
+  ...Object.fromEntries(ODD_NAMES.map((name) => [name, `named ${name}`])),
+  'bin/start.sh': '#!/bin/sh\n',
+  'data/big': noise(100_000),
+  'data/empty': '',
+  logs: { directory: true },
+  start: { link: 'bin/start.sh' },
+  assets: { link: 'data' },
+  dangling: { link: 'nowhere' },
+};
+
+function hasBundled() {
+  try {
+    return existsSync(createRequire(import.meta.url)('7zip-bin').path7za);
+  } catch {
+    return false;
+  }
+}
+
+const PACKERS = [
+  ["the system's 7-Zip", {}, needs7z],
+  ['the bundled 7-Zip', { PATH: '' }, { skip: needs7z.skip || (!hasBundled() && '7zip-bin is not installed') }],
+];
+
+for (const [packer, env, options] of PACKERS) {
+  for (const type of ['7z', 'zip']) {
+    test(`a .${type} made by ${packer} unpacks to the build and nothing else`, options, async (t) => {
+      const { cwd, out, download } = await setup(t, { files: FILES });
+      const folder = join(cwd, 'packs *');
+      for (const made of [join(out, 'logs'), folder]) mkdirSync(made, { recursive: true });
+      for (const mine of ['secret', 'out/save', 'out/logs/1.log', `packs */10-1000.${type}`])
+        writeFileSync(join(cwd, mine), 'mine');
+      const args = ['--os', 'linux', '--archive', `packs */{app}-{build}.${type}`];
+      assertExit(await download(args, { env: { ...env, LC_ALL: 'C' } }), 0);
+      assert.deepEqual(readdirSync(folder), [`10-1000.${type}`]);
+      const unpacked = tempFolder();
+      execFileSync('7z', ['x', `-t${type}`, `-o${unpacked}`, `10-1000.${type}`], {
+        cwd: folder,
+        env: { ...process.env, LC_ALL: 'C.UTF-8' },
+      });
+      assertTree(unpacked, FILES);
+      assert.equal(existsSync(join(unpacked, '.steamdl')), false);
+      assert.deepEqual(
+        ['bin/start.sh', 'data/big'].map((path) => isExecutable(join(unpacked, path))),
+        [true, false],
+      );
+    });
+  }
+}
+
+/** A stand-in for 7-Zip that writes half an archive and then does `ending`. */
+function packerThat(ending) {
+  const folder = tempFolder();
+  const script = `#!/bin/sh\nfor arg; do case $arg in *.part) echo half > "$arg";; esac; done\n${ending}\n`;
+  writeFileSync(join(folder, '7zz'), script, { mode: 0o755 });
+  return { env: { PATH: folder + delimiter + process.env.PATH } };
+}
+
+test('when 7-Zip fails or the run is interrupted, the earlier archive stays and nothing is left over', async (t) => {
+  const { cwd, out, download, spawn } = await setup(t, { files: { a: 'a' } });
+  writeFileSync(join(cwd, 'a.7z'), 'earlier');
+  const assertUntouched = () => {
+    assert.deepEqual(readdirSync(cwd).sort(), ['a.7z', 'out']);
+    assert.equal(readFileSync(join(cwd, 'a.7z'), 'utf8'), 'earlier');
+    assert.equal(existsSync(join(out, '.steamdl/archive')), false);
+  };
+  const full = packerThat('echo "No space left on device" >&2; exit 2');
+  assertExit(await download(['--archive', 'a.7z'], full), 7, /7-Zip failed with code 2. No space/);
+  assertUntouched();
+
+  const { child, done } = spawn(['download', 10, '-o', out, '--archive', 'a.7z'], packerThat('exec sleep 100'));
+  while (child.exitCode === null && !child.killed && !existsSync(join(cwd, '.a.7z.part'))) await sleep(20);
+  child.kill('SIGINT');
+  assertExit(await done, 130);
+  assertUntouched();
+});

@@ -1,0 +1,66 @@
+import assert from 'node:assert/strict';
+import { hash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Client } from '#dist/tasks/client.js';
+import { mirror as mirrorTargets } from '#dist/tasks/mirror.js';
+import { makeTarget } from '#dist/tasks/target.js';
+import { noise } from '../support/content.js';
+import { readTree, treeOf } from '../support/folders.js';
+import { assertExit, setup } from '../support/setup.js';
+
+const CHUNK = 4096;
+
+/** A file with one chunk for each name. */
+export const chunked = (...names) => ({
+  content: Buffer.concat(names.map((name) => noise(CHUNK, name))),
+  chunkSize: CHUNK,
+  container: 'zip',
+});
+
+/** Builds share three chunks, and have two of their own. */
+export const version = (n) => ({ 'game.bin': chunked('a', 'b', 'c', `own ${n}`), 'version.txt': `version ${n}` });
+
+export const chunkFiles = (root, depot = 11) => readdirSync(join(root, `depot/${depot}/chunk`)).sort();
+export const chunksFetched = (steam) => steam.requested('chunk').map(({ id }) => id);
+export const writeConfig = (cwd, config) => writeFileSync(join(cwd, 'steamdl.json'), JSON.stringify(config));
+export const assertTree = (folder, files) => assert.deepEqual(readTree(folder), treeOf(files));
+
+/** Reads a mirror by the manual alone, checks every file of every listed build, and gives the builds' ids. */
+export function wholeBuilds(root, app = 10) {
+  const index = join(root, `apps/${app}.json`);
+  const builds = existsSync(index) ? JSON.parse(readFileSync(index)).builds : [];
+  for (const { id, manifest, sums } of builds.flatMap(({ depots }) => depots)) {
+    const list = readFileSync(join(root, `depot/${id}/manifest/${manifest}/sha256sums`), 'utf8');
+    assert.equal(hash('sha256', list), sums);
+    for (const [sum, path] of list.split('\n').flatMap((line) => (line ? [line.split('  ')] : [])))
+      assert.equal(hash('sha256', readFileSync(join(root, path))), sum, path);
+  }
+  return builds.map(({ catalog }) => catalog.build);
+}
+
+/** Adds app 10 to a mirror without the cost of starting the command. */
+export async function mirrorInProcess({ steam, home, root }) {
+  for (const name of Object.keys(process.env))
+    if (/^(STEAMDL_.*|(HTTPS?|ALL)_PROXY)$/i.test(name)) delete process.env[name];
+  Object.assign(process.env, steam.env, { STEAMDL_HOME: home });
+  const report = () => {};
+  const client = new Client({ transport: 'tcp' }, { report, credentials: {} });
+  const targets = [await makeTarget(10, { out: root }, report)];
+  const [{ error }] = await mirrorTargets({ client, report, signal: client.link.signal }, targets).finally(
+    client.close,
+  );
+  assert.ifError(error);
+}
+
+/** As `setup`, with `root` for a mirror and `mirror`, which adds app 10 to it and must succeed. */
+export async function setupMirror(t, options = { files: version(0) }) {
+  const user = await setup(t, options);
+  const root = join(user.cwd, 'mirror');
+  const mirror = async (args = []) => {
+    const result = await user.run(['mirror', 10, '-o', root, '--json', ...args]);
+    assertExit(result, 0);
+    return { ...result.json.targets[0], stderr: result.stderr };
+  };
+  return { ...user, root, mirror, publish: (files) => user.app.publish({ depots: { 11: files } }) };
+}
