@@ -1,5 +1,5 @@
 import { definedOnly } from '../base/collections.js';
-import { usageError } from '../base/errors.js';
+import { hasCode, usageError } from '../base/errors.js';
 import { readAppManifests } from '../install/appmanifest.js';
 import { Folder } from '../install/folder.js';
 import { recordKey } from '../install/record.js';
@@ -21,6 +21,15 @@ export async function namedTarget(run: Run, name: number | string, flags: Target
   // Checked first, as finding an app by its name connects.
   const target = await makeTarget(0, withEnvironment(flags), run.report);
   return { ...target, app: await findApp(run, name, flags.offline) };
+}
+
+async function listedTarget(run: Run, name: number | string, flags: TargetOptions): Promise<Target> {
+  try {
+    return await namedTarget(run, name, flags);
+  } catch (error) {
+    if (!hasCode(error, 'not-found')) throw error;
+    return { app: 0, selection: {}, unknown: error };
+  }
 }
 
 /** An app taken from a folder brings its branch and selection with it, unless the flags say otherwise. */
@@ -50,7 +59,7 @@ export async function findTargets(run: Run, asked: Config['targets'], given: Tar
   const flags = withEnvironment(given);
   const targets =
     asked.length > 0
-      ? await Promise.all(asked.map(({ app, ...own }) => namedTarget(run, app, { ...own, ...flags })))
+      ? await Promise.all(asked.map(({ app, ...own }) => listedTarget(run, app, { ...own, ...flags })))
       : await installedTargets(run, flags);
   if (targets.length > 0) return targets;
   throw usageError(

@@ -35,6 +35,7 @@ export async function openSource(run: Run, { from, offline, build }: ContentOpti
 
 /** Where a target's content comes from, and which build it means. */
 export async function openCatalog(run: Run, target: Target): Promise<{ source: Source; catalog: Catalog }> {
+  if (target.unknown) throw target.unknown;
   const { app, branch, branchPassword, locked, offline } = target;
   if (locked && target.build !== undefined) throw usageError('--locked and --build both choose the build: give one.');
   const source = await openSource(run, target);

@@ -1,5 +1,5 @@
 import { definedOnly } from '../base/collections.js';
-import { usageError } from '../base/errors.js';
+import { type SteamdlError, usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { anyGlob, PathFilter, parseFileList } from '../install/filter.js';
 import { ALL, type Selection } from '../steam/apps/selection.js';
@@ -11,6 +11,8 @@ import { readUserText } from './user-file.js';
 export interface Target extends TargetOptions {
   app: number;
   selection: Selection;
+  /** Why the app's name led to no app, in which case `app` is 0. It fails this target alone. */
+  unknown?: SteamdlError;
 }
 
 const SYSTEMS = ['windows', 'macos', 'linux', 'android', ALL];
