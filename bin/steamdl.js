@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli/main.js';
+// The bundle is the same code as dist/ in a few files, which Node loads sooner than a hundred.
+import { main } from '../dist/bundle/main.js';
 
 await main(process.argv.slice(2));

@@ -18,9 +18,12 @@ export function printableJson(value: unknown, indent?: number): string {
 
 /** Lines up columns. Those whose heading begins with `>` are set to the right. */
 export function table(headings: string[], rows: (string | number)[][]): string[] {
-  const cells = [headings.map((heading) => heading.replace(/^>/, '')), ...rows.map((row) => row.map(String))];
-  const widths = headings.map((_, column) => cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0));
-  const pad = (cell: string, column: number): string => {
+  const cells = [headings.map((heading) => heading.replace(/^>/, '')), ...rows];
+  const widths = headings.map((_, column) =>
+    cells.reduce((most, row) => Math.max(most, String(row[column] ?? '').length), 0),
+  );
+  const pad = (value: string | number, column: number): string => {
+    const cell = String(value);
     if (headings[column]?.startsWith('>')) return cell.padStart(widths[column] ?? 0);
     return column === headings.length - 1 ? cell : cell.padEnd(widths[column] ?? 0);
   };

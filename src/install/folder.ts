@@ -65,6 +65,10 @@ export class Folder {
     return this;
   }
 
+  *recordedPaths(): Generator<string> {
+    for (const { files } of this.records.values()) for (const { path } of files) yield path;
+  }
+
   readManifest(key: string): Promise<Manifest | undefined> {
     return readClearManifest(this.state('manifests', key + MANIFEST_SUFFIX));
   }

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { mapLimited } from '../base/async.js';
 import { groupBy, sum } from '../base/collections.js';
-import { readIfPresent, writeWhole } from '../base/files.js';
+import { writeWhole } from '../base/files.js';
 import { listSome } from '../base/text.js';
 import { manifestKey } from '../steam/catalog.js';
 import type { Services } from '../transfer/pipeline.js';
@@ -13,7 +13,7 @@ import { listNeeds, type Need, offerDonor } from './needs.js';
 import { reportBackups } from './open.js';
 import { changesFiles, type Plan, planInstall } from './plan.js';
 import { checkSpace, checkSwitchable, spaceNeeded } from './preflight.js';
-import { type InstallRecord, RECORD, type RecordedFile, recordKey } from './record.js';
+import { type InstallRecord, RECORD, type RecordedFile, recordKey, sameRecord } from './record.js';
 import { pathsToHash, type Situation } from './situation.js';
 import { Stage } from './stage.js';
 import { hashFiles, survey } from './survey.js';
@@ -63,9 +63,15 @@ export interface Installed {
   paths: ChangedPaths;
 }
 
+function* pathsOf(layout: Layout, recorded: Situation['recorded']): Generator<string> {
+  yield* layout.keys();
+  for (const path of recorded.keys()) if (!layout.has(path)) yield path;
+}
+
 async function assess(folder: Folder, goal: Goal, repair: boolean, services: Services): Promise<Situation> {
   const key = recordKey(goal.about);
-  const recorded = new Map(folder.records.get(key)?.files.map((file) => [file.path, file]));
+  const recorded = new Map<string, RecordedFile>();
+  for (const file of folder.records.get(key)?.files ?? []) recorded.set(file.path, file);
   const others = [...folder.records.values()].filter((record) => recordKey(record) !== key);
   const situation: Situation = {
     layout: goal.layout,
@@ -74,7 +80,7 @@ async function assess(folder: Folder, goal: Goal, repair: boolean, services: Ser
       others.flatMap(({ files }) => files),
       ({ path }) => path,
     ),
-    disk: await survey(folder, [...goal.layout.keys(), ...recorded.keys()]),
+    disk: await survey(folder, pathsOf(goal.layout, recorded)),
     repair,
     exec: goal.about.exec,
     hasModes: process.platform !== 'win32',
@@ -154,9 +160,9 @@ function nextRecord(folder: Folder, { about }: Goal, files: RecordedFile[]): Ins
 /** With no file to change, only stamps or the build's number can have. */
 async function refreshRecord(folder: Folder, record: InstallRecord, fsync: boolean): Promise<void> {
   const key = recordKey(record);
-  const text = Buffer.from(RECORD.stringify(record, 0));
-  if (!(await readIfPresent(folder.recordPath(key)))?.equals(text))
-    await writeWhole(folder.recordPath(key), text, { fsync });
+  const previous = folder.records.get(key);
+  if (!previous || !sameRecord(previous, record))
+    await writeWhole(folder.recordPath(key), RECORD.stringify(record, 0), { fsync });
   await rm(folder.state('staging', key), { recursive: true, force: true });
 }
 

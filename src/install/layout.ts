@@ -10,7 +10,7 @@ import {
 } from '../formats/manifest/model.js';
 import type { DepotRef } from '../steam/catalog.js';
 import type { PathTest } from './filter.js';
-import { ancestorsOf, linkLeaves, Spellings, safePath } from './paths.js';
+import { ancestorsOf, linkLeaves, parentOf, Spellings, safePath } from './paths.js';
 
 const EMPTY_SHA1 = sha1('');
 
@@ -67,7 +67,9 @@ function wantedFrom(path: string, entry: ManifestEntry | undefined, layer: Layer
 
 /** Adds the folders that manifests leave out, and settles paths that are a file in one layer and a folder in another. */
 function settleParents(layout: Layout, layers: readonly Layer[]): void {
+  const settled = new Set(['']);
   for (const child of [...layout.values()]) {
+    if (settled.has(parentOf(child.path))) continue;
     const missing: string[] = [];
     let covered = false;
     for (const path of ancestorsOf(child.path)) {
@@ -80,7 +82,10 @@ function settleParents(layout: Layout, layers: readonly Layer[]): void {
       missing.push(path);
     }
     if (covered) layout.delete(child.path);
-    else for (const path of missing) layout.set(path, wantedFrom(path, undefined, child.layer));
+    else {
+      for (const path of missing) layout.set(path, wantedFrom(path, undefined, child.layer));
+      settled.add(parentOf(child.path));
+    }
   }
 }
 

@@ -2,7 +2,7 @@ import { SteamdlError } from '../base/errors.js';
 import type { PathTest } from './filter.js';
 import type { Wanted } from './layout.js';
 import { ancestorsOf } from './paths.js';
-import type { RecordedFile } from './record.js';
+import { type RecordedFile, sameFile } from './record.js';
 import {
   BACKUP_LIMIT,
   holds,
@@ -79,10 +79,12 @@ function planFolder(situation: Situation, plan: Plan, wanted: Wanted, found: Fou
 function planIntactFile(situation: Situation, plan: Plan, wanted: Wanted, found: Found): void {
   const { runnable } = knownContent(situation, wanted.path, found);
   const file = recordOf(wanted, situation.exec, { stamp: found.stamp, runnable });
-  plan.kept.push(file);
+  const recorded = situation.recorded.get(file.path);
+  // Most files of most updates are as recorded, and keeping the old entry spares the collector.
+  plan.kept.push(sameFile(file, recorded) ? recorded : file);
   if (wanted.type !== 'file' || !situation.hasModes) return;
   // A bit that steamdl did not set is the user's to keep.
-  const wrong = file.executable ? !found.executable : found.executable && situation.recorded.get(file.path)?.executable;
+  const wrong = file.executable ? !found.executable : found.executable && recorded?.executable;
   if (wrong) plan.modes.push({ path: file.path, executable: file.executable ?? false });
 }
 

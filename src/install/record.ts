@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import { byteCount, id32, id64, StoredFormat } from '../base/stored.js';
 import { selection } from '../steam/apps/selection.js';
@@ -48,7 +49,8 @@ const installRecord = v.object({
   depots: v.array(depotRef),
   /** Where the files came from that an earlier run installed and a narrower one left alone. */
   earlierDepots: v.array(depotRef),
-  files: v.array(recordedFile),
+  // Checked but not copied, as there may be very many.
+  files: v.array(v.custom<RecordedFile>((file) => v.is(recordedFile, file))),
 });
 
 export type RecordedFile = v.InferOutput<typeof recordedFile>;
@@ -65,4 +67,17 @@ export function recordKey({ kind, app, item }: Pick<InstallRecord, 'kind' | 'app
 /** In whole milliseconds, which is all that a copy to another disk preserves. */
 export function stampOf({ size, mtimeMs }: { size: number; mtimeMs: number }): string {
   return `${size}@${Math.round(mtimeMs)}`;
+}
+
+const FILE_KEYS = Object.keys(recordedFile.entries) as (keyof RecordedFile)[];
+
+export function sameFile(a: RecordedFile, b: RecordedFile | undefined): b is RecordedFile {
+  return a === b || FILE_KEYS.every((key) => a[key] === b?.[key]);
+}
+
+/** Whether two records would be stored alike. Their files are compared in place, as there may be very many. */
+export function sameRecord(a: InstallRecord, b: InstallRecord): boolean {
+  const rest = (record: InstallRecord): unknown =>
+    JSON.parse(JSON.stringify({ ...record, files: record.files.length }));
+  return isDeepStrictEqual(rest(a), rest(b)) && a.files.every((file, index) => sameFile(file, b.files[index]));
 }

@@ -45,16 +45,16 @@ export function leadsToFolder(path: string): boolean {
   }
 }
 
+function typeOf(stats: Stats): Found['type'] {
+  if (stats.isFile()) return 'file';
+  if (stats.isDirectory()) return 'directory';
+  return stats.isSymbolicLink() ? 'symlink' : 'other';
+}
+
 function look(absolute: string, isDepotLink: () => boolean): Found | undefined {
   const stats = lstatIfPresent(absolute);
   if (!stats) return undefined;
-  const type = stats.isFile()
-    ? 'file'
-    : stats.isDirectory()
-      ? 'directory'
-      : stats.isSymbolicLink()
-        ? 'symlink'
-        : 'other';
+  const type = typeOf(stats);
   const executable = (stats.mode & 0o100) !== 0;
   const found: Found = { type, size: stats.size, stamp: stampOf(stats), executable, enterable: type === 'directory' };
   if (type !== 'symlink') return found;
@@ -72,7 +72,8 @@ export async function survey(folder: Folder, paths: Iterable<string>): Promise<D
   const recorded = [...folder.records.values()].flatMap(({ files }) => files.filter(({ type }) => type === 'symlink'));
   const depotLinks = new Set(recorded.map(({ path }) => path.normalize().toLowerCase()));
   const visit = (path: string): Found | undefined => {
-    if (disk.has(path) || absent.has(path)) return disk.get(path);
+    const known = disk.get(path);
+    if (known || absent.has(path)) return known;
     const parent = parentOf(path);
     if (parent !== '' && !visit(parent)?.enterable) return undefined;
     const found = look(folder.at(path), () => depotLinks.has(path.normalize().toLowerCase()));

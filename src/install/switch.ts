@@ -1,6 +1,6 @@
 import { mkdirSync, rmdirSync, unlinkSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import pLimit from 'p-limit';
 import * as v from 'valibot';
 import { eachInTurns } from '../base/async.js';
@@ -65,7 +65,7 @@ class Switch {
     const { folder, journal } = this;
     const area = folder.state('staging', journal.key);
     await eachInTurns(journal.folders, (path) => this.#makeFolder(path));
-    await eachInTurns(journal.puts, ({ path, staged, replaces }) => this.#put(join(area, staged), path, replaces));
+    await eachInTurns(journal.puts, ({ path, staged, replaces }) => this.#put(area + sep + staged, path, replaces));
     await eachInTurns(journal.modes, ({ path, executable }) => {
       if (lstatIfPresent(folder.at(path))?.isFile()) setExecutable(folder.at(path), executable);
     });

@@ -86,7 +86,8 @@ export function exchange(target: RequestOptions, options: BodyOptions, silenceMs
       incoming = response;
       timer.refresh();
       const { statusCode: status = 0, headers } = response;
-      const body = new GrowingBuffer(expectedBytes);
+      const announced = Number(headers['content-length'] ?? 0);
+      const body = new GrowingBuffer(announced || expectedBytes);
       const finish = (): void => settle(() => resolve({ status, headers, body: body.content }));
       const overLimit = (): void => {
         if (status !== 200) finish();
@@ -105,7 +106,7 @@ export function exchange(target: RequestOptions, options: BodyOptions, silenceMs
         sinking = pour(response, piece);
         sinking.catch(fail);
       });
-      if (Number(headers['content-length'] ?? 0) > limit) overLimit();
+      if (announced > limit) overLimit();
     };
     request.on('error', (error) => {
       const stale = request.reusedSocket && !incoming && systemCode(error) === 'ECONNRESET';

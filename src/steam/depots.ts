@@ -74,10 +74,10 @@ export class Depots {
     }
   }
 
-  chunk<T>({ chunk, ...request }: ChunkRequest<T>): Promise<T> {
-    const path = `/${chunkPath(request.depot.id, chunk.sha1)}`;
+  chunk<T>({ depot, chunk, use, onPushback, signal }: ChunkRequest<T>): Promise<T> {
+    const path = `/${chunkPath(depot.id, chunk.sha1)}`;
     const expectedBytes = chunk.downloadSize || undefined;
-    return this.cdn.fetch({ ...request, path, expectedBytes, maxBytes: largestBody(chunk) });
+    return this.cdn.fetch({ depot, use, onPushback, signal, path, expectedBytes, maxBytes: largestBody(chunk) });
   }
 
   async #requestCode(depot: DepotRef): Promise<string> {

@@ -1,21 +1,23 @@
+import { existsSync } from 'node:fs';
 import { usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { listSome, sameName } from '../base/text.js';
-import { writeAppManifest } from '../install/appmanifest.js';
-import { archiveType, findSevenZip, writeArchive } from '../install/archive.js';
+import { archiveType, findSevenZip } from '../install/archive.js';
 import { checkSeeds } from '../install/donors.js';
 import { checkFilter, PathFilter } from '../install/filter.js';
-import type { Folder } from '../install/folder.js';
+import { Folder } from '../install/folder.js';
 import { type Goal, type InstallResult, install } from '../install/install.js';
 import { foldsCase, type Layout, layOut, leavingLinks } from '../install/layout.js';
-import type { InstallRecord, RecordedFile } from '../install/record.js';
+import { type InstallRecord, type RecordedFile, recordKey } from '../install/record.js';
+import { resultIfUntouched } from '../install/untouched.js';
 import type { Skipped } from '../steam/apps/choose.js';
 import { DEFAULT_LANGUAGE } from '../steam/apps/selection.js';
 import { type DepotRef, manifestKey } from '../steam/catalog.js';
 import type { Run } from './client.js';
 import { keepPatterns, type LoadedManifest, loadManifest, openFolder } from './folders.js';
 import { gather, incomplete, skippedDepots } from './gather.js';
-import { type Ending, expandPath, forEachBuild, type Outcome, type Resolved } from './resolve.js';
+import { archivePath, describeForManagers, pack } from './packaging.js';
+import { type Ending, forEachBuild, type Outcome, type Resolved } from './resolve.js';
 import type { Target } from './target.js';
 
 export interface DownloadResult extends InstallResult {
@@ -55,7 +57,7 @@ function layOutBuild(
     {
       wants: (path) => filter.wants(path),
       foldCase: foldsCase(build.os),
-      installed: [...folder.records.values()].flatMap(({ files }) => files.map(({ path }) => path)),
+      installed: folder.recordedPaths(),
     },
   );
   checkFilter(filter, layout.size > 0, report);
@@ -77,70 +79,74 @@ function sparing(
   return (file: RecordedFile) => origins.has(file.origin) || !filter.wants(file.path);
 }
 
-function archivePath({ target, build }: Resolved): string | undefined {
-  return target.archive && expandPath(target.archive, build.catalog);
-}
-
-async function pack(
-  { report, signal }: Run,
-  resolved: Resolved,
-  folder: Folder,
-  layout: Layout,
-  modified: string[],
-): Promise<string | undefined> {
-  const path = archivePath(resolved);
-  if (!path) return undefined;
-  if (modified.length > 0)
-    report({ type: 'warning', message: `The archive holds your edits of ${listSome(modified)}.` });
-  await writeArchive(folder, [...layout.values()], path, signal);
-  return path;
-}
-
-async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promise<Ending<DownloadResult>> {
-  const { target, source, build, out } = resolved;
+function describeGoal({ target, build }: Resolved, previous: InstallRecord | undefined): Goal['about'] {
   const { app, name, branch, build: buildId } = build.catalog;
-  const previous = folder.records.get(String(app));
-  const { granted, refused } = await gather(resolved, run.signal, (depot) => loadManifest(folder, source, depot));
-  const filter = new PathFilter(target.selection);
-  const layout = layOutBuild(resolved, folder, granted, filter, run.report);
-  const about: Goal['about'] = {
+  return {
     kind: 'app',
-    ...{ app, name, branch, build: buildId },
+    app,
+    name,
+    branch,
+    build: buildId,
     selection: { ...target.selection, os: build.os },
     keep: keepPatterns(target, previous),
     exec: target.exec ?? 'auto',
     appmanifest: target.appmanifest ?? previous?.appmanifest ?? false,
-    depots: granted.map(({ depot }) => depot),
+    depots: build.depots,
   };
-  noteChanges(previous, about, out, run.report);
-  if (!target.dryRun) for (const { manifest, fresh } of granted) if (fresh) await folder.saveManifest(manifest);
-  const goal = { about, layout, spares: sparing(resolved, previous, refused, filter) };
-  const { result: installed } = await install(folder, goal, target, { ...run, source, pipeline: run.client.pipeline });
-  const result: DownloadResult = {
-    ...{ app, name, branch, build: buildId, out },
+}
+
+function resultOf(
+  resolved: Resolved,
+  about: Goal['about'],
+  installed: InstallResult,
+  refused: Skipped[],
+): DownloadResult {
+  const { app, name, branch, build } = about;
+  const depots = about.depots.map(({ id, manifest }) => ({ id, manifest }));
+  return {
+    app,
+    name,
+    branch,
+    build,
+    out: resolved.out,
     ...installed,
-    changed: installed.changed || (previous !== undefined && previous.build !== buildId),
-    depots: about.depots.map(({ id, manifest }) => ({ id, manifest })),
+    depots,
     skipped: skippedDepots(resolved, refused),
   };
-  if (refused.length > 0 || target.dryRun) return { result, error: incomplete(app, refused) };
-  if (about.appmanifest) {
-    // A build id would be untrue of manifests that the user picked.
-    const picked = build.depots.some(
-      ({ id, manifest }) => resolved.listed.depots.find((depot) => depot.id === id)?.manifest !== manifest,
-    );
-    const depots = granted.map(({ depot, manifest }) => ({
-      ...depot,
-      size: manifest.size,
-      downloadSize: manifest.downloadSize,
-    }));
-    await writeAppManifest(
-      folder,
-      { ...build.catalog, build: picked ? 0 : buildId, language: target.selection.language, depots },
-      result.changed,
-    );
-  }
+}
+
+async function update(
+  run: Run,
+  resolved: Resolved,
+  folder: Folder,
+  wanted: Goal['about'],
+): Promise<Ending<DownloadResult>> {
+  const { target, source } = resolved;
+  const { pipeline } = run.client;
+  const previous = folder.records.get(recordKey(wanted));
+  pipeline.workers.start();
+  const { granted, refused } = await gather(resolved, run.signal, (depot) => loadManifest(folder, source, depot));
+  const filter = new PathFilter(target.selection);
+  const layout = layOutBuild(resolved, folder, granted, filter, run.report);
+  const about = { ...wanted, depots: granted.map(({ depot }) => depot) };
+  noteChanges(previous, about, resolved.out, run.report);
+  if (!target.dryRun) for (const { manifest, fresh } of granted) if (fresh) await folder.saveManifest(manifest);
+  const goal = { about, layout, spares: sparing(resolved, previous, refused, filter) };
+  const { result: installed } = await install(folder, goal, target, { ...run, source, pipeline });
+  const changed = installed.changed || (previous !== undefined && previous.build !== about.build);
+  const result = resultOf(resolved, about, { ...installed, changed }, refused);
+  if (refused.length > 0 || target.dryRun) return { result, error: incomplete(about.app, refused) };
+  if (about.appmanifest) await describeForManagers(resolved, folder, granted, changed);
   return { result: { ...result, archive: await pack(run, resolved, folder, layout, result.modified) } };
+}
+
+async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promise<Ending<DownloadResult>> {
+  const { target, build } = resolved;
+  const about = describeGoal(resolved, folder.records.get(String(target.app)));
+  const needsManifests =
+    target.verify || target.dryRun || target.archive || about.appmanifest || build.unavailable.length > 0;
+  const untouched = needsManifests ? undefined : await resultIfUntouched(folder, about);
+  return untouched ? { result: resultOf(resolved, about, untouched, []) } : update(run, resolved, folder, about);
 }
 
 /** Throws if two targets would overwrite each other. */
@@ -162,7 +168,8 @@ function refuseClashes(resolved: Resolved[]): void {
 export async function download(run: Run, targets: Target[]): Promise<Outcome<DownloadResult>[]> {
   await checkSeeds(targets.flatMap(({ seed = [] }) => seed));
   if (targets.map(({ archive }) => archive && archiveType(archive)).some(Boolean)) await findSevenZip();
-  run.client.pipeline.workers.start();
+  // Most updates find nothing to do, and need no threads.
+  if (!targets.every(({ out }) => out && existsSync(new Folder(out).state()))) run.client.pipeline.workers.start();
   const work = (resolved: Resolved): Promise<Ending<DownloadResult>> =>
     openFolder(run, resolved.out, resolved.target.dryRun, (folder) => downloadInto(run, resolved, folder));
   return forEachBuild(run, targets, work, refuseClashes);

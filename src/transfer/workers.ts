@@ -1,5 +1,4 @@
 import { Tinypool } from 'tinypool';
-import { type Deferred, deferred } from '../base/async.js';
 import { interrupted, SteamdlError } from '../base/errors.js';
 import { KiB } from '../base/limits.js';
 import { usableCores } from './cores.js';
@@ -11,10 +10,13 @@ const MOST_THREADS = 8;
 const BATCHES_PER_THREAD = 2;
 /** Sending a message costs as much as decoding a small chunk, so small tasks travel together. */
 const BATCH_BYTES = 512 * KiB;
-const TASK_OVERHEAD_BYTES = 8 * KiB;
+const TASK_OVERHEAD_BYTES = 4 * KiB;
+const GATHER_MS = 10;
 
-interface Queued extends Task, Deferred<unknown> {
+interface Queued extends Task {
   bytes: number;
+  resolve(value: never): void;
+  reject(error: unknown): void;
 }
 
 /** Only a buffer that is not a slice of Node's shared pool can be given away. */
@@ -27,10 +29,9 @@ function ownedBuffer(input: unknown): ArrayBuffer[] {
 /** The threads that decrypt, decompress, hash and write. */
 export class Workers {
   #pool: Tinypool | undefined;
-  #queue: Queued[] = [];
-  #next = 0;
+  readonly #queue: Queued[] = [];
   #running = 0;
-  #scheduled = false;
+  #gathering: NodeJS.Timeout | undefined;
   #closed = false;
 
   constructor(private readonly threads: number = Math.min(usableCores(), MOST_THREADS)) {}
@@ -55,42 +56,36 @@ export class Workers {
   /** `bytes` is about how much the task reads or writes. A `body` in the input is given away. */
   run<Kind extends TaskKind>(kind: Kind, input: TaskInput<Kind>, bytes: number): Promise<TaskResult<Kind>> {
     if (this.#closed) return Promise.reject(interrupted());
-    const task: Queued = { kind, input, bytes: bytes + TASK_OVERHEAD_BYTES, ...deferred() };
-    this.#queue.push(task);
-    this.#schedule();
-    return task.promise as Promise<TaskResult<Kind>>;
+    return new Promise((resolve, reject) => {
+      this.#queue.push({ kind, input, bytes: bytes + TASK_OVERHEAD_BYTES, resolve, reject });
+      this.#dispatch();
+    });
   }
 
   async close(): Promise<void> {
     this.#closed = true;
+    clearTimeout(this.#gathering);
     this.#failQueued(interrupted());
     await this.#pool?.destroy();
   }
 
   #failQueued(error: unknown): void {
-    for (const task of this.#queue.splice(this.#next)) task.reject(error);
+    for (const task of this.#queue.splice(0)) task.reject(error);
   }
 
-  #schedule(): void {
-    if (this.#scheduled) return;
-    this.#scheduled = true;
-    setImmediate(() => {
-      this.#scheduled = false;
-      this.#dispatch();
-    });
-  }
-
-  #dispatch(): void {
-    while (this.#running < this.threads * BATCHES_PER_THREAD && this.#next < this.#queue.length) {
-      const first = this.#next;
-      for (let bytes = 0; bytes < BATCH_BYTES && this.#next < this.#queue.length; ) {
-        bytes += (this.#queue[this.#next++] as Queued).bytes;
+  /** Sends what is queued, while threads have room. A batch that is not full waits a moment for more. */
+  #dispatch(evenIfShort = false): void {
+    while (this.#running < this.threads * BATCHES_PER_THREAD && this.#queue.length > 0) {
+      let [count, bytes] = [0, 0];
+      while (bytes < BATCH_BYTES && count < this.#queue.length) bytes += (this.#queue[count++] as Queued).bytes;
+      if (bytes < BATCH_BYTES && !evenIfShort) {
+        this.#gathering ??= setTimeout(() => {
+          this.#gathering = undefined;
+          this.#dispatch(true);
+        }, GATHER_MS);
+        return;
       }
-      void this.#send(this.#queue.slice(first, this.#next));
-    }
-    if (2 * this.#next >= this.#queue.length) {
-      this.#queue = this.#queue.slice(this.#next);
-      this.#next = 0;
+      void this.#send(this.#queue.splice(0, count));
     }
   }
 
@@ -101,7 +96,7 @@ export class Workers {
       const transferList = batch.flatMap(({ input }) => ownedBuffer(input));
       const outcomes: Outcome[] = await this.#started().run(tasks, { transferList });
       for (const [index, outcome] of outcomes.entries()) {
-        if ('value' in outcome) batch[index]?.resolve(outcome.value);
+        if ('value' in outcome) batch[index]?.resolve(outcome.value as never);
         else batch[index]?.reject(new SteamdlError(outcome.failure.code, outcome.failure.message, outcome.failure));
       }
     } catch (error) {

@@ -25,7 +25,7 @@ test("failed targets leave the others complete, and the exit code is the first f
   const { steam, run, cwd } = await setup(t);
   for (const id of [20, 30, 40]) addApp(steam, id);
   steam.faults.cdn = ({ kind, depot }) => kind === 'chunk' && depot === 31 && { corrupt: true };
-  const result = await run(['download', 20, 999, 30, 40, '-o', '{app}', '--json']);
+  const result = await run(['download', 20, 999, 'no such game', 30, 40, '-o', '{app}', '--json']);
   assertExit(result, 4, /999/, /App 30/);
   assert.deepEqual(
     result.json.targets.map(({ app }) => app),
@@ -33,7 +33,7 @@ test("failed targets leave the others complete, and the exit code is the first f
   );
   assert.deepEqual(
     result.json.failures.map(({ app }) => app),
-    [999, 30],
+    [999, 0, 30],
   );
   for (const id of [20, 40]) assertTree(join(cwd, `${id}`), { name: `app ${id}` });
   assertTree(join(cwd, '30'), {});

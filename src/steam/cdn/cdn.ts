@@ -52,6 +52,7 @@ interface Delivery {
 export class Cdn {
   readonly #lookups = new SharedLookups<'hosts', Host[]>();
   readonly #tokens: CdnTokens;
+  #hosts: Host[] | undefined;
   #detour: Detour | undefined;
   #fetchedBytes = 0;
   #wastedBytes = 0;
@@ -71,13 +72,14 @@ export class Cdn {
         this.options.detour?.(),
       ]);
       this.#detour = detour;
-      return servers.map((server) => new Host(server));
+      this.#hosts = servers.map((server) => new Host(server));
+      return this.#hosts;
     });
   }
 
   async fetch<T>(request: CdnRequest<T>): Promise<T> {
     const { depot, signal } = request;
-    const serving = (await this.hosts()).filter(
+    const serving = (this.#hosts ?? (await this.hosts())).filter(
       ({ server }) => server.apps.length === 0 || server.apps.some((app) => depot.apps.includes(app)),
     );
     const search: Search = { hosts: serving, tried: new Set(), ruledOut: new Set(), badBody: false };
@@ -144,7 +146,7 @@ export class Cdn {
     const size = request.expectedBytes ?? 0;
     const start = performance.now();
     const progress = { received: 0 };
-    const first: Attempt<Delivery> = (signal) => this.#attempt(host, { ...request, signal }, search, progress);
+    const first: Attempt<Delivery> = (signal) => this.#attempt(host, request, search, { progress, signal });
     if (!this.options.races || size === 0) return first(request.signal);
     const rival = (): Attempt<Delivery> | undefined => {
       const now = performance.now();
@@ -159,7 +161,7 @@ export class Cdn {
       const booked = progress.received;
       this.#wastedBytes += booked;
       return (signal) =>
-        this.#attempt(other, { ...request, signal }, search, { received: 0 }).finally(() => {
+        this.#attempt(other, request, search, { progress: { received: 0 }, signal }).finally(() => {
           this.#wastedBytes += progress.received - booked;
         });
     };
@@ -170,9 +172,9 @@ export class Cdn {
     host: Host,
     request: CdnRequest<unknown>,
     search: Search,
-    progress: { received: number },
+    { progress, signal }: { progress: { received: number }; signal: AbortSignal },
   ): Promise<Delivery> {
-    const { depot, path, maxBytes, expectedBytes, shownPath, signal } = request;
+    const { depot, path, maxBytes, expectedBytes, shownPath } = request;
     const query = this.#tokens.query(depot, host.server);
     const url = `${host.secure ? 'https' : 'http'}://${host.server.address}${path}${query}`;
     search.wasSecure = host.secure;
@@ -194,6 +196,6 @@ export class Cdn {
     } finally {
       host.end(flight);
     }
-    return this.#attempt(host, request, search, progress);
+    return this.#attempt(host, request, search, { progress, signal });
   }
 }
