@@ -36,6 +36,16 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Steamdl
   return error instanceof SteamdlError && codes.includes(error.code);
 }
 
+/** The result of `work`, or undefined where it fails with one of `codes`. */
+export async function unlessFails<T>(work: Promise<T>, ...codes: ErrorCode[]): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (hasCode(error, ...codes)) return undefined;
+    throw error;
+  }
+}
+
 /** The `code` of a system error, such as `ENOENT`. */
 export function systemCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;

@@ -5,7 +5,7 @@ export const id32 = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 
 export const id64 = v.pipe(v.string(), v.regex(/^\d{1,20}$/));
 export const byteCount = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 
-/** A versioned JSON document that steamdl leaves on disk. docs/formats.md describes each. */
+/** A versioned JSON document that steamdl leaves on disk. The manual describes each. */
 export class StoredFormat<T extends object> {
   constructor(
     private readonly version: number,

@@ -60,10 +60,15 @@ export const fileFlags = (): Option[] =>
     flag('--filelist <file>', 'only the files listed: a path or regex:<pattern> on each line'),
   ]);
 
-export const sourceFlags = (): Option[] =>
+export const mirrorFlags = (): Option[] =>
   group(CONTENT, [
     flag('--from <mirror>', "a mirror's folder or URL; what it lacks comes from Steam"),
     flag('--offline', 'with --from: never contact Steam'),
+  ]);
+
+export const sourceFlags = (): Option[] =>
+  group(CONTENT, [
+    ...mirrorFlags(),
     flag('--build <id>', 'with --from: this build instead of the latest', wholeNumber(1)),
   ]);
 

@@ -14,7 +14,7 @@ import { basename, delimiter, dirname, extname, join, resolve } from 'node:path'
 import { eachInTurns } from '../base/async.js';
 import { sum } from '../base/collections.js';
 import { messageOf, SteamdlError, usageError } from '../base/errors.js';
-import { flushFile } from '../base/files.js';
+import { flushFile, makeFolders } from '../base/files.js';
 import type { Folder } from './folder.js';
 import type { Wanted } from './layout.js';
 import { lstatIfPresent } from './survey.js';
@@ -124,7 +124,7 @@ export async function writeArchive(folder: Folder, files: Wanted[], path: string
   );
   await tidy();
   try {
-    await mkdir(dirname(temporary), { recursive: true });
+    await makeFolders(dirname(temporary));
     await mkdir(tree);
     await eachInTurns(files, (file) => linkInto(tree, folder, file));
     await compress(tree, temporary, archiveType(path), AbortSignal.any([signal, deadline]));

@@ -79,7 +79,7 @@ export function pathsToHash(situation: Situation): string[] {
   return paths;
 }
 
-export function shouldBeExecutable(wanted: Wanted, runnable: boolean, exec: ExecMode): boolean {
+function shouldBeExecutable(wanted: Wanted, runnable: boolean, exec: ExecMode): boolean {
   if (wanted.type !== 'file') return false;
   if (wanted.flaggedExecutable || exec === 'all') return true;
   return exec === 'auto' && (runnable || /\.sh$/i.test(wanted.path));

@@ -1,10 +1,10 @@
 import { chmodSync, rmSync, statSync } from 'node:fs';
-import { mkdir, rm, symlink, writeFile } from 'node:fs/promises';
+import { rm, symlink, writeFile } from 'node:fs/promises';
 import { posix, sep } from 'node:path';
 import { mapLimited, started, withController } from '../base/async.js';
 import { sum } from '../base/collections.js';
 import { damaged } from '../base/errors.js';
-import { namesIn } from '../base/files.js';
+import { makeFolders, namesIn } from '../base/files.js';
 import { sha1 } from '../formats/hashes.js';
 import { Flusher } from '../transfer/flusher.js';
 import { Meter } from '../transfer/meter.js';
@@ -75,7 +75,7 @@ export class Stage {
   }
 
   async fill(needs: readonly Need[]): Promise<void> {
-    await mkdir(this.area, { recursive: true });
+    await makeFolders(this.area);
     const earlier = new Set(await namesIn(this.area));
     const { source, pipeline, signal } = this.services;
     for (const file of this.wanted) {

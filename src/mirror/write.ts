@@ -1,8 +1,8 @@
-import { mkdir, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { sum } from '../base/collections.js';
 import { hasCode } from '../base/errors.js';
-import { flushFolder, namesIn, requireSpace, writeWhole } from '../base/files.js';
+import { flushFolder, makeFolders, namesIn, requireSpace, writeWhole } from '../base/files.js';
 import { LIMITS } from '../base/limits.js';
 import { sha256 } from '../formats/hashes.js';
 import { parseExpectedManifest } from '../formats/manifest/codec.js';
@@ -53,7 +53,11 @@ interface Item {
   path: string;
 }
 
-export async function loadManifest(mirror: MirrorFolder, source: Source, depot: DepotRef): Promise<StoredManifest> {
+export async function loadStoredManifest(
+  mirror: MirrorFolder,
+  source: Source,
+  depot: DepotRef,
+): Promise<StoredManifest> {
   try {
     const body = await mirror.read(manifestPath(depot), LIMITS.manifestBytes);
     if (body) return { depot, body, manifest: parseExpectedManifest(body, depot.id, depot.manifest), fresh: false };
@@ -116,7 +120,7 @@ export async function storeDepots(
   // A chunk gets its name only when whole, so that readers and sync tools never meet part of one.
   const incoming = mirror.at('.steamdl/incoming');
   const chunkFolders = manifests.map(({ depot }) => mirror.at(chunkPath(depot.id, '')));
-  for (const folder of [incoming, ...chunkFolders]) await mkdir(folder, { recursive: true });
+  for (const folder of [incoming, ...chunkFolders]) await makeFolders(folder);
   const flusher = new Flusher(fsync);
   const meter = new Meter(target, sum(open, storedSize), report);
   let added = 0;

@@ -1,5 +1,5 @@
 import { SharedLookups, started } from '../base/async.js';
-import { explained, hasCode, SteamdlError } from '../base/errors.js';
+import { explained, SteamdlError, unlessFails } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { sameName } from '../base/text.js';
 import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
@@ -30,12 +30,8 @@ export function largestBody({ size, downloadSize }: Chunk): number {
 /** Tries each app id that Steam might accept for a depot. Undefined if it refuses them all. */
 async function underAnyApp<T>(depot: DepotRef, ask: (appId: number) => Promise<T | undefined>): Promise<T | undefined> {
   for (const appId of depot.apps) {
-    try {
-      const granted = await ask(appId);
-      if (granted !== undefined) return granted;
-    } catch (error) {
-      if (!hasCode(error, 'no-access')) throw error;
-    }
+    const granted = await unlessFails(ask(appId), 'no-access');
+    if (granted !== undefined) return granted;
   }
   return undefined;
 }

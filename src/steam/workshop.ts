@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { batches, unique } from '../base/collections.js';
-import { damaged, hasCode, SteamdlError } from '../base/errors.js';
+import { damaged, SteamdlError, unlessFails } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import type { Messages } from '../formats/proto/codec.js';
 import { describeResult, Result } from './cm/results.js';
@@ -97,11 +97,8 @@ export function readHostedFile({
 /** A UGC handle is either a hosted file, or a manifest id in the Workshop depot of `app`. */
 export async function findUgc(session: Session, id: string, app: number | undefined): Promise<Item> {
   const account = await session.account();
-  const unlessRefused = (error: unknown): undefined => {
-    if (!hasCode(error, 'no-access', 'not-found')) throw error;
-  };
   // Only an account may look a handle up.
-  const reply = account && (await session.call('ugcDetails', { ugcid: id }).catch(unlessRefused));
+  const reply = account && (await unlessFails(session.call('ugcDetails', { ugcid: id }), 'no-access', 'not-found'));
   const details = reply?.details;
   if (details?.url)
     return { id, title: details.filename ?? '', app: details.appid ?? 0, content: readHostedFile(details) };

@@ -1,5 +1,5 @@
 import { abortable } from '../base/async.js';
-import { hasCode, SteamdlError, usageError } from '../base/errors.js';
+import { hasCode, SteamdlError, unlessFails, usageError } from '../base/errors.js';
 import { listSome } from '../base/text.js';
 import { searchStore } from '../steam/apps/store.js';
 import type { Run } from './client.js';
@@ -32,11 +32,8 @@ function matches(name: string, words: string[]): boolean {
 
 /** The apps that have something to download. DLC comes with its game, and is left out. */
 async function ownedApps({ client: { steam } }: Run): Promise<ListedApp[]> {
-  const unlessDamaged = (error: unknown): undefined => {
-    if (!hasCode(error, 'content')) throw error;
-  };
   const infos = await Promise.all(
-    [...(await steam.ownership.owned()).apps].map((id) => steam.products.find(id).catch(unlessDamaged)),
+    [...(await steam.ownership.owned()).apps].map((id) => unlessFails(steam.products.find(id), 'content')),
   );
   return infos
     .flatMap((info) => (info?.name && info.depots.size > 0 && info.type !== 'dlc' ? info : []))

@@ -9,7 +9,7 @@ import { DEFAULT_BRANCH } from '../steam/catalog.js';
 import { listCloudFiles } from '../steam/cloud.js';
 import type { HostedFile } from '../steam/workshop.js';
 import type { Run } from './client.js';
-import { keepPatterns, openFolder } from './folders.js';
+import { keepPatterns, openFolder, servicesOf } from './folders.js';
 import { hostedLayers, hostedPath } from './hosted.js';
 import type { Target } from './target.js';
 
@@ -28,13 +28,19 @@ async function saveFiles(run: Run, target: Target, files: HostedFile[], folder: 
   const previous = folder.records.get(recordKey(key));
   const layout = layOut(hostedLayers(run, files, previous), { foldCase: foldsCase('') });
   const about: Goal['about'] = {
-    ...{ ...key, name: '', branch: DEFAULT_BRANCH, build: 0, selection: target.selection },
-    ...{ keep: keepPatterns(target, previous), exec: 'manifest', appmanifest: false, depots: [] },
+    ...key,
+    name: '',
+    branch: DEFAULT_BRANCH,
+    build: 0,
+    selection: target.selection,
+    keep: keepPatterns(target, previous),
+    exec: 'manifest',
+    appmanifest: false,
+    depots: [],
   };
   // The folder is likely a backup, so a save that has left the Cloud stays in it.
   const goal: Goal = { about, layout, spares: () => true };
-  return (await install(folder, goal, target, { ...run, source: run.client.steam, pipeline: run.client.pipeline }))
-    .result;
+  return (await install(folder, goal, target, servicesOf(run))).result;
 }
 
 /** Lists the account's Cloud files, and with `target.out` downloads them. It never changes the Cloud. */
@@ -44,15 +50,13 @@ export async function cloud(run: Run, target: Target): Promise<CloudResult> {
   const filter = new PathFilter(target.selection);
   const wanted = all.filter(({ name }) => filter.wants(hostedPath(name)));
   checkFilter(filter, wanted.length > 0 || all.length === 0, run.report);
-  const files = wanted.map(({ name, size, sha1, revision }) => {
-    return {
-      name,
-      path: hostedPath(name),
-      size,
-      sha1: sha1 ?? null,
-      updated: isoTime(Math.min(Number(revision), LATEST_TIME)),
-    };
-  });
+  const files = wanted.map(({ name, size, sha1, revision }) => ({
+    name,
+    path: hostedPath(name),
+    size,
+    sha1: sha1 ?? null,
+    updated: isoTime(Math.min(Number(revision), LATEST_TIME)),
+  }));
   if (target.out === undefined || wanted.length === 0) return { app, files };
   const out = absolutePath(target.out.replaceAll('{app}', String(app)));
   const result = await openFolder(run, out, target.dryRun, (folder) => saveFiles(run, target, wanted, folder));

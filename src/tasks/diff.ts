@@ -19,7 +19,7 @@ export interface Difference {
   downloadSize: number;
 }
 
-export function compareManifests(before: Manifest, after: Manifest, filter: PathFilter): Difference {
+function compareManifests(before: Manifest, after: Manifest, filter: PathFilter): Difference {
   const [old, next] = [before, after].map(({ entries }) =>
     layOut([{ origin: '', entries }], { wants: (path) => filter.wants(path) }),
   ) as [Layout, Layout];

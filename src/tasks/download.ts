@@ -14,7 +14,7 @@ import type { Skipped } from '../steam/apps/choose.js';
 import { DEFAULT_LANGUAGE } from '../steam/apps/selection.js';
 import { type DepotRef, manifestKey } from '../steam/catalog.js';
 import type { Run } from './client.js';
-import { keepPatterns, type LoadedManifest, loadManifest, openFolder } from './folders.js';
+import { keepPatterns, type LoadedManifest, loadManifest, openFolder, servicesOf } from './folders.js';
 import { gather, incomplete, skippedDepots } from './gather.js';
 import { archivePath, describeForManagers, pack } from './packaging.js';
 import { type Ending, forEachBuild, type Outcome, type Resolved } from './resolve.js';
@@ -122,9 +122,8 @@ async function update(
   wanted: Goal['about'],
 ): Promise<Ending<DownloadResult>> {
   const { target, source } = resolved;
-  const { pipeline } = run.client;
   const previous = folder.records.get(recordKey(wanted));
-  pipeline.workers.start();
+  run.client.pipeline.workers.start();
   const { granted, refused } = await gather(resolved, run.signal, (depot) => loadManifest(folder, source, depot));
   const filter = new PathFilter(target.selection);
   const layout = layOutBuild(resolved, folder, granted, filter, run.report);
@@ -132,7 +131,7 @@ async function update(
   noteChanges(previous, about, resolved.out, run.report);
   if (!target.dryRun) for (const { manifest, fresh } of granted) if (fresh) await folder.saveManifest(manifest);
   const goal = { about, layout, spares: sparing(resolved, previous, refused, filter) };
-  const { result: installed } = await install(folder, goal, target, { ...run, source, pipeline });
+  const { result: installed } = await install(folder, goal, target, servicesOf(run, source));
   const changed = installed.changed || (previous !== undefined && previous.build !== about.build);
   const result = resultOf(resolved, about, { ...installed, changed }, refused);
   if (refused.length > 0 || target.dryRun) return { result, error: incomplete(about.app, refused) };

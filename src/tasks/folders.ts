@@ -5,6 +5,7 @@ import { readFolder, writeFolder } from '../install/open.js';
 import type { InstallRecord } from '../install/record.js';
 import { type DepotRef, manifestKey } from '../steam/catalog.js';
 import type { Source } from '../steam/source.js';
+import type { Services } from '../transfer/pipeline.js';
 import type { Run } from './client.js';
 import type { WritingOptions } from './options.js';
 
@@ -28,6 +29,10 @@ export async function openFolder<T>(
   work: (folder: Folder) => Promise<T>,
 ): Promise<T> {
   return dryRun ? work(await readFolder(out, run.report)) : writeFolder(out, run, work);
+}
+
+export function servicesOf({ client, report, signal }: Run, source: Source = client.steam): Services {
+  return { source, pipeline: client.pipeline, report, signal };
 }
 
 export function keepPatterns({ keep = [], forgetKeep }: WritingOptions, previous: InstallRecord | undefined): string[] {

@@ -37,7 +37,10 @@ export async function info(run: Run, target: Target): Promise<AppInfo> {
       : [{ name: branch, build, passwordRequired: false }];
   const verdicts = judgeDepots(withNamedDepots(catalog, target.selection), target.selection, THIS_PLATFORM);
   return {
-    ...{ app, name, branch, build },
+    app,
+    name,
+    branch,
+    build,
     branches: listed.map(({ updated, ...rest }) => ({ ...rest, updated: updated ? isoTime(updated) : undefined })),
     depots: verdicts.map(({ depot, selected, reason }) => ({
       id: depot.id,

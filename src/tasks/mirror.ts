@@ -12,10 +12,11 @@ import {
   withBuild,
   withDepots,
 } from '../mirror/format.js';
-import { loadManifest, type Stored, type StoredManifest, storeDepots } from '../mirror/write.js';
+import { loadStoredManifest, type Stored, type StoredManifest, storeDepots } from '../mirror/write.js';
 import type { Skipped } from '../steam/apps/choose.js';
 import { type DepotRef, manifestKey } from '../steam/catalog.js';
 import type { Run } from './client.js';
+import { servicesOf } from './folders.js';
 import { gather, incomplete, skippedDepots } from './gather.js';
 import { type Ending, forEachBuild, type Outcome, type Resolved } from './resolve.js';
 import type { Target } from './target.js';
@@ -51,9 +52,13 @@ async function mirrorBuild(run: Run, resolved: Resolved): Promise<Ending<MirrorR
   let builds = await readBuilds(folder, app);
   let changed = false;
   const sums: Sums = new Map();
-  const services = { ...run, source, pipeline: run.client.pipeline };
   const store = async (manifests: StoredManifest[]): Promise<Stored> => {
-    const stored = await storeDepots(folder, { target: String(app), manifests, builds, sums }, target, services);
+    const stored = await storeDepots(
+      folder,
+      { target: String(app), manifests, builds, sums },
+      target,
+      servicesOf(run, source),
+    );
     changed ||= stored.chunks.added > 0 || manifests.some(({ fresh }) => fresh);
     return stored;
   };
@@ -65,7 +70,7 @@ async function mirrorBuild(run: Run, resolved: Resolved): Promise<Ending<MirrorR
   };
 
   const { granted: manifests, refused } = await gather(resolved, run.signal, (depot) =>
-    loadManifest(folder, source, depot),
+    loadStoredManifest(folder, source, depot),
   );
   const { depots, ...amounts } = await store(manifests);
   if (target.withKeys) {
@@ -82,7 +87,7 @@ async function mirrorBuild(run: Run, resolved: Resolved): Promise<Ending<MirrorR
   // Earlier builds are mended too: they have chunks of their own, and one fetched again may come in other bytes.
   for (const depot of target.verify ? otherDepots(builds, depots) : []) {
     try {
-      const mended = await store([await abortable(loadManifest(folder, source, depot), run.signal)]);
+      const mended = await store([await abortable(loadStoredManifest(folder, source, depot), run.signal)]);
       await list(withDepots(builds, mended.depots));
       amounts.bytes.downloaded += mended.bytes.downloaded;
     } catch (error) {
@@ -90,7 +95,11 @@ async function mirrorBuild(run: Run, resolved: Resolved): Promise<Ending<MirrorR
     }
   }
   const result: MirrorResult = {
-    ...{ app, name, branch, build, out },
+    app,
+    name,
+    branch,
+    build,
+    out,
     changed,
     depots: depots.map(({ id, manifest }) => ({ id, manifest })),
     skipped: skippedDepots(resolved, refused),

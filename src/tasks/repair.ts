@@ -9,7 +9,7 @@ import type { InstallRecord } from '../install/record.js';
 import { manifestKey } from '../steam/catalog.js';
 import type { Source } from '../steam/source.js';
 import type { Run } from './client.js';
-import { loadManifest } from './folders.js';
+import { loadManifest, servicesOf } from './folders.js';
 import { requireRecords } from './verify.js';
 
 const MANIFESTS_AT_ONCE = 4;
@@ -45,8 +45,7 @@ async function repairRecord(
     foldCase: foldsCase(about.selection.os ?? ''),
     installed: files.map(({ path }) => path),
   });
-  const services = { ...run, source, pipeline: run.client.pipeline };
-  return install(folder, { about, layout, spares: () => true }, { ...options, verify: true }, services);
+  return install(folder, { about, layout, spares: () => true }, { ...options, verify: true }, servicesOf(run, source));
 }
 
 export function repair(run: Run, root: string, source: Source, options: InstallOptions): Promise<Installed[]> {

@@ -48,7 +48,11 @@ export async function selectionOf(options: ContentOptions, report: Report): Prom
     arch: oneOf('arch', options.arch, ARCHITECTURES),
     language: options.language?.trim().toLowerCase(),
     mods: options.mod,
-    ...{ lowViolence, dlc, redist, include, exclude },
+    lowViolence,
+    dlc,
+    redist,
+    include,
+    exclude,
     fileList: filelist === undefined ? undefined : await readFileList(filelist, report),
   });
   // Made only to refuse a bad pattern before anything connects.

@@ -12,7 +12,7 @@ import { type InstallRecord, recordKey } from '../install/record.js';
 import { DEFAULT_BRANCH, manifestKey } from '../steam/catalog.js';
 import { findItems, findUgc, type Item, type Unavailable } from '../steam/workshop.js';
 import type { Run } from './client.js';
-import { keepPatterns, loadManifest, openFolder } from './folders.js';
+import { keepPatterns, loadManifest, openFolder, servicesOf } from './folders.js';
 import { hostedLayers } from './hosted.js';
 import { type Ending, settle } from './resolve.js';
 import type { Target } from './target.js';
@@ -66,13 +66,18 @@ async function installItem(run: Run, item: Item, options: Target, folder: Folder
   if (leaving) throw damaged(`The link "${leaving.path}" leads outside the item's folder.`);
   if (!options.dryRun) for (const { save } of layers) await save?.();
   const about: Goal['about'] = {
-    ...{ ...key, name: item.title, branch: DEFAULT_BRANCH, build: 0, selection: options.selection },
-    ...{ keep: keepPatterns(options, previous), exec: options.exec ?? 'auto', appmanifest: false },
+    ...key,
+    name: item.title,
+    branch: DEFAULT_BRANCH,
+    build: 0,
+    selection: options.selection,
+    keep: keepPatterns(options, previous),
+    exec: options.exec ?? 'auto',
+    appmanifest: false,
     depots: layers.flatMap(({ depot }) => depot ?? []),
   };
   const goal: Goal = { about, layout, spares: ({ path }) => !filter.wants(path) };
-  return (await install(folder, goal, options, { ...run, source: run.client.steam, pipeline: run.client.pipeline }))
-    .result;
+  return (await install(folder, goal, options, servicesOf(run))).result;
 }
 
 async function fetchItem(run: Run, item: Item | Unavailable, options: Target): Promise<Ending<ItemResult>> {

@@ -56,4 +56,4 @@ export interface Task {
 }
 
 /** Errors lose their class between threads, so they travel as their parts. */
-export type Outcome = { value: unknown } | { failure: { code: ErrorCode; message: string; hint?: string } };
+export type TaskOutcome = { value: unknown } | { failure: { code: ErrorCode; message: string; hint?: string } };

@@ -5,7 +5,7 @@ import { discard, keepFreedMemory } from '../base/memory.js';
 import { decodeChunk } from '../formats/chunk.js';
 import { sha1, sha256 } from '../formats/hashes.js';
 import { FileReading, isRunnable, readPlace, writeSlot } from './file-work.js';
-import type { Outcome, Task, Tasks } from './tasks.js';
+import type { Task, TaskOutcome, Tasks } from './tasks.js';
 
 keepFreedMemory();
 
@@ -74,8 +74,8 @@ const tasks: Tasks = {
   sha256: ({ path }) => new FileReading(path, 'sha256').finish()?.digest,
 };
 
-export default async function runBatch(batch: Task[]): Promise<Outcome[]> {
-  const outcomes: Outcome[] = [];
+export default async function runBatch(batch: Task[]): Promise<TaskOutcome[]> {
+  const outcomes: TaskOutcome[] = [];
   for (const { kind, input } of batch) {
     try {
       outcomes.push({ value: await tasks[kind](input as never) });

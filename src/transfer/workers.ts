@@ -2,7 +2,7 @@ import { Tinypool } from 'tinypool';
 import { interrupted, SteamdlError } from '../base/errors.js';
 import { KiB } from '../base/limits.js';
 import { usableCores } from './cores.js';
-import type { Outcome, Task, TaskInput, TaskKind, TaskResult } from './tasks.js';
+import type { Task, TaskInput, TaskKind, TaskOutcome, TaskResult } from './tasks.js';
 
 /** Eight threads decode faster than a 5 Gbit/s link delivers, and each one costs memory. */
 const MOST_THREADS = 8;
@@ -94,7 +94,7 @@ export class Workers {
     try {
       const tasks = batch.map(({ kind, input }): Task => ({ kind, input }));
       const transferList = batch.flatMap(({ input }) => ownedBuffer(input));
-      const outcomes: Outcome[] = await this.#started().run(tasks, { transferList });
+      const outcomes: TaskOutcome[] = await this.#started().run(tasks, { transferList });
       for (const [index, outcome] of outcomes.entries()) {
         if ('value' in outcome) batch[index]?.resolve(outcome.value as never);
         else batch[index]?.reject(new SteamdlError(outcome.failure.code, outcome.failure.message, outcome.failure));

@@ -40,7 +40,7 @@ export function write(root, files) {
 }
 
 /** Every path under a folder, without following links. */
-export function walk(root, prefix = '') {
+function walk(root, prefix = '') {
   if (!existsSync(join(root, prefix))) return [];
   return readdirSync(join(root, prefix), { withFileTypes: true }).flatMap((entry) => {
     const path = prefix + entry.name;

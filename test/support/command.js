@@ -32,7 +32,7 @@ function parseJson(text) {
  * Starts a Node script. Options: `steam`, `home`, `env`, `cwd`, `input`, `stdio`, `timeout` (ms, then it is killed).
  * `output` grows while it runs; `done` gives `{ code, signal, stdout, stderr, json }`.
  */
-export function spawnScript(script, args, options = {}) {
+function spawnScript(script, args, options = {}) {
   const { cwd = tempFolder(), input, stdio, timeout = 60_000 } = options;
   const env = childEnvironment(options);
   const child = spawn(process.execPath, [script, ...args.map(String)], {

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-export const samplesDir = fileURLToPath(new URL('../../../shared/samples', import.meta.url));
+const samplesDir = fileURLToPath(new URL('../../../shared/samples', import.meta.url));
 
 const present = existsSync(samplesDir);
 

@@ -8,11 +8,15 @@ import { table } from '../printable.js';
 
 function describe(app: AppInfo): string[] {
   const branches = app.branches.map(({ name, build, updated = '', passwordRequired, description = '' }) => [
-    ...[name, build, updated.slice(0, 10)],
+    name,
+    build,
+    updated.slice(0, 10),
     `${passwordRequired ? '(password) ' : ''}${description}`,
   ]);
   const depots = app.depots.map(({ id, name, manifest, size, selected, reason }) => [
-    ...[id, manifest ?? '-', size === null ? '-' : formatBytes(size)],
+    id,
+    manifest ?? '-',
+    size === null ? '-' : formatBytes(size),
     `${selected ? 'yes' : `no: ${reason}`}${name ? `  [${name}]` : ''}`,
   ]);
   return [

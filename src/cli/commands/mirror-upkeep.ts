@@ -41,8 +41,13 @@ function listed({ catalog: { app, name, branch, build }, mirrored, depots }: Mir
 export const list: Command = async (invocation) => {
   const builds = [...(await mirrorOf(invocation).allBuilds()).values()].flat().map(listed);
   const rows = builds.map(({ app, name, branch, build, mirrored, depots, storedSize }) => [
-    ...[app, branch, build, mirrored.slice(0, 10), formatBytes(storedSize)],
-    ...[depots.map(({ id }) => id).join(), name],
+    app,
+    branch,
+    build,
+    mirrored.slice(0, 10),
+    formatBytes(storedSize),
+    depots.map(({ id }) => id).join(),
+    name,
   ]);
   return {
     json: { builds },

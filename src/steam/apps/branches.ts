@@ -1,4 +1,4 @@
-import { hasCode, SteamdlError } from '../../base/errors.js';
+import { SteamdlError, unlessFails } from '../../base/errors.js';
 import { listSome, sameName } from '../../base/text.js';
 import { decryptManifestId } from '../../formats/ciphers.js';
 import type { KeyValues } from '../../formats/keyvalues.js';
@@ -51,23 +51,13 @@ function encryptedManifest(depot: KeyValues, branch: string, key: Buffer): Manif
   throw new SteamdlError('content', `Branch "${branch}" uses an obsolete kind of encryption that is not supported.`);
 }
 
-/** Undefined where Steam says no; any other failure is thrown. */
-async function unlessRefused<T>(asking: Promise<T>): Promise<T | undefined> {
-  try {
-    return await asking;
-  } catch (error) {
-    if (hasCode(error, 'no-access')) return undefined;
-    throw error;
-  }
-}
-
 export async function unlockBranch(
   session: Session,
   app: AppInfo,
   { wanted, password, accessToken }: { wanted: string; password: string; accessToken: string | undefined },
 ): Promise<OpenBranch> {
   const request = { appId: app.id, betapassword: password };
-  const opened = await unlessRefused(session.call('branchPassword', request));
+  const opened = await unlessFails(session.call('branchPassword', request), 'no-access');
   const { betaname: name, keyHex } =
     opened?.betapasswords.find(({ betaname = '' }) => sameName(betaname, wanted)) ?? {};
   if (!name || !keyHex) {
@@ -76,8 +66,9 @@ export async function unlockBranch(
   }
   session.repeatOnReconnect('branchPassword', request);
   const branchKey = Buffer.from(keyHex, 'hex');
-  const reply = await unlessRefused(
+  const reply = await unlessFails(
     session.call('privateBranch', { appid: app.id, accessToken: accessToken ?? '0', betaName: name, branchKey }),
+    'no-access',
   );
   const root = parseTextKeyValues(reply?.depotSection ?? '').root();
   const section = root.list('depots').pairs.length > 0 ? root.list('depots') : root;

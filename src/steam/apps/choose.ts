@@ -30,7 +30,7 @@ export interface Build {
   spares(depot: DepotRef): boolean;
 }
 
-export const NOT_OWNED = 'not owned';
+const NOT_OWNED = 'not owned';
 
 function fits(values: string[], wanted: string): boolean {
   return wanted === ALL || values.length === 0 || values.includes(wanted);

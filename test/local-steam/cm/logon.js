@@ -39,9 +39,8 @@ const chatter = (ids) => [
 ];
 
 export const logon = {
-  ClientHello(_body, { connection }) {
-    connection.saidHello = true;
-  },
+  // The connection notes it, and Steam sends no answer.
+  ClientHello() {},
 
   ClientLogon(body, { connection, connections, message, accounts, catalogue, options }) {
     const { steamId, packages, account } = identify(body, message.header, accounts);
