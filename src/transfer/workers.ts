@@ -19,11 +19,10 @@ interface Queued extends Task {
   reject(error: unknown): void;
 }
 
-/** Only a buffer that is not a slice of Node's shared pool can be given away. */
+/** Only a body that is the whole of its buffer can be given away: any other may be a slice of Node's shared pool. */
 function ownedBuffer(input: unknown): ArrayBuffer[] {
   const { body } = input as { body?: Uint8Array };
-  const owned = body?.byteOffset === 0 && body.length > 0 && body.buffer.byteLength !== Buffer.poolSize;
-  return owned ? [body.buffer as ArrayBuffer] : [];
+  return body?.length && body.length === body.buffer.byteLength ? [body.buffer as ArrayBuffer] : [];
 }
 
 /** The threads that decrypt, decompress, hash and write. */

@@ -10,8 +10,8 @@ import { EResult } from './index.js';
 
 const script = (name) => fileURLToPath(new URL(`peers/${name}.js`, import.meta.url));
 
-// steam-user does not filter the content servers as it should.
-const steamForPeers = (t) => steamFor(t, { decoys: false, cdnHosts: [{}, {}, {}, { https: true }] });
+// steam-user does not filter the content servers as it should, and on a recent Node cannot open TLS to a bare IP address.
+const steamForPeers = (t) => steamFor(t, { decoys: false, behindProxy: true, cdnHosts: [{}, {}, {}, { https: true }] });
 
 async function signIn(steam, way, details = {}) {
   const { json, stderr } = await runScript(script('sign-in'), [steam.proxyUrl, way, JSON.stringify(details)], {

@@ -6,7 +6,7 @@ export function proxy({ network, log, faults }) {
   function loopbackPortOf(target) {
     const [host, port] = target.split(':');
     const isBlocked = faults.openPorts && !faults.openPorts.includes(Number(port));
-    const route = network.routes.get(target) ?? (host === '127.0.0.1' ? Number(port) : undefined);
+    const route = network.routes.get(target) ?? (['127.0.0.1', 'localhost'].includes(host) ? Number(port) : undefined);
     const allowed = !isBlocked && route !== undefined;
     log.tunnels.push({ target, allowed });
     return allowed ? route : undefined;
