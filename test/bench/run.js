@@ -31,9 +31,7 @@ function show(name, { wall, cpu, megabytes }, remark = '') {
 
 async function withDepot(shape, link, use) {
   const depot = prepareDepot(shape);
-  const [steam, hosts] = await Promise.all([startSteam({ decoys: false }), startHosts(link)]);
-  // On a recent Node, steam-user cannot open TLS to a bare IP address.
-  for (const cm of steam.cmList) cm.endpoint = cm.endpoint.replace('127.0.0.1', 'localhost');
+  const [steam, hosts] = await Promise.all([startSteam({ decoys: false, namedCms: true }), startHosts(link)]);
   steam.addApp({ id: APP, depots: [{ id: shape.depot, key: KEY }] });
   const { size, downloadSize } = depot;
   steam

@@ -25,6 +25,7 @@ const DEFAULTS = {
   cms: 2,
   decoys: true,
   behindProxy: false,
+  namedCms: false,
   heartbeatSeconds: 9,
   pollSeconds: 0.1,
   clockSkew: 0,
@@ -58,6 +59,7 @@ async function startServers(world) {
   });
   world.decoy = await network.listen(decoy);
   world.cmList = await startCms(world);
+  if (options.namedCms) for (const cm of world.cmList) cm.endpoint = cm.endpoint.replace('127.0.0.1', 'localhost');
   world.userContent.origin = `http://${await network.listen(fileHost(world), { name: 'files', publicPort: 80 })}`;
   const hosts = Array.isArray(options.cdnHosts) ? options.cdnHosts : Array(options.cdnHosts).fill({});
   for (const host of hosts) await world.cdn.addHost(host);

@@ -1,5 +1,6 @@
 // The local Steam is only worth something if clients that work against the real one work against it too.
 import assert from 'node:assert/strict';
+import { PassThrough } from 'node:stream';
 import { describe, test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { runScript } from '../support/command.js';
@@ -10,8 +11,8 @@ import { EResult } from './index.js';
 
 const script = (name) => fileURLToPath(new URL(`peers/${name}.js`, import.meta.url));
 
-// steam-user does not filter the content servers as it should, and on a recent Node cannot open TLS to a bare IP address.
-const steamForPeers = (t) => steamFor(t, { decoys: false, behindProxy: true, cdnHosts: [{}, {}, {}, { https: true }] });
+// steam-user does not filter the content servers as it should.
+const steamForPeers = (t) => steamFor(t, { decoys: false, namedCms: true, cdnHosts: [{}, {}, {}, { https: true }] });
 
 async function signIn(steam, way, details = {}) {
   const { json, stderr } = await runScript(script('sign-in'), [steam.proxyUrl, way, JSON.stringify(details)], {
@@ -27,7 +28,12 @@ function onPoll(steam, act) {
   };
 }
 
-test('steam-user logs on anonymously and downloads the same bytes', async (t) => {
+// steam-user expects one read() of a cipher to give all its output, and from Node 26 on it gives the first piece.
+const probe = new PassThrough();
+probe.write('a');
+const skip = probe.end('b').read().length < 2 && 'steam-user cannot decrypt on this version of Node';
+
+test('steam-user logs on anonymously and downloads the same bytes', { skip }, async (t) => {
   const steam = await steamForPeers(t);
   const files = {
     'bin/server': noise(2_500_000),
