@@ -1,18 +1,15 @@
-import dns from 'node:dns';
 import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
-import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
+import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { withDeadline } from '../base/async.js';
 import { SteamdlError } from '../base/errors.js';
 import { type Address, addressOf, formatAddress, type ProxySettings, proxyFor, proxyHeaders } from './proxy.js';
+import { sharingLookup } from './resolver.js';
 
 const CONNECT_MS = 10_000;
 /** Node drops an attempt when it starts the next, so this must outlast a slow link and a lost first packet. */
 const ADDRESS_MS = 2500;
-
-/** A content server's IPv6 is sometimes broken, so it is the last resort. */
-const ipv4First: LookupFunction = (host, options, done) => dns.lookup(host, { ...options, order: 'ipv4first' }, done);
 
 export interface SocketOptions {
   proxy: ProxySettings;
@@ -62,6 +59,7 @@ async function tunnel(socket: Socket, proxy: URL, address: Address): Promise<Soc
 /** Opens every connection that steamdl makes, so that one proxy and one local address cover them all. */
 export class Sockets {
   readonly #open = new Set<Socket>();
+  readonly #lookup = sharingLookup();
   #closed = false;
 
   constructor(readonly options: SocketOptions) {}
@@ -94,10 +92,16 @@ export class Sockets {
 
   #connect(address: Address, signal: AbortSignal | undefined): Socket {
     const localAddress = this.options.bind;
-    const family = localAddress
-      ? { family: isIP(localAddress) }
-      : { lookup: ipv4First, autoSelectFamilyAttemptTimeout: ADDRESS_MS };
-    const socket = connect({ ...address, ...family, localAddress, signal, noDelay: true, keepAlive: true });
+    const family = localAddress ? { family: isIP(localAddress) } : { autoSelectFamilyAttemptTimeout: ADDRESS_MS };
+    const socket = connect({
+      ...address,
+      ...family,
+      lookup: this.#lookup,
+      localAddress,
+      signal,
+      noDelay: true,
+      keepAlive: true,
+    });
     this.#open.add(socket);
     // Whoever holds the socket hears of errors too; between holders one would end the process.
     return socket.on('error', () => {}).on('close', () => this.#open.delete(socket));

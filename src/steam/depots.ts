@@ -1,5 +1,5 @@
 import { SharedLookups, started } from '../base/async.js';
-import { explained, SteamdlError, unlessFails } from '../base/errors.js';
+import { explained, hasCode, SteamdlError, unlessFails } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { sameName } from '../base/text.js';
 import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
@@ -51,7 +51,9 @@ export class Depots {
       const key = await underAnyApp(depot, async (appId) => {
         const reply = await this.session.call('depotKey', { depotId: depot.id, appId });
         return reply.depotEncryptionKey?.length === KEY_BYTES ? reply.depotEncryptionKey : undefined;
-      });
+      }).catch((error: unknown) =>
+        Promise.reject(hasCode(error, 'network') ? explained(`Depot ${depot.id}`, error) : error),
+      );
       if (!key) throw new SteamdlError('no-access', `Steam refused the key of depot ${depot.id}.`);
       return key;
     });

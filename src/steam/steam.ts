@@ -1,4 +1,4 @@
-import { hasCode, interrupted, SteamdlError } from '../base/errors.js';
+import { hasCode, interrupted, SteamdlError, unlessFails } from '../base/errors.js';
 import { sameName } from '../base/text.js';
 import type { AppInfo } from './apps/app-info.js';
 import { assembleCatalog } from './apps/assemble.js';
@@ -71,7 +71,7 @@ export class Steam implements Source {
   async advised(error: unknown): Promise<unknown> {
     if (!hasCode(error, 'no-access') || error.hint || !this.session.hasLoggedOn) return error;
     const hint = (await this.session.account())
-      ? 'Use an account that owns it. If the app is free, --claim-free adds it to this account.'
+      ? 'Use an account that owns it. Many dedicated servers need --anonymous instead; a free app needs --claim-free.'
       : 'This run is anonymous. Sign in with "steamdl login"; if the app is free, also give --claim-free.';
     return new SteamdlError('no-access', error.message, { hint, cause: error });
   }
@@ -95,10 +95,12 @@ export class Steam implements Source {
     return app;
   }
 
-  /** A DLC or a lender may have a locked branch of the same name. Its public build is the fallback, but not silently. */
+  /** A DLC or a lender may have a locked or hidden branch of the same name. Its public build is the fallback. */
   async #unlockToo(app: AppInfo, query: BuildQuery & { branch: string }): Promise<OpenBranch | undefined> {
-    if (!app.branches.some(({ name, passwordRequired }) => passwordRequired && sameName(name, query.branch)))
-      return undefined;
+    const listed = app.branches.find(({ name }) => sameName(name, query.branch));
+    const mayHide = !listed && app.hasHiddenBranches && app.depots.size > 0 && query.branchPassword !== undefined;
+    if (mayHide) return unlessFails(this.#openBranch(app, query), 'no-access', 'not-found');
+    if (!listed?.passwordRequired) return undefined;
     try {
       return await this.#openBranch(app, query);
     } catch (error) {

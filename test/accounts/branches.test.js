@@ -31,6 +31,26 @@ test('a hidden branch installs by the private request, with the password from th
   assert.deepEqual([target.branch, target.build, target.depots], ['Beta', build, [{ id: 11, manifest: BIG_ID }]]);
 });
 
+test("a hidden branch opens its DLC's hidden branch too, and other DLC stays on public", async (t) => {
+  const context = await setupAccount(t, { app: { extended: { listofdlc: '20,30' } } });
+  const { steam, alice, app, download, assertInstalled, byToken } = context;
+  const addDlc = (id) => {
+    const dlc = steam.addApp({
+      id,
+      type: 'DLC',
+      access: 'licence',
+      depots: [{ id: id + 1, files: { [id]: 'public' } }],
+    });
+    alice.packages.push(dlc.package);
+    return dlc;
+  };
+  const hidden = { branch: 'beta', password: 'open sesame', hidden: true };
+  app.publish({ ...hidden, depots: { 11: BETA } });
+  addDlc(20).publish({ ...hidden, depots: { 21: { 20: 'beta' } } });
+  addDlc(30).publish({ ...hidden, branch: 'staff', password: 'another', depots: { 31: { 30: 'staff' } } });
+  assertInstalled(await download(UNLOCK, { env: byToken }), { ...BETA, 20: 'beta', 30: 'public' });
+});
+
 test('a branch is unlocked again after a reconnect', async (t) => {
   const { steam, download, assertInstalled } = await setupBeta(t);
   steam.faults.cm = ({ name, attempt }) => name.endsWith('GetManifestRequestCode') && { disconnect: attempt === 1 };

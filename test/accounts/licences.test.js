@@ -74,3 +74,11 @@ test('--anonymous passes over every credential, and no access then says to sign 
   assertExit(await download(['--anonymous'], { env: byToken }), 4, /steamdl login/);
   assert.deepEqual(tokensUsed().filter(Boolean), []);
 });
+
+test('an account is pointed to --anonymous for a server that only anonymous logons get', async (t) => {
+  const { steam, run, out, assertInstalled, byToken } = await setupAccount(t);
+  steam.addApp({ id: 70, access: 'anonymousOnly', depots: [{ id: 71, files: FILES }] });
+  const download = (...flags) => run(['download', 70, '-o', out, ...flags], { env: byToken });
+  assertExit(await download(), 4, /--anonymous/);
+  assertInstalled(await download('--anonymous'), FILES);
+});

@@ -107,6 +107,17 @@ describe('access', () => {
     });
   }
 
+  test('a licence that covers a scrap of a game is exit 4, and one that lacks another edition is not', async (t) => {
+    const { steam, download, assertInstalled, out } = await setup(t);
+    const unowned = (id, size) => ({ id, owned: false, files: { content: 'x'.repeat(size) } });
+    const files = { 'game.cfg': 'x'.repeat(100) };
+    steam.addApp({ id: 10, depots: [{ id: 10, files }, unowned(11, 50_000), unowned(12, 300)] });
+
+    assertExit(await download(), 4, /covers only 100 B of app 10.*--skip-depot 11 --skip-depot 12/s);
+    assert.deepEqual(readTree(out), {});
+    assertInstalled(await download(['--skip-depot', 11]), files);
+  });
+
   test('a FreeToDownload app needs no licence', async (t) => {
     const { steam, download, assertInstalled } = await setup(t);
     steam.addApp({ id: 10, access: 'licence', common: { FreeToDownload: 1 }, depots: [depot(11, 'server')] });

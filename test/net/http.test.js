@@ -112,3 +112,17 @@ describe('addresses', () => {
     assert.deepEqual(socket.autoSelectFamilyAttemptedAddresses, [`127.0.0.1:${port}`]);
   });
 });
+
+test('connections to one name share a lookup, unless it failed', async (t) => {
+  const { port } = await serve(t, (_, response) => response.end('found'));
+  const { mock } = t.mock.method(dns, 'lookup', (_host, _options, done) => {
+    const failure = mock.callCount() === 0 && new Error('try again');
+    setImmediate(done, failure, [{ address: '127.0.0.1', family: 4 }]);
+  });
+  const { get } = client(t);
+  const url = `http://localhost:${port}/`;
+  await assert.rejects(get(url), /try again/);
+  const bodies = await Promise.all(Array.from({ length: 16 }, () => get(url)));
+  assert.deepEqual(bodies.map(String), Array(16).fill('found'));
+  assert.equal(mock.callCount(), 2);
+});

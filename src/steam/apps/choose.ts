@@ -1,6 +1,6 @@
-import { unique } from '../../base/collections.js';
+import { sum, unique } from '../../base/collections.js';
 import { SteamdlError } from '../../base/errors.js';
-import { listSome, sameName } from '../../base/text.js';
+import { formatBytes, listSome, sameName } from '../../base/text.js';
 import type { Catalog, CatalogDepot, DepotRef } from '../catalog.js';
 import { ALL, DEFAULT_LANGUAGE, type Platform, type Selection } from './selection.js';
 
@@ -31,6 +31,8 @@ export interface Build {
 }
 
 const NOT_OWNED = 'not owned';
+/** Editions for other regions are not owned either, but are never this many times the size of the one that is. */
+const FRAGMENT_RATIO = 20;
 
 function fits(values: string[], wanted: string): boolean {
   return wanted === ALL || values.length === 0 || values.includes(wanted);
@@ -129,6 +131,18 @@ function nothingSelected({ app, depots }: Catalog, verdicts: Verdict[]): Steamdl
   });
 }
 
+/** Steam's anonymous licence names some games, and covers only a scrap of each. That must not pass for an install. */
+function refuseFragment({ app }: Catalog, chosen: CatalogDepot[], lacking: CatalogDepot[]): void {
+  const sizeOf = (depots: CatalogDepot[]): number => sum(depots, ({ size = 0 }) => size);
+  const [has, lacks] = [sizeOf(chosen), sizeOf(lacking)];
+  if (lacks <= FRAGMENT_RATIO * has || chosen.some(({ size }) => size === undefined)) return;
+  const amounts = `${formatBytes(has)} of app ${app}, and not the other ${formatBytes(lacks)}`;
+  const skips = lacking.map(({ id }) => `--skip-depot ${id}`).join(' ');
+  throw new SteamdlError('no-access', `The licence covers only ${amounts}.`, {
+    hint: `Sign in with an account that owns it. To take just that part, give ${skips}.`,
+  });
+}
+
 function warningsAbout(catalog: Catalog, selection: Selection, os: string): string[] {
   if (selection.depots?.length) return [];
   const own = catalog.depots.filter((depot) => depot.manifest && !depot.traits.includes('redistributable'));
@@ -158,9 +172,10 @@ export function chooseBuild(listed: Catalog, selection: Selection, platform: Pla
   const verdicts = judgeDepots(catalog, selection, platform);
   const chosen = verdicts.filter(({ selected }) => selected).map(({ depot }) => depot);
   // What an app borrows or redistributes is often free to all, and is not the app.
-  const lacksOwn = verdicts.some(({ depot, reason }) => reason === NOT_OWNED && !depot.lender);
-  if (chosen.length === 0 || (lacksOwn && chosen.every((depot) => depot.lender)))
+  const lacking = verdicts.flatMap(({ depot, reason }) => (reason === NOT_OWNED && !depot.lender ? depot : []));
+  if (chosen.length === 0 || (lacking.length > 0 && chosen.every((depot) => depot.lender)))
     throw nothingSelected(catalog, verdicts);
+  refuseFragment(catalog, chosen, lacking);
   const left = verdicts.filter(({ selected }) => !selected);
   const toSkipped = ({ depot, reason }: Verdict): Skipped => ({ id: depot.id, reason });
   const byId = new Map(verdicts.map((verdict) => [verdict.depot.id, verdict]));

@@ -19,8 +19,10 @@ const audienceFor = (device) =>
 
 function passwordIn({ encrypted_password = '', encryption_timestamp }, signIns) {
   const encrypted = Buffer.from(encrypted_password, 'base64');
-  if (encryption_timestamp !== signIns.keyTimestamp || encrypted.length !== ENCRYPTED_PASSWORD_BYTES) return undefined;
-  return decryptPkcs1(signIns.key.privateKey, encrypted)?.toString();
+  if (encryption_timestamp !== signIns.keyTimestamp || encrypted.length > ENCRYPTED_PASSWORD_BYTES) return undefined;
+  // steam-session drops the leading zero byte that one ciphertext in 256 has.
+  const padded = Buffer.concat([Buffer.alloc(ENCRYPTED_PASSWORD_BYTES - encrypted.length), encrypted]);
+  return decryptPkcs1(signIns.key.privateKey, padded)?.toString();
 }
 
 function openSignIn(signIns, clientId) {

@@ -70,7 +70,8 @@ export class Catalogue {
   }
 
   #packagesOf(app) {
-    const shared = app.access === 'anonymous' ? [ANONYMOUS_PACKAGE, EVERY_ACCOUNT_PACKAGE] : [];
+    const open = { anonymous: [ANONYMOUS_PACKAGE, EVERY_ACCOUNT_PACKAGE], anonymousOnly: [ANONYMOUS_PACKAGE] };
+    const shared = open[app.access] ?? [];
     return [app.package, ...shared].map((id) => this.packages.get(id));
   }
 
