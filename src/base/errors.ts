@@ -95,6 +95,6 @@ export function asSteamdlError(error: unknown): SteamdlError {
   return new SteamdlError('disk', `${disk.fault}${dest ? `: ${dest}` : '.'}`, { hint: disk.hint, cause: error });
 }
 
-export function interrupted(): SteamdlError {
-  return new SteamdlError('interrupted', 'Interrupted.', { hint: 'Run the command again to carry on.' });
+export function interrupted(hint?: string): SteamdlError {
+  return new SteamdlError('interrupted', 'Interrupted.', { hint });
 }

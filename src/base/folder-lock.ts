@@ -74,6 +74,8 @@ async function removeIfEmpty(folder: string, topmost: string): Promise<void> {
 
 /** Runs `work` as the only writer of `root`. */
 export async function withFolderLock<T>(root: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  if ((await ifPresent(stat(root)))?.isDirectory() === false)
+    throw new SteamdlError('disk', `${root} is a file, not a folder.`);
   const claims = join(root, '.steamdl', 'locks');
   const space = await processSpace();
   const own = join(claims, [space, process.pid, await startOf(process.pid), randomUUID()].join('-'));

@@ -1,4 +1,4 @@
-import type { SteamdlError } from '../base/errors.js';
+import { type SteamdlError, usageError } from '../base/errors.js';
 import type { ConnectionOptions, TargetOptions } from '../tasks/options.js';
 import type { Output, OutputFlags } from './output.js';
 
@@ -18,6 +18,12 @@ export interface Invocation<Extra = object> {
   output: Output;
   /** Aborts on Ctrl-C. */
   signal: AbortSignal;
+}
+
+/** For commands that take their folder as an argument or with -o. */
+export function folderOf({ args: [named], flags: { out } }: Invocation): string {
+  if (named !== undefined && out !== undefined) throw usageError('Give the folder once: as an argument, or with -o.');
+  return named ?? out ?? '.';
 }
 
 /** What a command has to show. Only one of `json` and `text` is printed. */

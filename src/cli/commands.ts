@@ -55,7 +55,14 @@ export const COMMANDS: CommandSpec[] = [
   {
     usage: 'info [app]',
     summary: "show an app's branches and depots, and which a download takes",
-    flags: () => [branchFlags(), depotFlags(), sourceFlags(), lockedFlag(), connectionFlags()],
+    flags: () => [
+      branchFlags(),
+      depotFlags(),
+      sourceFlags(),
+      lockedFlag(),
+      outFlag('the install whose app to describe, if none is named'),
+      connectionFlags(),
+    ],
     examples: ['info 740', 'info 740 --os windows --json'],
     load: async () => (await import('./commands/info.js')).command,
   },

@@ -18,7 +18,7 @@ export function describeInstall(subject: string, result: InstallResult & { out: 
   return [
     `Would install ${subject} in ${out}`,
     ...[...lines('+', plan.added), ...lines('~', plan.updated), ...lines('-', plan.removed)],
-    `  ${counts}; ${formatBytes(plan.downloadSize)} to download, ${formatBytes(plan.diskSpace)} of disk space needed`,
+    `  ${plural(files.added, 'file')} to add, ${files.updated} to update, ${files.removed} to remove; ${formatBytes(plan.downloadSize)} to download, ${formatBytes(plan.diskSpace)} of disk space needed`,
     ...edits,
   ];
 }

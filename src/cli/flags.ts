@@ -32,7 +32,7 @@ function group(heading: string, options: Option[]): Option[] {
 }
 
 const CONTENT = 'Choosing content:';
-const WRITING = 'Writing:';
+const DISK = 'Files on disk:';
 
 export const branchFlags = (): Option[] =>
   group(CONTENT, [
@@ -44,7 +44,7 @@ export const depotFlags = (): Option[] =>
   group(CONTENT, [
     list('--depot <id[:manifest]>', 'only this depot, perhaps at a given manifest'),
     list('--skip-depot <id>', 'leave out this depot'),
-    flag('--os <os>', 'windows, macos, linux or all (default: this machine)'),
+    flag('--os <os>', 'windows, macos, linux, android or all (default: this machine)'),
     flag('--arch <bits>', '32, 64 or all (default: this machine)'),
     flag('--language <name>', "Steam's name for a language, or all (default: english)"),
     flag('--low-violence', 'also take low-violence depots'),
@@ -75,21 +75,21 @@ export const sourceFlags = (): Option[] =>
 export const lockedFlag = (): Option[] => group(CONTENT, [flag('--locked', 'the build that steamdl.lock pins')]);
 
 export const packagingFlags = (): Option[] =>
-  group(WRITING, [
+  group(DISK, [
     flag('--archive <file>', 'also pack the build into a .7z or .zip'),
     flag('--appmanifest', 'write steamapps/appmanifest_<app>.acf, as SteamCMD does'),
   ]);
 
-export const outFlag = (description: string): Option[] => group(WRITING, [flag('-o, --out <dir>', description)]);
+export const outFlag = (description: string): Option[] => group(DISK, [flag('-o, --out <dir>', description)]);
 
 export const diskFlags = (): Option[] =>
-  group(WRITING, [
+  group(DISK, [
     flag('--no-fsync', 'do not wait for the disk: a power cut may then damage files'),
     flag('--no-space-check', 'start even if the disk seems too small'),
   ]);
 
 export const updateFlags = (): Option[] =>
-  group(WRITING, [
+  group(DISK, [
     flag('--verify', 'read every file, and put right those that differ'),
     flag('--dry-run', 'show what would change, and change nothing'),
     list('--keep <glob>', 'never replace or delete files that match; the folder remembers it'),
@@ -97,7 +97,7 @@ export const updateFlags = (): Option[] =>
   ]);
 
 export const installFlags = (): Option[] =>
-  group(WRITING, [
+  group(DISK, [
     ...updateFlags(),
     list('--seed <dir>', 'take chunks from this folder where it has them'),
     flag('--exec <rule>', 'which files are executable (default: auto)').choices(['auto', 'manifest', 'all']),
@@ -106,7 +106,7 @@ export const installFlags = (): Option[] =>
 
 export const networkFlags = (): Option[] =>
   group('Connecting:', [
-    flag('--retries <count>', 'how often a failed request is repeated (default: 10)', wholeNumber(0, 1000)),
+    flag('--retries <count>', 'the most times that a failed request is repeated (default: 10)', wholeNumber(0, 1000)),
     flag('--timeout <seconds>', 'give a request up after this much silence (default: 20)', seconds),
     flag('--proxy <url>', 'an HTTP proxy for everything, or set HTTPS_PROXY'),
     flag('--cell <id>', "Steam's download region", wholeNumber(0)),

@@ -32,7 +32,9 @@ function interruption(): AbortSignal {
 function guardStreams(): void {
   process.stderr.on('error', () => {});
   process.stdout.on('error', (error) => {
-    if (systemCode(error) !== 'EPIPE') process.exitCode = EXIT_CODES.disk;
+    if (systemCode(error) === 'EPIPE') return;
+    process.exitCode = EXIT_CODES.disk;
+    process.stderr.write(`error: The output could not be written. ${asSteamdlError(error).message}\n`);
   });
 }
 
@@ -56,7 +58,10 @@ function print(answer: Answer, flags: OutputFlags, output: Output): void {
 export async function main(argv: string[]): Promise<void> {
   guardStreams();
   // Until the arguments are understood, this is all that can be known of how to report that they are not.
-  let flags: OutputFlags = { json: argv.includes('--json') };
+  let flags: OutputFlags = {
+    json: argv.includes('--json'),
+    progress: /--progress[ =]json\b/.test(argv.join(' ')) ? 'json' : undefined,
+  };
   let output = new Output(flags);
   let signal: AbortSignal | undefined;
   let answer: Answer;

@@ -48,13 +48,31 @@ function buildProgram(choose: (request: Request) => void): Program {
   return program;
 }
 
+/** The words at the start that name a command, as in `mirror prune`. */
+function commandPath(program: Program, argv: string[]): string[] {
+  const command = program.commands.find((one) => one.name() === argv[0]);
+  return command ? [command.name(), ...commandPath(command, argv.slice(1))] : [];
+}
+
+function adviceOn(program: Program, argv: string[]): string {
+  const path = commandPath(program, argv);
+  if (path.length === 0 && argv[0]?.startsWith('-')) return 'Flags go after the command. See: steamdl --help';
+  if (argv.includes('-app')) return "DepotDownloader's flags take no command before them: steamdl -app <app> ...";
+  return `See: ${['steamdl', ...path].join(' ')} --help`;
+}
+
 function parseOwn(argv: string[]): Request | undefined {
   let request: Request | undefined;
   const program = buildProgram((chosen) => {
     request = chosen;
   });
+  const topic = argv[0] === 'help' ? argv.slice(1) : [];
+  if (topic.length > 0 && commandPath(program, topic).length === 0) {
+    throw usageError(`Unknown command '${topic[0]}'`, 'See: steamdl --help');
+  }
   try {
-    program.parse(argv, { from: 'user' });
+    // Commander's own help command knows nothing of subcommands.
+    program.parse(topic.length > 0 ? [...topic, '--help'] : argv, { from: 'user' });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return undefined;
@@ -64,11 +82,7 @@ function parseOwn(argv: string[]): Request | undefined {
       .replace(/^error: /, '')
       .replace(/(unknown option '[^=']*)=.*'/s, "$1'")
       .replace('\n', ' ');
-    const known = program.commands.some((command) => command.name() === argv[0]);
-    throw usageError(
-      message.charAt(0).toUpperCase() + message.slice(1),
-      `See: steamdl ${known ? `${argv[0]} ` : ''}--help`,
-    );
+    throw usageError(message.charAt(0).toUpperCase() + message.slice(1), adviceOn(program, argv));
   }
   refuseEmpty(request?.flags ?? {});
   return request;

@@ -74,7 +74,10 @@ export function withFallback(mirror: Source, steam: Source, report: Report): Sou
     } catch (error) {
       if (!hasCode(error, 'not-found', 'content')) throw error;
       if (!told)
-        report({ type: 'notice', message: `Asking Steam for what the mirror cannot give. First: ${error.message}` });
+        report({
+          type: 'notice',
+          message: `Asking Steam for what the mirror cannot give. ${error.code === 'content' ? 'Some of it is missing or damaged.' : error.message}`,
+        });
       told = true;
       return ask(steam);
     }

@@ -80,13 +80,20 @@ export class Http {
   }
 
   /** Repeats `attempt` while it fails in a way that may pass. For servers that have no other host to turn to. */
-  async retrying<T>(retries: number, signal: AbortSignal | undefined, attempt: () => Promise<T>): Promise<T> {
+  async retrying<T>(
+    retries: number,
+    signal: AbortSignal | undefined,
+    attempt: () => Promise<T>,
+    withinMs: number = Number.POSITIVE_INFINITY,
+  ): Promise<T> {
+    const lastStart = performance.now() + withinMs;
     for (let failures = 1; ; failures++) {
       try {
         return await attempt();
       } catch (error) {
         const final = error instanceof HttpError && error.status < 500 && ![408, 429].includes(error.status);
-        if (final || failures > retries || !hasCode(error, 'network', 'rate-limited')) throw error;
+        const spent = failures > retries || performance.now() > lastStart;
+        if (final || spent || !hasCode(error, 'network', 'rate-limited')) throw error;
         this.report({ type: 'debug', message: `Retrying: ${error.message}` });
         await sleep(Math.max(backoffMs(failures), error instanceof HttpError ? error.retryAfterMs : 0), signal);
       }

@@ -3,7 +3,7 @@ import { type IncomingMessage, request } from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { withDeadline } from '../base/async.js';
-import { SteamdlError } from '../base/errors.js';
+import { messageOf, SteamdlError } from '../base/errors.js';
 import { type Address, addressOf, formatAddress, type ProxySettings, proxyFor, proxyHeaders } from './proxy.js';
 import { sharingLookup } from './resolver.js';
 
@@ -71,7 +71,9 @@ export class Sockets {
     const base = this.#connect(proxy ? addressOf(proxy) : address, route.signal);
     const establish = async (): Promise<Socket> => {
       let socket = base;
-      await once(socket, 'connect');
+      await once(socket, 'connect').catch((error: unknown) => {
+        throw proxy ? new Error(`its proxy cannot be reached (${messageOf(error)})`) : error;
+      });
       if (proxy?.protocol === 'https:') socket = await secure(socket, addressOf(proxy));
       if (proxy) socket = await tunnel(socket, proxy, address);
       return route.tls ? secure(socket, address) : socket;

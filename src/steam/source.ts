@@ -6,6 +6,8 @@ export interface BuildQuery {
   branchPassword?: string;
   /** Only a mirror knows builds other than a branch's latest. */
   build?: number;
+  /** Nothing may change, the account's licences included. */
+  dryRun?: boolean;
 }
 
 export interface FetchedManifest {

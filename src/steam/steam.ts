@@ -38,7 +38,7 @@ export class Steam implements Source {
   }
 
   async catalog(id: number, query: BuildQuery): Promise<Catalog> {
-    const app = await this.#accessibleApp(id);
+    const app = await this.#accessibleApp(id, query);
     const [branch, { ids: owned }] = await Promise.all([this.#openBranch(app, query), this.ownership.owned()]);
     const related = new Map<number, AppInfo | undefined>([[id, app]]);
     const unlocked = new Map<number, OpenBranch>();
@@ -80,11 +80,16 @@ export class Steam implements Source {
     return this.session.close(interrupted());
   }
 
-  async #accessibleApp(id: number): Promise<AppInfo> {
+  async #accessibleApp(id: number, { dryRun }: BuildQuery): Promise<AppInfo> {
     let [app, owned] = await Promise.all([this.products.get(id), this.ownership.owned()]);
     if (this.options.claimFree && !owned.apps.has(id) && !app.freeToDownload) {
       if (!(await this.session.account())) {
         throw new SteamdlError('auth', '--claim-free needs an account.', { hint: 'Sign in with: steamdl login' });
+      }
+      if (dryRun) {
+        throw new SteamdlError('no-access', `The account lacks app ${id}, and a dry run takes no licence.`, {
+          hint: `Take it first with: steamdl info ${id} --claim-free`,
+        });
       }
       await this.ownership.claim(id);
       this.link.report({ type: 'notice', message: `Added a free licence for app ${id} to the account.` });

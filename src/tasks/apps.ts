@@ -1,9 +1,11 @@
 import { abortable } from '../base/async.js';
-import { hasCode, SteamdlError, unlessFails, usageError } from '../base/errors.js';
+import { explained, hasCode, SteamdlError, unlessFails, usageError } from '../base/errors.js';
 import { listSome } from '../base/text.js';
 import { searchStore } from '../steam/apps/store.js';
 import type { Run } from './client.js';
 import { appIdInUrl, parseId } from './ids.js';
+
+const PATH = /^(\.{1,2}|~|[a-z]:)?[\\/]/i;
 
 export interface ListedApp {
   app: number;
@@ -41,24 +43,24 @@ async function ownedApps({ client: { steam } }: Run): Promise<ListedApp[]> {
     .sort((a, b) => a.name.localeCompare(b.name, 'en') || a.app - b.app);
 }
 
-async function storeApps({ client, report }: Run, term: string): Promise<{ id: number; name: string }[]> {
+/** The account's apps that match, then the store's. With the store down, the first may be `enough`. */
+async function searchApps(run: Run, term: string, enough: (owned: ListedApp[]) => boolean): Promise<ListedApp[]> {
+  const found = (await ownedApps(run)).filter(({ name }) => matches(name, wordsOf(term)));
+  const { apps: licensed } = await run.client.steam.ownership.owned();
   try {
-    return await searchStore(client.link, term);
+    const others = (await searchStore(run.client.link, term)).filter(({ id }) => !found.some(({ app }) => app === id));
+    return [...found, ...others.map(({ id, name }) => ({ app: id, name, type: null, owned: licensed.has(id) }))];
   } catch (error) {
     if (!hasCode(error, 'network', 'rate-limited')) throw error;
-    report({ type: 'warning', message: `The store was not searched. ${error.message}` });
-    return [];
+    if (!enough(found)) throw explained(`Searching the store for "${term}"`, error);
+    run.report({ type: 'warning', message: `The store was not searched. ${error.message}` });
+    return found;
   }
 }
 
 /** What the account can download. With a term: those that match it, then what the store finds. */
-export async function listApps(run: Run, term: string): Promise<ListedApp[]> {
-  const owned = await ownedApps(run);
-  if (term.trim() === '') return owned;
-  const found = owned.filter(({ name }) => matches(name, wordsOf(term)));
-  const { apps: licensed } = await run.client.steam.ownership.owned();
-  const others = (await storeApps(run, term)).filter(({ id }) => !found.some(({ app }) => app === id));
-  return [...found, ...others.map(({ id, name }) => ({ app: id, name, type: null, owned: licensed.has(id) }))];
+export function listApps(run: Run, term: string): Promise<ListedApp[]> {
+  return term.trim() === '' ? ownedApps(run) : searchApps(run, term, (owned) => owned.length > 0);
 }
 
 /** An app by its id, its store or SteamDB URL, or a name that only one app has. */
@@ -67,11 +69,16 @@ export async function findApp(run: Run, given: number | string, offline = false)
   const words = wordsOf(name);
   const isName = typeof given === 'string' && words.length > 0 && !/^[\d.+-]*$|:\/\//.test(name) && !appIdInUrl(name);
   if (!isName) return parseId('app', appIdInUrl(name) ?? name);
+  if (PATH.test(name)) throw usageError(`"${name}" is a path, not an app.`, `To name the folder, give -o ${name}`);
   if (offline) throw usageError(`Finding the app "${name}" needs Steam.`, 'With --offline, give its id.');
-  const listed = await abortable(listApps(run, name), run.signal);
+  const isExact = (app: ListedApp): boolean => wordsOf(app.name).join() === words.join();
+  const listed = await abortable(
+    searchApps(run, name, (owned) => owned.some(isExact)),
+    run.signal,
+  );
   // Whole words only: part of a word will do for a search, but "rust" must not install "Trust".
   const similar = listed.filter((app) => words.every((word) => wordsOf(app.name).includes(word)));
-  const exact = similar.filter((app) => wordsOf(app.name).join() === words.join());
+  const exact = similar.filter(isExact);
   const [only, ...others] = exact.length > 0 ? exact : similar;
   if (!only)
     throw new SteamdlError('not-found', `No app is called "${name}".`, { hint: 'Search with: steamdl apps <words>' });

@@ -4,7 +4,7 @@ import { readFolder } from '../install/open.js';
 import { hasUnfinishedSwitch } from '../install/switch.js';
 import { MirrorFolder, readBuilds } from '../mirror/folder.js';
 import { findBuild } from '../mirror/format.js';
-import { chooseBuild } from '../steam/apps/choose.js';
+import { chooseBuild, judgeDepots, withNamedDepots } from '../steam/apps/choose.js';
 import { type Selection, THIS_PLATFORM } from '../steam/apps/selection.js';
 import { type Catalog, DEFAULT_BRANCH, type DepotRef, manifestKey } from '../steam/catalog.js';
 import type { Run } from './client.js';
@@ -28,6 +28,8 @@ interface Held {
   /** Unknown for an install of SteamCMD's. */
   depots?: Pick<DepotRef, 'id' | 'manifest'>[];
   selection?: Selection;
+  /** Where the files came from that a narrower run left alone. */
+  earlierDepots?: Pick<DepotRef, 'id' | 'manifest'>[];
 }
 
 /** The folder may be an install of ours, a mirror, or an install of SteamCMD's. */
@@ -45,10 +47,21 @@ async function heldBuild({ report }: Run, out: string, { app, branch }: Catalog)
   return adopted?.build === undefined ? undefined : { branch: adopted.branch ?? DEFAULT_BRANCH, build: adopted.build };
 }
 
+/** A narrow run moves the record to the new build, and leaves the files outside its selection at the old one. */
+function hasOlderFiles({ earlierDepots = [], selection: held }: Held, catalog: Catalog, asked: Selection): boolean {
+  if (asked.include || asked.exclude || asked.fileList) return false;
+  const wanted = { ...held, depots: undefined, skipDepots: undefined, ...asked };
+  return judgeDepots(withNamedDepots(catalog, wanted), wanted, THIS_PLATFORM).some(
+    ({ depot, selected }) =>
+      selected && earlierDepots.some(({ id, manifest }) => id === depot.id && manifest !== depot.manifest),
+  );
+}
+
 /** A borrowed depot can change while the build's id does not, so manifests are compared too. */
 function isCurrent(held: Held, catalog: Catalog, selection: Selection): boolean {
   if (held.build !== catalog.build || !sameName(held.branch, catalog.branch)) return false;
   if (!held.depots) return true;
+  if (hasOlderFiles(held, catalog, selection)) return false;
   const present = new Set(held.depots.map(manifestKey));
   return chooseBuild(catalog, { ...held.selection, ...selection }, THIS_PLATFORM).depots.every((depot) =>
     present.has(manifestKey(depot)),

@@ -1,6 +1,6 @@
 import { sum } from '../base/collections.js';
 import type { Manifest } from '../formats/manifest/model.js';
-import { PathFilter } from '../install/filter.js';
+import { checkFilter, PathFilter } from '../install/filter.js';
 import { type Layout, layOut, type Wanted } from '../install/layout.js';
 import { sameContent } from '../install/situation.js';
 import type { Run } from './client.js';
@@ -53,5 +53,8 @@ export async function diff(run: Run, target: Target, depot: number, sides: [stri
     return openDepot(run, { ...target, branch: side }, { id: depot });
   };
   const [before, after] = await Promise.all([load(sides[0]), load(sides[1])]);
-  return compareManifests(before.manifest, after.manifest, new PathFilter(target.selection));
+  const filter = new PathFilter(target.selection);
+  const difference = compareManifests(before.manifest, after.manifest, filter);
+  checkFilter(filter, true, run.report);
+  return difference;
 }

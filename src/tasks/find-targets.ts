@@ -1,13 +1,13 @@
 import { definedOnly } from '../base/collections.js';
 import { hasCode, usageError } from '../base/errors.js';
-import { readAppManifests } from '../install/appmanifest.js';
-import { Folder } from '../install/folder.js';
-import { recordKey } from '../install/record.js';
-import { pendingRecord } from '../install/switch.js';
+import type { Report } from '../base/events.js';
+import { absolutePath } from '../base/files.js';
+import { DEFAULT_BRANCH } from '../steam/catalog.js';
 import { findApp } from './apps.js';
 import type { Run } from './client.js';
 import type { Config } from './config.js';
-import type { TargetOptions } from './options.js';
+import { CONFIG_FILE, type TargetOptions } from './options.js';
+import { installedTargets } from './remembered.js';
 import { makeTarget, type Target } from './target.js';
 
 function withEnvironment(flags: TargetOptions): TargetOptions {
@@ -27,26 +27,20 @@ async function listedTarget(run: Run, name: number | string, flags: TargetOption
   try {
     return await namedTarget(run, name, flags);
   } catch (error) {
-    if (!hasCode(error, 'not-found')) throw error;
+    if (!hasCode(error, 'not-found', 'network')) throw error;
     return { app: 0, selection: {}, unknown: error };
   }
 }
 
-/** An app taken from a folder brings its branch and selection with it, unless the flags say otherwise. */
-async function installedTargets(run: Run, flags: TargetOptions): Promise<Target[]> {
-  const { out = '.' } = flags;
-  const folder = await new Folder(out).load();
-  const pending = await pendingRecord(folder);
-  if (pending) folder.records.set(recordKey(pending), pending);
-  const records = [...folder.records.values()].filter(({ kind }) => kind === 'app');
-  const recorded = records.map(({ app, branch, exec, selection }) =>
-    makeTarget(app, { branch, exec, ...flags, out }, run.report, selection),
-  );
-  if (recorded.length > 0) return Promise.all(recorded);
-  const adopted = (await readAppManifests(out)).map(({ app, branch, language }) =>
-    makeTarget(app, { branch, language, ...flags, out }, run.report),
-  );
-  return Promise.all(adopted);
+/** `-o` picks the targets whose own folder it is. If there are none, it is the folder of them all. */
+function targetsAt(asked: Config['targets'], { out }: TargetOptions, report: Report): Config['targets'] {
+  if (out === undefined || !asked.some((target) => target.out)) return asked;
+  const ownFolder = ({ app, branch = DEFAULT_BRANCH, out = '' }: Config['targets'][number]): string =>
+    out && absolutePath(out.replaceAll('{app}', String(app)).replaceAll('{branch}', branch));
+  const picked = asked.filter((target) => ownFolder(target) === absolutePath(out));
+  if (picked.length > 0) return picked;
+  report({ type: 'notice', message: `Taking the targets of ${CONFIG_FILE}, with ${out} in place of their "out".` });
+  return asked;
 }
 
 /** The apps on the command line, or else in STEAMDL_APP. */
@@ -57,10 +51,11 @@ export function namedApps(args: string[]): string[] {
 /** The targets asked for, each under the flags; or with none, what the output folder holds. */
 export async function findTargets(run: Run, asked: Config['targets'], given: TargetOptions): Promise<Target[]> {
   const flags = withEnvironment(given);
+  const picked = targetsAt(asked, given, run.report);
   const targets =
     asked.length > 0
-      ? await Promise.all(asked.map(({ app, ...own }) => listedTarget(run, app, { ...own, ...flags })))
-      : await installedTargets(run, flags);
+      ? await Promise.all(picked.map(({ app, ...own }) => listedTarget(run, app, { ...own, ...flags })))
+      : await installedTargets(flags, run.report);
   if (targets.length > 0) return targets;
   throw usageError(
     'No app was named.',

@@ -28,6 +28,8 @@ export async function openFolder<T>(
   dryRun: boolean | undefined,
   work: (folder: Folder) => Promise<T>,
 ): Promise<T> {
+  const [leftover] = /\{[a-z]+\}/i.exec(out) ?? [];
+  if (leftover) run.report({ type: 'warning', message: `${leftover} in ${out} is not filled in, and stays as it is.` });
   return dryRun ? work(await readFolder(out, run.report)) : writeFolder(out, run, work);
 }
 

@@ -1,8 +1,10 @@
 import { abortable } from '../base/async.js';
+import { hasCode } from '../base/errors.js';
 import { isoTime } from '../base/text.js';
 import type { Branch } from '../steam/apps/app-info.js';
-import { judgeDepots, withNamedDepots } from '../steam/apps/choose.js';
-import { THIS_PLATFORM } from '../steam/apps/selection.js';
+import { chooseBuild, judgeDepots, type Verdict, withNamedDepots } from '../steam/apps/choose.js';
+import { type Selection, THIS_PLATFORM } from '../steam/apps/selection.js';
+import type { Catalog } from '../steam/catalog.js';
 import type { Run } from './client.js';
 import { openCatalog } from './sources.js';
 import type { Target } from './target.js';
@@ -27,6 +29,20 @@ export interface AppInfo {
   }[];
 }
 
+/** Depots may fit although a download refuses the app as a whole, as when it is for another OS. */
+function judge({ report }: Run, catalog: Catalog, selection: Selection): Verdict[] {
+  const verdicts = judgeDepots(withNamedDepots(catalog, selection), selection, THIS_PLATFORM);
+  try {
+    if (verdicts.some(({ selected }) => selected)) chooseBuild(catalog, selection, THIS_PLATFORM);
+    return verdicts;
+  } catch (error) {
+    if (!hasCode(error, 'not-found', 'no-access')) throw error;
+    report({ type: 'warning', message: `${error.message} ${error.hint ?? ''}`.trim() });
+    const refused = { selected: false, reason: error.message.replace(/\.$/, '') };
+    return verdicts.map((verdict) => (verdict.selected ? { ...verdict, ...refused } : verdict));
+  }
+}
+
 export async function info(run: Run, target: Target): Promise<AppInfo> {
   const { source, catalog } = await openCatalog(run, target);
   const { app, name, branch, build } = catalog;
@@ -35,14 +51,13 @@ export async function info(run: Run, target: Target): Promise<AppInfo> {
     source === steam
       ? (await abortable(steam.products.get(app), run.signal)).branches
       : [{ name: branch, build, passwordRequired: false }];
-  const verdicts = judgeDepots(withNamedDepots(catalog, target.selection), target.selection, THIS_PLATFORM);
   return {
     app,
     name,
     branch,
     build,
     branches: listed.map(({ updated, ...rest }) => ({ ...rest, updated: updated ? isoTime(updated) : undefined })),
-    depots: verdicts.map(({ depot, selected, reason }) => ({
+    depots: judge(run, catalog, target.selection).map(({ depot, selected, reason }) => ({
       id: depot.id,
       name: depot.name,
       manifest: depot.manifest ?? null,

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { groupBy } from '../base/collections.js';
-import { asSteamdlError, type SteamdlError } from '../base/errors.js';
+import { asSteamdlError, interrupted, type SteamdlError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
 import { safeName } from '../install/paths.js';
 import { type Build, chooseBuild } from '../steam/apps/choose.js';
@@ -51,6 +51,11 @@ export async function resolveTarget(run: Run, target: Target): Promise<Resolved>
   const { source, catalog } = await openCatalog(run, target);
   const build = chooseBuild(catalog, target.selection, THIS_PLATFORM);
   for (const message of build.warnings) run.report({ type: 'warning', message });
+  for (const { id, manifest } of build.depots) {
+    if (catalog.depots.some((depot) => depot.id === id && depot.manifest === manifest)) continue;
+    const message = `Depot ${id} is held at manifest ${manifest}, which is not that of build ${catalog.build}.`;
+    run.report({ type: 'notice', message });
+  }
   return { target, source, listed: catalog, build, out: outputFolder(target.out, catalog) };
 }
 
@@ -60,7 +65,8 @@ export async function settle<T>(run: Run, work: () => Promise<Ending<T>>): Promi
     run.signal.throwIfAborted();
     return await work();
   } catch (error) {
-    return { error: asSteamdlError(run.signal.aborted ? run.signal.reason : await run.client.steam.advised(error)) };
+    if (run.signal.aborted) return { error: interrupted('Run the command again to carry on.') };
+    return { error: asSteamdlError(await run.client.steam.advised(error)) };
   }
 }
 

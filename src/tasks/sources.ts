@@ -40,6 +40,9 @@ export async function openCatalog(run: Run, target: Target): Promise<{ source: S
   if (locked && target.build !== undefined) throw usageError('--locked and --build both choose the build: give one.');
   const source = await openSource(run, target);
   const catalog = await abortable(locked ? pinnedCatalog(app, branch) : source.catalog(app, target), run.signal);
+  if (branchPassword && branch === undefined) {
+    run.report({ type: 'notice', message: `No branch is named for app ${app}, so the branch password is not used.` });
+  }
   // The build is known without Steam, but it grants a locked branch's manifests only once it has had the password.
   if (branchPassword && !offline && (locked || source !== run.client.steam)) {
     await abortable(run.client.steam.catalog(app, { branch: catalog.branch, branchPassword }), run.signal);

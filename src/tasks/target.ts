@@ -21,7 +21,7 @@ const ARCHITECTURES = ['32', '64', ALL];
 function oneOf(name: string, value: string | undefined, allowed: string[]): string | undefined {
   const word = value === undefined ? undefined : String(value).trim().toLowerCase();
   if (word === undefined || allowed.includes(word)) return word;
-  throw usageError(`--${name} takes ${allowed.join(', ')}, not "${value}".`);
+  throw usageError(`--${name} takes ${allowed.slice(0, -1).join(', ')} or ${allowed.at(-1)}, not "${value}".`);
 }
 
 function parseDepots(values: ContentOptions['depot']): Selection['depots'] {

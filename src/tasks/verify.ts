@@ -9,7 +9,10 @@ import { Workers } from '../transfer/workers.js';
 export function requireRecords({ root, records, damagedRecords }: Folder): void {
   const hint = `Files that are there are adopted, not fetched again, by: steamdl download <app> -o ${root}`;
   if (damagedRecords.length > 0) throw new SteamdlError('content', `A record in ${root} is damaged.`, { hint });
-  if (records.size === 0) throw new SteamdlError('usage', `${root} holds no steamdl install.`, { hint });
+  if (records.size > 0) return;
+  throw new SteamdlError('usage', `${root} holds no steamdl install.`, {
+    hint: "Name an app's or a Workshop item's own folder, or use: steamdl mirror verify. To adopt files, download into their folder.",
+  });
 }
 
 /** Needs no network, and changes nothing. */

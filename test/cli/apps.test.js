@@ -38,6 +38,23 @@ test('with words it searches the store too, and gets by without it', async (t) =
   assert.deepEqual(owned(alone), [[10, true]]);
 });
 
+test('with the store down, only an exact name will do, and nothing found is exit 5', async (t) => {
+  const { steam, run } = await setupApps(t);
+  steam.faults.api = ({ path }) => path.includes('storesearch') && { status: 500 };
+  const ask = (...args) => run([...args, '--retries', 0]);
+  assertExit(await ask('info', 'vallee dedicated server'), 0, /is app 10/);
+  assertExit(await ask('info', 'vallee'), 5, /store/);
+  assertExit(await ask('apps', 'portal'), 5, /store/);
+});
+
+test('a path where an app belongs is a forgotten -o, and nothing is fetched', async (t) => {
+  const { steam, run } = await setupApps(t);
+  for (const path of ['./trust', '/srv/trust', '..\\trust', 'C:\\trust']) {
+    assertExit(await run(['download', 10, path]), 2, /is a path.*give -o/s);
+  }
+  assert.equal(steam.requested('manifest').length, 0);
+});
+
 test('a name must match one app, by whole words', async (t) => {
   const { run, out } = await setupApps(t);
   const byWords = await run(['download', 'vallee server', '-o', out, '--json']);

@@ -23,5 +23,5 @@ export function client(t, { proxy, bind, silenceMs = 10_000 } = {}) {
   const sockets = new Sockets({ proxy: proxySettings(proxy, {}), bind, silenceMs });
   const http = new Http(sockets, ({ message }) => log.push(message));
   t.after(() => http.close());
-  return { sockets, log, get: (url, options) => http.fetch({ url, maxBytes: 2 ** 24, ...options }) };
+  return { sockets, http, log, get: (url, options) => http.fetch({ url, maxBytes: 2 ** 24, ...options }) };
 }

@@ -126,3 +126,13 @@ test('connections to one name share a lookup, unless it failed', async (t) => {
   assert.deepEqual(bodies.map(String), Array(16).fill('found'));
   assert.equal(mock.callCount(), 2);
 });
+
+test('a failure that was slow to come is not retried past the time allowed', async (t) => {
+  const { url, seen } = await serve(t, () => {});
+  const { http, get } = client(t, { silenceMs: 50 });
+  await assert.rejects(
+    http.retrying(5, undefined, () => get(url), 10),
+    /nothing arrived/,
+  );
+  assert.ok(seen.length <= 1);
+});

@@ -7,9 +7,9 @@ const UPDATE_FOUND = 100;
 
 function describe({ app, branch, out, installed, latest, upToDate }: CheckResult): string[] {
   if (upToDate) return [`App ${app} is up to date: ${out} has ${branch} build ${latest}`];
-  const held =
-    installed === null ? 'no build of it' : installed === latest ? 'other depots of that build' : `build ${installed}`;
-  return [`App ${app} has an update: ${branch} is at build ${latest}, and ${out} has ${held}`];
+  const held = installed === latest ? 'other content than that build' : `build ${installed}`;
+  const state = installed === null ? `it is not installed in ${out}` : `${out} has ${held}`;
+  return [`App ${app} has an update: ${branch} is at build ${latest}, and ${state}`];
 }
 
 export const command: Command = async (invocation) => {

@@ -7,7 +7,7 @@ import { describeInstall } from '../describe-install.js';
 import { table } from '../printable.js';
 
 function describe({ app, files, download }: CloudResult): string[] {
-  if (download) return describeInstall(`the Cloud of app ${app}`, download);
+  if (download) return describeInstall(`Cloud data of app ${app}`, download);
   if (files.length === 0) return [`The account has no Cloud files for app ${app}.`];
   return table(
     ['>SIZE', 'UPDATED', 'NAME'],

@@ -1,5 +1,5 @@
 import { abortable } from '../../base/async.js';
-import { sum } from '../../base/collections.js';
+import { sum, unique } from '../../base/collections.js';
 import { SteamdlError } from '../../base/errors.js';
 import { withFolderLock } from '../../base/folder-lock.js';
 import { formatBytes, plural } from '../../base/text.js';
@@ -7,7 +7,7 @@ import { MirrorFolder } from '../../mirror/folder.js';
 import type { MirroredBuild } from '../../mirror/format.js';
 import { type Pruned, pruneMirror, verifyMirror } from '../../mirror/upkeep.js';
 import { Workers } from '../../transfer/workers.js';
-import type { Command, Invocation } from '../command.js';
+import { type Command, folderOf } from '../command.js';
 import { describeBuild } from '../describe-install.js';
 import { table } from '../printable.js';
 
@@ -19,10 +19,6 @@ interface ListedBuild {
   mirrored: string;
   depots: { id: number; manifest: string }[];
   storedSize: number;
-}
-
-function mirrorOf({ args, flags }: Invocation): MirrorFolder {
-  return new MirrorFolder(args[0] ?? flags.out ?? '.');
 }
 
 function listed({ catalog: { app, name, branch, build }, mirrored, depots }: MirroredBuild): ListedBuild {
@@ -39,14 +35,14 @@ function listed({ catalog: { app, name, branch, build }, mirrored, depots }: Mir
 }
 
 export const list: Command = async (invocation) => {
-  const builds = [...(await mirrorOf(invocation).allBuilds()).values()].flat().map(listed);
+  const builds = [...(await new MirrorFolder(folderOf(invocation)).allBuilds()).values()].flat().map(listed);
   const rows = builds.map(({ app, name, branch, build, mirrored, depots, storedSize }) => [
     app,
     branch,
     build,
     mirrored.slice(0, 10),
     formatBytes(storedSize),
-    depots.map(({ id }) => id).join(),
+    unique(depots.map(({ id }) => id)).join(),
     name,
   ]);
   return {
@@ -56,7 +52,7 @@ export const list: Command = async (invocation) => {
 };
 
 export const verify: Command = async (invocation) => {
-  const mirror = mirrorOf(invocation);
+  const mirror = new MirrorFolder(folderOf(invocation));
   const workers = new Workers();
   invocation.output.report({ type: 'phase', phase: 'checking' });
   const findings = await abortable(verifyMirror(mirror, workers), invocation.signal).finally(() => workers.close());
@@ -84,7 +80,7 @@ export const verify: Command = async (invocation) => {
 
 export const prune: Command<{ keepLast?: number }> = async (invocation) => {
   const { keepLast = Number.POSITIVE_INFINITY, dryRun = false } = invocation.flags;
-  const mirror = mirrorOf(invocation);
+  const mirror = new MirrorFolder(folderOf(invocation));
   const work = (): Promise<Pruned> => pruneMirror(mirror, keepLast, dryRun);
   const { removed, files, bytes } = await (dryRun ? work() : withFolderLock(mirror.name, invocation.signal, work));
   const verb = dryRun ? 'Would remove' : 'Removed';

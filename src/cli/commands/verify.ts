@@ -4,7 +4,7 @@ import { formatBytes, plural } from '../../base/text.js';
 import type { Installed } from '../../install/install.js';
 import type { Findings } from '../../install/verify.js';
 import { verify } from '../../tasks/verify.js';
-import type { Answer, Command, Invocation } from '../command.js';
+import { type Answer, type Command, folderOf, type Invocation } from '../command.js';
 
 async function repairFolder(invocation: Invocation, root: string): Promise<Installed[]> {
   // Loaded here, so that a check alone does not wait for the network code.
@@ -47,8 +47,8 @@ function verdict(root: string, findings: Findings): Answer {
 }
 
 export const command: Command<{ repair?: boolean }> = async (invocation) => {
-  const { args, flags, output, signal } = invocation;
-  const root = args[0] ?? flags.out ?? '.';
+  const { flags, output, signal } = invocation;
+  const root = folderOf(invocation);
   if (!flags.repair) return verdict(root, await verify(root, output.report, signal));
   const repairs = await repairFolder(invocation, root);
   const results = repairs.map(({ result }) => result);

@@ -3,6 +3,7 @@ import ora from 'ora';
 import type { Display } from './display.js';
 import type { Tally } from './tally.js';
 
+const SAVE_CURSOR = '\x1b7';
 const STEPS = 1000;
 /** Room for the label and the figures. */
 const TEXT_COLUMNS = 70;
@@ -23,7 +24,11 @@ export function terminalDisplay(tally: Tally): Display {
   });
   let showsBar = false;
   const clear = (): void => {
-    if (showsBar) bar.stop();
+    if (showsBar) {
+      // The bar would go back to where it began, and after Ctrl-Z the shell has written there.
+      stream.write(SAVE_CURSOR);
+      bar.stop();
+    }
     showsBar = false;
     if (spinner.isSpinning) spinner.stop();
   };

@@ -148,13 +148,16 @@ function warningsAbout(catalog: Catalog, selection: Selection, os: string): stri
   const own = catalog.depots.filter((depot) => depot.manifest && !depot.traits.includes('redistributable'));
   const systems = unique(own.filter((depot) => !depot.lender).flatMap((depot) => depot.os));
   const languages = unique(own.flatMap((depot) => depot.languages));
-  const { language = ALL, mods = [] } = selection;
+  const { language = ALL, mods = [], skipDepots = [] } = selection;
   const unknownMods = mods.filter((name) => !catalog.depots.some(({ mod = '' }) => sameName(mod, name)));
   const lacks = (what: string, has: string[]): string =>
     `App ${catalog.app} has no depot for ${what}; it has ${listSome(has)}.`;
   return [
     ...(fits(systems, os) ? [] : [`${lacks(os, systems)} It may not run there: see --os.`]),
     ...(language === DEFAULT_LANGUAGE || fits(languages, language) ? [] : [lacks(`language ${language}`, languages)]),
+    ...skipDepots
+      .filter((id) => !catalog.depots.some((depot) => depot.id === id))
+      .map((id) => `App ${catalog.app} has no depot ${id} to skip.`),
     ...unknownMods.map((name) => `App ${catalog.app} has no depot for mod ${name}.`),
   ];
 }
