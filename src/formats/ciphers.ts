@@ -1,4 +1,5 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { sum } from '../base/collections.js';
 import { damaged, type SteamdlError } from '../base/errors.js';
 
 const BLOCK = 16;
@@ -13,20 +14,25 @@ function decryptBlocks(key: Uint8Array, blocks: Uint8Array): Buffer {
   return createDecipheriv('aes-256-ecb', key, null).setAutoPadding(false).update(blocks);
 }
 
-function withoutPadding(padded: Buffer): Buffer {
-  const padding = padded.at(-1) ?? 0;
+/** Where the padding begins of the data that ends at `end`. */
+function paddingStart(padded: Buffer, end: number): number {
+  const padding = padded[end - 1] ?? 0;
   if (padding < 1 || padding > BLOCK) throw undecryptable();
-  for (let i = 2; i <= padding; i++) if (padded.at(-i) !== padding) throw undecryptable();
-  return padded.subarray(0, -padding);
+  for (let i = 2; i <= padding; i++) if (padded[end - i] !== padding) throw undecryptable();
+  return end - padding;
 }
 
-function checkLength(data: Uint8Array): void {
-  if (data.length < 2 * BLOCK || data.length % BLOCK !== 0) throw undecryptable();
+function withoutPadding(padded: Buffer): Buffer {
+  return padded.subarray(0, paddingStart(padded, padded.length));
+}
+
+function checkLength(length: number): void {
+  if (length < 2 * BLOCK || length % BLOCK !== 0) throw undecryptable();
 }
 
 /** Steam's scheme for chunks, names and TCP messages: an ECB-encrypted IV, then AES-256-CBC. */
 function decryptWithIv(key: Uint8Array, data: Uint8Array): { iv: Buffer; plain: Buffer } {
-  checkLength(data);
+  checkLength(data.length);
   const iv = decryptBlocks(key, data.subarray(0, BLOCK));
   // Unpadding by hand saves joining `update` and `final`, which copies the whole chunk.
   const padded = createDecipheriv('aes-256-cbc', key, iv).setAutoPadding(false).update(data.subarray(BLOCK));
@@ -37,21 +43,28 @@ export function decrypt(key: Uint8Array, data: Uint8Array): Buffer {
   return decryptWithIv(key, data).plain;
 }
 
-/** `decrypt` for many short texts: one ECB pass, chained by hand, is ten times as fast as a cipher for each. */
-export function decryptAll(key: Uint8Array, items: readonly Buffer[]): Buffer[] {
-  const encrypted = Buffer.concat(items);
-  const plain = decryptBlocks(key, encrypted);
-  let start = 0;
-  return items.map((item) => {
-    checkLength(item);
-    const text = start + BLOCK;
-    const end = start + item.length;
-    for (let at = text; at < end; at += 4) {
-      const previous = at < text + BLOCK ? plain : encrypted;
-      plain.writeInt32LE(plain.readInt32LE(at) ^ previous.readInt32LE(at - BLOCK), at);
+/**
+ * `decrypt` for many short texts, given in base64. One buffer and one ECB pass, chained by hand, are more than ten
+ * times as fast as a cipher for each.
+ */
+export function decryptTexts(key: Uint8Array, texts: readonly string[]): string[] {
+  const encrypted = Buffer.alloc(sum(texts, ({ length }) => length));
+  let filled = 0;
+  const ends = texts.map((text) => {
+    // Decoding skips the line feeds that Steam puts into its base64.
+    const length = encrypted.write(text, filled, 'base64');
+    checkLength(length);
+    filled += length;
+    return filled;
+  });
+  const plain = decryptBlocks(key, encrypted.subarray(0, filled));
+  return ends.map((end, index) => {
+    const start = (ends[index - 1] ?? 0) + BLOCK;
+    for (let at = start; at < end; at++) {
+      const previous = at < start + BLOCK ? plain : encrypted;
+      plain[at] = (plain[at] as number) ^ (previous[at - BLOCK] as number);
     }
-    start = end;
-    return withoutPadding(plain.subarray(text, end));
+    return plain.toString('utf8', start, paddingStart(plain, end));
   });
 }
 

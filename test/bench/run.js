@@ -1,4 +1,5 @@
 // The benchmark. Usage: npm run bench -- [--runs 3] [--no-peer] [workload...]
+
 import { spawnSync } from 'node:child_process';
 import { rmSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -7,6 +8,7 @@ import { parseArgs } from 'node:util';
 import { startSteam } from '../local-steam/index.js';
 import { tempFolder } from '../support/folders.js';
 import { NGINX } from '../support/nginx.js';
+import { measureDecoders } from './decoders.js';
 import { KEY, MANIFEST, MIXED, MiB, prepareDepot, STORE } from './depots.js';
 import { measureLimit } from './limit.js';
 import { checkTree, measure, PEER, STEAMDL, typical } from './measure.js';
@@ -59,8 +61,13 @@ async function withDepot(shape, link, use) {
   }
 }
 
+function storedChunks(shape) {
+  const chunks = Object.values(prepareDepot(shape).tree).flatMap((file) => file.chunks);
+  return [join(STORE, 'depot', String(shape.depot), 'chunk'), KEY, chunks];
+}
+
 function compare(shape, { link, alone = values['no-peer'] } = {}) {
-  return withDepot(shape, link, async ({ download, peer, tree, downloadSize }) => {
+  return withDepot(shape, link, async ({ download, peer, downloadSize }) => {
     const theirs = alone ? undefined : await peer();
     const ours = await download();
     const ofLink = ({ wall }) => (link ? `${percent(downloadSize / wall / link.inAll)} of the link` : '');
@@ -72,11 +79,7 @@ function compare(shape, { link, alone = values['no-peer'] } = {}) {
       [theirs && `${fixed(theirs.wall / ours.wall, 1)} times as fast`, ofLink(ours), extra].filter(Boolean).join(', '),
     );
     if (link) return ours;
-    const limit = await measureLimit(
-      join(STORE, 'depot', String(shape.depot), 'chunk'),
-      KEY,
-      Object.values(tree).flatMap(({ chunks }) => chunks),
-    );
+    const limit = await measureLimit(...storedChunks(shape));
     console.log(
       `  ${'limit'.padEnd(11)}${fixed(limit).padStart(6)} s  steamdl runs at ${percent(limit / ours.wall)} of it`,
     );
@@ -84,13 +87,22 @@ function compare(shape, { link, alone = values['no-peer'] } = {}) {
   });
 }
 
+const lzmaDepot = { depot: 11, files: 24, fileSize: 8 * MiB, containers: ['lzma'] };
 const mixedDepot = { depot: 12, files: 48, fileSize: 8 * MiB, containers: MIXED };
 const distantDepot = { depot: 15, files: 1, fileSize: 256 * MiB, containers: ['zstd'], compressed: true };
 const tinyFiles = { fileSize: 256, containers: ['zip'], distinct: 100 };
 let mixedResult;
 
 const WORKLOADS = {
-  lzma: ['192 MiB, all LZMA', () => compare({ depot: 11, files: 24, fileSize: 8 * MiB, containers: ['lzma'] })],
+  lzma: ['192 MiB, all LZMA', () => compare(lzmaDepot)],
+  decoder: [
+    'Its chunks through each LZMA decoder, on one core',
+    async () => {
+      for (const [name, rate] of await measureDecoders(...storedChunks(lzmaDepot))) {
+        console.log(`  ${name.padEnd(11)}${fixed(rate / MiB, 0).padStart(6)} MiB for each CPU-second`);
+      }
+    },
+  ],
   mixed: [
     '384 MiB: half zstd, 3/8 LZMA, 1/8 zip',
     async () => {

@@ -4,13 +4,14 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import {
   decrypt,
-  decryptAll,
   decryptChannelMessage,
   decryptManifestId,
+  decryptTexts,
   encryptChannelMessage,
 } from '#dist/formats/ciphers.js';
 import { bytes, damage, damagedCopies, encrypt, forAll, hex, KEY, survivesDamage } from './helpers.js';
 
+const base64 = (data) => data.toString('base64');
 const MESSAGE = Buffer.from('steamdl');
 const PAYLOAD = hex('aebd8664af80d570fe7b6d3364c7ef507d2b6fba24f64843dc5d33d7ddb1e3ef');
 
@@ -43,7 +44,7 @@ test('a damaged channel message is never passed on', () =>
 test('depot data decrypts alike singly and in bulk', () =>
   forAll([fc.array(bytes())], (plains) => {
     const items = plains.map((plain) => encrypt(plain));
-    assert.deepEqual(decryptAll(KEY, items), plains);
+    assert.deepEqual(decryptTexts(KEY, items.map(base64)), plains.map(String));
     assert.deepEqual(
       items.map((item) => decrypt(KEY, item)),
       plains,
@@ -51,7 +52,9 @@ test('depot data decrypts alike singly and in bulk', () =>
   }));
 
 test('junk among encrypted items is a content error', () =>
-  survivesDamage(fc.array(fc.oneof(bytes(), damagedCopies(encrypt(MESSAGE)))), (items) => decryptAll(KEY, items)));
+  survivesDamage(fc.array(fc.oneof(bytes(), damagedCopies(encrypt(MESSAGE)))), (items) =>
+    decryptTexts(KEY, items.map(base64)),
+  ));
 
 test('a wrong key, or one of the wrong length, is a content error', () => {
   assert.throws(() => decrypt(Buffer.alloc(32), PAYLOAD), damage(/key is wrong/));

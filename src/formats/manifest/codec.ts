@@ -3,7 +3,7 @@ import { batches } from '../../base/collections.js';
 import { damaged, SteamdlError } from '../../base/errors.js';
 import { checkSize, LIMITS } from '../../base/limits.js';
 import { ByteReader, u32 } from '../byte-reader.js';
-import { decryptAll } from '../ciphers.js';
+import { decryptTexts } from '../ciphers.js';
 import { decode, encode } from '../proto/codec.js';
 import { isZip, unzipFirst } from '../zip.js';
 import { type Manifest, type ManifestEntry, withSlashes } from './model.js';
@@ -68,14 +68,13 @@ export function parseExpectedManifest(data: Buffer, depot: number, id: string): 
 
 function decryptField(entries: ManifestEntry[], field: 'path' | 'linkTarget', key: Uint8Array): void {
   for (const batch of batches(entries, BATCH)) {
-    // Decoding skips the line feeds that Steam puts into its base64.
-    const names = decryptAll(
+    const names = decryptTexts(
       key,
-      batch.map((entry) => Buffer.from(entry[field], 'base64')),
+      batch.map((entry) => entry[field]),
     );
     for (const [index, entry] of batch.entries()) {
-      const name = names[index] as Buffer;
-      entry[field] = withSlashes(name.toString('utf8', 0, name.at(-1) === 0 ? name.length - 1 : name.length));
+      const name = names[index] as string;
+      entry[field] = withSlashes(name.endsWith('\0') ? name.slice(0, -1) : name);
     }
   }
 }
