@@ -36,8 +36,12 @@ steam.addApp({
     },
   ],
 });
-// Slow enough to watch the progress bar.
-steam.faults.cdn = () => ({ bytesPerSecond: MiB / 2 });
+// One chunk after another, slowly enough to watch the progress bar.
+let sentAt = 0;
+steam.faults.cdn = () => {
+  sentAt = Math.max(sentAt, performance.now()) + 120;
+  return { latency: sentAt - performance.now() };
+};
 
 const out = await mkdtemp(join(tmpdir(), 'steamdl-demo-'));
 const commands = [
