@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { abortable } from './base/async.js';
 import { asSteamdlError, interrupted, usageError } from './base/errors.js';
 import type { SteamdlEvent } from './base/events.js';
-import { boundHooks, type HttpHooks } from './net/hooks.js';
+import type { HttpHooks } from './net/hooks.js';
 import type { GuardHandler } from './steam/auth/sign-in.js';
 import type { SavedSignIn, SignInStore } from './steam/auth/store.js';
 import { findApp } from './tasks/apps.js';
@@ -154,7 +154,7 @@ export async function connect(options: ConnectOptions = {}): Promise<Steamdl> {
   if (signal?.aborted) throw interrupted();
   const store = tokenStore && asSignInStore(tokenStore);
   const credentials = { token, username, password, sharedSecret, guard, store, remember: store !== undefined };
-  const client = new Client(options, { report: onEvent, signal, hooks: hooks && boundHooks(hooks), credentials });
+  const client = new Client(options, { report: onEvent, signal, hooks, credentials });
   try {
     if (!options.lazy) await abortable(client.steam.session.logOn(), signal);
   } catch (error) {

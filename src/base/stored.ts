@@ -1,9 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import { damaged, SteamdlError } from './errors.js';
 
 export const id32 = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 ** 32 - 1));
 export const id64 = v.pipe(v.string(), v.regex(/^\d{1,20}$/));
 export const byteCount = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+
+/** Whether two values would read back the same from JSON, which drops what is undefined. */
+export function storedAlike(a: object, b: object): boolean {
+  return isDeepStrictEqual(JSON.parse(JSON.stringify(a)), JSON.parse(JSON.stringify(b)));
+}
 
 /** A versioned JSON document that steamdl leaves on disk. The manual describes each. */
 export class StoredFormat<T extends object> {

@@ -64,13 +64,18 @@ export function linkLeaves(path: string, target: string, isLink: (path: string) 
   return false;
 }
 
+/** The same for all paths that Windows and macOS take for one. */
+export function foldedPath(path: string): string {
+  return path.normalize().toLowerCase();
+}
+
 /** Gives paths that differ only in case one spelling: the first that it meets. */
 export class Spellings {
   readonly #known = new Map<string, string>();
 
   of(path: string): string {
     if (path === '') return path;
-    const folded = path.normalize().toLowerCase();
+    const folded = foldedPath(path);
     let spelling = this.#known.get(folded);
     if (spelling === undefined) {
       const parent = parentOf(path);

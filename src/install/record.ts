@@ -1,6 +1,5 @@
-import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
-import { byteCount, id32, id64, StoredFormat } from '../base/stored.js';
+import { byteCount, id32, id64, StoredFormat, storedAlike } from '../base/stored.js';
 import { selection } from '../steam/apps/selection.js';
 import { depotRef } from '../steam/catalog.js';
 import { safePath } from './paths.js';
@@ -77,7 +76,6 @@ export function sameFile(a: RecordedFile, b: RecordedFile | undefined): b is Rec
 
 /** Whether two records would be stored alike. Their files are compared in place, as there may be very many. */
 export function sameRecord(a: InstallRecord, b: InstallRecord): boolean {
-  const rest = (record: InstallRecord): unknown =>
-    JSON.parse(JSON.stringify({ ...record, files: record.files.length }));
-  return isDeepStrictEqual(rest(a), rest(b)) && a.files.every((file, index) => sameFile(file, b.files[index]));
+  const rest = (record: InstallRecord): object => ({ ...record, files: record.files.length });
+  return storedAlike(rest(a), rest(b)) && a.files.every((file, index) => sameFile(file, b.files[index]));
 }

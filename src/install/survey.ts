@@ -7,7 +7,7 @@ import { type EntryType, withSlashes } from '../formats/manifest/model.js';
 import { Meter } from '../transfer/meter.js';
 import type { Workers } from '../transfer/workers.js';
 import type { Folder } from './folder.js';
-import { parentOf } from './paths.js';
+import { foldedPath, parentOf } from './paths.js';
 import { stampOf } from './record.js';
 
 const HASHES_AT_ONCE = 512;
@@ -70,13 +70,13 @@ export async function survey(folder: Folder, paths: Iterable<string>): Promise<D
   const disk: Disk = new Map();
   const absent = new Set<string>();
   const recorded = [...folder.records.values()].flatMap(({ files }) => files.filter(({ type }) => type === 'symlink'));
-  const depotLinks = new Set(recorded.map(({ path }) => path.normalize().toLowerCase()));
+  const depotLinks = new Set(recorded.map(({ path }) => foldedPath(path)));
   const visit = (path: string): Found | undefined => {
     const known = disk.get(path);
     if (known || absent.has(path)) return known;
     const parent = parentOf(path);
     if (parent !== '' && !visit(parent)?.enterable) return undefined;
-    const found = look(folder.at(path), () => depotLinks.has(path.normalize().toLowerCase()));
+    const found = look(folder.at(path), () => depotLinks.has(foldedPath(path)));
     if (found) disk.set(path, found);
     else absent.add(path);
     return found;

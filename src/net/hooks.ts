@@ -19,11 +19,6 @@ export interface HttpHooks {
   afterResponse?(response: HookResponse, request: HookRequest): void | Promise<void>;
 }
 
-/** Hooks may be the methods of an object that has state. */
-export function boundHooks(hooks: HttpHooks): HttpHooks {
-  return { beforeRequest: hooks.beforeRequest?.bind(hooks), afterResponse: hooks.afterResponse?.bind(hooks) };
-}
-
 /** What a hook throws is a decision, not a fault of the network, so it is never retried. */
 export async function runHook(hook: () => void | Promise<void>, signal: AbortSignal | undefined): Promise<void> {
   try {

@@ -110,11 +110,12 @@ export class Http {
   }
 
   async #hooked(outgoing: HookRequest, request: HttpRequest): Promise<Reply> {
-    const { beforeRequest, afterResponse } = this.hooks;
-    if (beforeRequest) await runHook(() => beforeRequest(outgoing), request.signal);
+    // Called as methods, since the user's object may have state.
+    const { hooks } = this;
+    if (hooks.beforeRequest) await runHook(() => hooks.beforeRequest?.(outgoing), request.signal);
     const reply = await this.#send(outgoing, request);
-    if (!afterResponse) return reply;
-    await runHook(() => afterResponse(reply, outgoing), request.signal);
+    if (!hooks.afterResponse) return reply;
+    await runHook(() => hooks.afterResponse?.(reply, outgoing), request.signal);
     // The hook may keep its buffer, while ours is given away to a worker.
     return { ...reply, body: Buffer.from(reply.body) };
   }

@@ -58,3 +58,8 @@ export function isId64(text: string | undefined): text is string {
 export function manifestKey({ id, manifest }: Pick<DepotRef, 'id' | 'manifest'>): string {
   return `${id}_${manifest}`;
 }
+
+/** False for a manifest that the user picked in place of the build's own. */
+export function isPartOf({ depots }: Catalog, { id, manifest }: DepotRef): boolean {
+  return depots.some((depot) => depot.id === id && depot.manifest === manifest);
+}

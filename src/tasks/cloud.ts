@@ -1,4 +1,3 @@
-import { absolutePath } from '../base/files.js';
 import { isoTime } from '../base/text.js';
 import { checkFilter, PathFilter } from '../install/filter.js';
 import type { Folder } from '../install/folder.js';
@@ -11,6 +10,7 @@ import type { HostedFile } from '../steam/workshop.js';
 import type { Run } from './client.js';
 import { keepPatterns, openFolder, servicesOf } from './folders.js';
 import { hostedLayers, hostedPath } from './hosted.js';
+import { expandPath } from './resolve.js';
 import type { Target } from './target.js';
 
 /** The last second that a date can show. */
@@ -58,7 +58,7 @@ export async function cloud(run: Run, target: Target): Promise<CloudResult> {
     updated: isoTime(Math.min(Number(revision), LATEST_TIME)),
   }));
   if (target.out === undefined || wanted.length === 0) return { app, files };
-  const out = absolutePath(target.out.replaceAll('{app}', String(app)));
+  const out = expandPath(target.out, { app });
   const result = await openFolder(run, out, target.dryRun, (folder) => saveFiles(run, target, wanted, folder));
   return { app, files, download: { out, ...result } };
 }

@@ -8,6 +8,7 @@ import type { Run } from './client.js';
 import type { Config } from './config.js';
 import { CONFIG_FILE, type TargetOptions } from './options.js';
 import { installedTargets } from './remembered.js';
+import { expandPath } from './resolve.js';
 import { makeTarget, type Target } from './target.js';
 
 function withEnvironment(flags: TargetOptions): TargetOptions {
@@ -36,7 +37,7 @@ async function listedTarget(run: Run, name: number | string, flags: TargetOption
 function targetsAt(asked: Config['targets'], { out }: TargetOptions, report: Report): Config['targets'] {
   if (out === undefined || !asked.some((target) => target.out)) return asked;
   const ownFolder = ({ app, branch = DEFAULT_BRANCH, out = '' }: Config['targets'][number]): string =>
-    out && absolutePath(out.replaceAll('{app}', String(app)).replaceAll('{branch}', branch));
+    out && expandPath(out, { app, branch });
   const picked = asked.filter((target) => ownFolder(target) === absolutePath(out));
   if (picked.length > 0) return picked;
   report({ type: 'notice', message: `Taking the targets of ${CONFIG_FILE}, with ${out} in place of their "out".` });

@@ -1,5 +1,6 @@
 import { damaged, explained } from '../base/errors.js';
 import { foldsCase, type Layer } from '../install/layout.js';
+import { foldedPath } from '../install/paths.js';
 import type { InstallRecord } from '../install/record.js';
 import type { HostedFile } from '../steam/workshop.js';
 import { fetchWholeFile } from '../transfer/whole-file.js';
@@ -22,7 +23,7 @@ export function hostedLayers(run: Run, files: HostedFile[], previous: InstallRec
   const names = new Map<string, string>();
   return files.map((file): Layer => {
     const path = hostedPath(file.name);
-    const place = foldsCase('') ? path.normalize().toLowerCase() : path;
+    const place = foldsCase('') ? foldedPath(path) : path;
     if (names.has(place)) {
       throw damaged(`The files "${names.get(place)}" and "${file.name}" would both be saved as "${path}".`);
     }

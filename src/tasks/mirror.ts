@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
-import { isDeepStrictEqual } from 'node:util';
 import { abortable } from '../base/async.js';
 import { explained } from '../base/errors.js';
 import { withFolderLock } from '../base/folder-lock.js';
+import { storedAlike } from '../base/stored.js';
 import { MirrorFolder, readBuilds } from '../mirror/folder.js';
 import {
   KEY_FOLDER,
@@ -63,7 +63,7 @@ async function mirrorBuild(run: Run, resolved: Resolved): Promise<Ending<MirrorR
     return stored;
   };
   const list = async (next: MirroredBuild[]): Promise<void> => {
-    if (isDeepStrictEqual(JSON.parse(JSON.stringify(next)), JSON.parse(JSON.stringify(builds)))) return;
+    if (storedAlike(next, builds)) return;
     await folder.saveBuilds(app, next, target.fsync);
     builds = next;
     changed = true;

@@ -4,7 +4,7 @@ import { writeAppManifest } from '../install/appmanifest.js';
 import { writeArchive } from '../install/archive.js';
 import type { Folder } from '../install/folder.js';
 import type { Layout } from '../install/layout.js';
-import type { DepotRef } from '../steam/catalog.js';
+import { type DepotRef, isPartOf } from '../steam/catalog.js';
 import type { Run } from './client.js';
 import { expandPath, type Resolved } from './resolve.js';
 
@@ -36,9 +36,7 @@ export function describeForManagers(
   changed: boolean,
 ): Promise<void> {
   const depots = manifests.map(({ depot, manifest: { size, downloadSize } }) => ({ ...depot, size, downloadSize }));
-  const isListed = ({ id, manifest }: DepotRef): boolean =>
-    listed.depots.some((depot) => depot.id === id && depot.manifest === manifest);
   // A build id would be untrue of manifests that the user picked.
-  const build = depots.every(isListed) ? listed.build : 0;
+  const build = depots.every((depot) => isPartOf(listed, depot)) ? listed.build : 0;
   return writeAppManifest(folder, { ...listed, build, language: target.selection.language, depots }, changed);
 }

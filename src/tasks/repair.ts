@@ -4,7 +4,7 @@ import type { Folder } from '../install/folder.js';
 import { type Installed, type InstallOptions, install } from '../install/install.js';
 import { foldsCase, layOut } from '../install/layout.js';
 import { writeFolder } from '../install/open.js';
-import { safePath } from '../install/paths.js';
+import { foldedPath, safePath } from '../install/paths.js';
 import type { InstallRecord } from '../install/record.js';
 import { manifestKey } from '../steam/catalog.js';
 import type { Source } from '../steam/source.js';
@@ -28,8 +28,7 @@ async function repairRecord(
       hint: 'Run the command that fetched it again, with --verify.',
     });
   }
-  const spelled = (path: string): string =>
-    foldsCase(about.selection.os ?? '') ? path.normalize().toLowerCase() : path;
+  const spelled = (path: string): string => (foldsCase(about.selection.os ?? '') ? foldedPath(path) : path);
   const origins = new Map(files.map(({ path, origin }) => [spelled(path), origin]));
   const layers = await mapLimited([...earlierDepots, ...about.depots], MANIFESTS_AT_ONCE, async (depot) => {
     const { manifest, fresh } = await abortable(loadManifest(folder, source, depot), run.signal);

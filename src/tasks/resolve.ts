@@ -5,7 +5,7 @@ import { absolutePath } from '../base/files.js';
 import { safeName } from '../install/paths.js';
 import { type Build, chooseBuild } from '../steam/apps/choose.js';
 import { THIS_PLATFORM } from '../steam/apps/selection.js';
-import type { Catalog } from '../steam/catalog.js';
+import { type Catalog, isPartOf } from '../steam/catalog.js';
 import type { Source } from '../steam/source.js';
 import type { Run } from './client.js';
 import { openCatalog } from './sources.js';
@@ -35,10 +35,11 @@ export interface Outcome<T> extends Ending<T> {
   app: number;
 }
 
-/** Fills in `{app}`, `{branch}` and `{build}`. */
-export function expandPath(template: string, { app, branch, build }: Catalog): string {
-  const values = { app: String(app), branch: safeName(branch) || '_', build: String(build) };
-  return absolutePath(template.replace(/\{(app|branch|build)\}/g, (_, name: keyof typeof values) => values[name]));
+/** Fills in `{app}`, and `{branch}` and `{build}` where they are known. */
+export function expandPath(template: string, known: { app: number | string; branch?: string; build?: number }): string {
+  const values = { ...known, branch: known.branch === undefined ? undefined : safeName(known.branch) || '_' };
+  const fill = (placeholder: string, name: keyof typeof values): string => String(values[name] ?? placeholder);
+  return absolutePath(template.replace(/\{(app|branch|build)\}/g, fill));
 }
 
 export function outputFolder(template: string | undefined, catalog: Catalog): string {
@@ -51,8 +52,7 @@ export async function resolveTarget(run: Run, target: Target): Promise<Resolved>
   const { source, catalog } = await openCatalog(run, target);
   const build = chooseBuild(catalog, target.selection, THIS_PLATFORM);
   for (const message of build.warnings) run.report({ type: 'warning', message });
-  for (const { id, manifest } of build.depots) {
-    if (catalog.depots.some((depot) => depot.id === id && depot.manifest === manifest)) continue;
+  for (const { id, manifest } of build.depots.filter((depot) => !isPartOf(catalog, depot))) {
     const message = `Depot ${id} is held at manifest ${manifest}, which is not that of build ${catalog.build}.`;
     run.report({ type: 'notice', message });
   }

@@ -2,7 +2,6 @@ import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
 import { unique } from '../base/collections.js';
 import { damaged, SteamdlError } from '../base/errors.js';
-import { absolutePath } from '../base/files.js';
 import { checkSeeds } from '../install/donors.js';
 import { checkFilter, PathFilter } from '../install/filter.js';
 import type { Folder } from '../install/folder.js';
@@ -14,7 +13,7 @@ import { findItems, findUgc, type Item, type Unavailable } from '../steam/worksh
 import type { Run } from './client.js';
 import { keepPatterns, loadManifest, openFolder, servicesOf } from './folders.js';
 import { hostedLayers } from './hosted.js';
-import { type Ending, settle } from './resolve.js';
+import { type Ending, expandPath, settle } from './resolve.js';
 import type { Target } from './target.js';
 
 const ITEMS_AT_ONCE = 8;
@@ -83,7 +82,7 @@ async function installItem(run: Run, item: Item, options: Target, folder: Folder
 async function fetchItem(run: Run, item: Item | Unavailable, options: Target): Promise<Ending<ItemResult>> {
   if ('error' in item) throw item.error;
   const { id, app, title, content } = item;
-  const out = absolutePath(`${(options.out ?? '.').replaceAll('{app}', String(app))}/${id}`);
+  const out = expandPath(`${options.out ?? '.'}/${id}`, { app });
   const installed = await openFolder(run, out, options.dryRun, (folder) => installItem(run, item, options, folder));
   return {
     result: { item: id, app, title, manifest: typeof content === 'string' ? content : null, out, ...installed },

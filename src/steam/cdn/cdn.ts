@@ -52,7 +52,6 @@ interface Delivery {
 export class Cdn {
   readonly #lookups = new SharedLookups<'hosts', Host[]>();
   readonly #tokens: CdnTokens;
-  #hosts: Host[] | undefined;
   #detour: Detour | undefined;
   #fetchedBytes = 0;
   #wastedBytes = 0;
@@ -72,14 +71,13 @@ export class Cdn {
         this.options.detour?.(),
       ]);
       this.#detour = detour;
-      this.#hosts = servers.map((server) => new Host(server));
-      return this.#hosts;
+      return servers.map((server) => new Host(server));
     });
   }
 
   async fetch<T>(request: CdnRequest<T>): Promise<T> {
     const { depot, signal } = request;
-    const serving = (this.#hosts ?? (await this.hosts())).filter(
+    const serving = (await this.hosts()).filter(
       ({ server }) => server.apps.length === 0 || server.apps.some((app) => depot.apps.includes(app)),
     );
     const search: Search = { hosts: serving, tried: new Set(), ruledOut: new Set(), badBody: false };
