@@ -2,10 +2,11 @@ import { stat } from 'node:fs/promises';
 import { abortable } from '../base/async.js';
 import { usageError } from '../base/errors.js';
 import { ifPresent } from '../base/files.js';
+import { sameName } from '../base/text.js';
 import { MirrorFolder, type MirrorStore } from '../mirror/folder.js';
 import { MirrorSource, withFallback } from '../mirror/source.js';
 import { WebMirror } from '../mirror/web.js';
-import type { Catalog } from '../steam/catalog.js';
+import { type Catalog, DEFAULT_BRANCH } from '../steam/catalog.js';
 import type { Source } from '../steam/source.js';
 import type { Run } from './client.js';
 import { pinnedCatalog } from './lock-file.js';
@@ -36,16 +37,16 @@ export async function openSource(run: Run, { from, offline, build }: ContentOpti
 /** Where a target's content comes from, and which build it means. */
 export async function openCatalog(run: Run, target: Target): Promise<{ source: Source; catalog: Catalog }> {
   if (target.unknown) throw target.unknown;
-  const { app, branch, branchPassword, locked, offline } = target;
+  const { app, branch, branchPassword, locked, offline, dryRun } = target;
   if (locked && target.build !== undefined) throw usageError('--locked and --build both choose the build: give one.');
   const source = await openSource(run, target);
   const catalog = await abortable(locked ? pinnedCatalog(app, branch) : source.catalog(app, target), run.signal);
-  if (branchPassword && branch === undefined) {
+  if (branchPassword && branch === undefined && sameName(catalog.branch, DEFAULT_BRANCH)) {
     run.report({ type: 'notice', message: `No branch is named for app ${app}, so the branch password is not used.` });
   }
   // The build is known without Steam, but it grants a locked branch's manifests only once it has had the password.
   if (branchPassword && !offline && (locked || source !== run.client.steam)) {
-    await abortable(run.client.steam.catalog(app, { branch: catalog.branch, branchPassword }), run.signal);
+    await abortable(run.client.steam.catalog(app, { branch: catalog.branch, branchPassword, dryRun }), run.signal);
   }
   return { source, catalog };
 }

@@ -56,6 +56,30 @@ test('a dry run claims no licence', async (t) => {
   assert.equal(steam.received('ClientRequestFreeLicense').length, 1);
 });
 
+test('nor does a dry run of a pinned password branch, while mirror ignores the dryRun of steamdl.json', async (t) => {
+  const { steam, run, cwd, byToken } = await setupAccount(t);
+  const app = steam.addApp({ id: 70, access: 'free', depots: [{ id: 71, files: FILES }] });
+  app.publish({ branch: 'beta', password: 'sesame', depots: { 71: NEWER } });
+  const owner = steam.addAccount({ name: 'bob', password: 'x', packages: [app.package] });
+  const beta = [70, '--branch', 'beta', '--branch-password', 'sesame'];
+  assertExit(await run(['lock', ...beta], { env: { STEAMDL_TOKEN: owner.issueToken() } }), 0);
+
+  assertExit(await run(['download', ...beta, '--locked', '--claim-free', '--dry-run'], { env: byToken }), 4, /dry run/);
+  assert.equal(steam.received('ClientRequestFreeLicense').length, 0);
+  writeFileSync(join(cwd, 'steamdl.json'), JSON.stringify({ targets: [{ app: 70, dryRun: true }] }));
+  assertExit(await run(['mirror', '-o', 'mirror', '--claim-free'], { env: byToken }), 0, /Added a free licence/);
+});
+
+test("a mirrored build's own branch uses the password, though no branch is named", async (t) => {
+  const { app, run, download, assertInstalled } = await setup(t, { files: FILES });
+  const build = app.publish({ branch: 'beta', password: 'sesame', depots: { 11: NEWER } });
+  const env = { STEAMDL_BRANCH_PASSWORD: 'sesame' };
+  assertExit(await run(['mirror', 10, '--branch', 'beta', '-o', 'mirror'], { env }), 0);
+  const result = await download(['--from', 'mirror', '--build', build], { env });
+  assertInstalled(result, NEWER);
+  assert.doesNotMatch(result.stderr, /password is not used/);
+});
+
 test('info selects nothing of an app that download refuses', async (t) => {
   const { steam, run } = await setup(t);
   steam.addApp({ id: 10, common: { oslist: 'android' }, depots: [{ id: 11, files: FILES }] });

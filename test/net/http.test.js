@@ -129,10 +129,10 @@ test('connections to one name share a lookup, unless it failed', async (t) => {
 
 test('a failure that was slow to come is not retried past the time allowed', async (t) => {
   const { url, seen } = await serve(t, () => {});
-  const { http, get } = client(t, { silenceMs: 50 });
+  const { http, get } = client(t, { silenceMs: 1000 });
   await assert.rejects(
     http.retrying(5, undefined, () => get(url), 10),
     /nothing arrived/,
   );
-  assert.ok(seen.length <= 1);
+  assert.equal(seen.length, 1);
 });

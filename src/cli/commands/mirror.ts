@@ -18,6 +18,6 @@ function describe(result: MirrorResult): string[] {
 
 export const command: Command = async (invocation) => {
   if (invocation.flags.out === undefined) throw usageError('mirror needs its folder.', 'Give it with -o <dir>.');
-  const outcomes = await withTargets(invocation, mirror, ['out', 'from', 'offline', 'build']);
+  const outcomes = await withTargets(invocation, mirror, ['out', 'dryRun', 'from', 'offline', 'build']);
   return { ...answerFor(outcomes, describe), summary: true };
 };
