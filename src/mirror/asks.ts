@@ -25,6 +25,9 @@ const ask = v.object({
 export type MirrorAsk = v.InferOutput<typeof ask>;
 const FORMAT = new StoredFormat<MirrorAsk>(1, ask);
 
+/** Says that an app with no ask was forgotten, so that nothing stands in. */
+const markerOf = (app: number): string => `${app}-forgotten`;
+
 async function saveAsk(store: Store, asked: MirrorAsk): Promise<void> {
   // The schema puts the keys in one order.
   const text = FORMAT.stringify(v.parse(ask, asked));
@@ -51,12 +54,13 @@ export async function prepareAsk(store: Store, asked: MirrorAsk): Promise<() => 
   };
 }
 
-async function storedAsks(store: Store, report: Report): Promise<MirrorAsk[]> {
-  const asks: MirrorAsk[] = [];
-  for (const name of (await namesUnder(store, ASKS)).filter((one) => one.endsWith('.json'))) {
+/** By path. */
+async function storedAsks(store: Store, names: string[], report: Report): Promise<Map<string, MirrorAsk>> {
+  const asks = new Map<string, MirrorAsk>();
+  for (const name of names.filter((one) => one.endsWith('.json'))) {
     const path = `${ASKS}/${name}`;
     try {
-      asks.push(FORMAT.parse(String(await store.read(path, ASK_BYTES)), store.at(path)));
+      asks.set(path, FORMAT.parse(String(await store.read(path, ASK_BYTES)), store.at(path)));
     } catch (error) {
       if (!hasCode(error, 'content')) throw error;
       report({ type: 'warning', message: `${error.message} It is passed over.` });
@@ -87,12 +91,33 @@ async function impliedAsks(store: Store, apps: number[], report: Report): Promis
 
 /** A run of some depots was a one-off, if the branch was also asked for whole. */
 export async function mirrorAsks(store: Store, report: Report): Promise<MirrorAsk[]> {
-  const stored = await storedAsks(store, report);
-  const unasked = (await appsIn(store)).filter((app) => !stored.some((one) => one.app === app));
+  const names = await namesUnder(store, ASKS);
+  const stored = [...(await storedAsks(store, names, report)).values()];
+  const unasked = (await appsIn(store)).filter(
+    (app) => !stored.some((one) => one.app === app) && !names.includes(markerOf(app)),
+  );
   const isAskedWhole = ({ app, branch }: MirrorAsk): boolean =>
     stored.some((one) => one.app === app && sameName(one.branch, branch) && !isNarrow(one.selection));
   return [
     ...stored.filter((one) => !isNarrow(one.selection) || !isAskedWhole(one)),
     ...(await impliedAsks(store, unasked, report)),
   ];
+}
+
+/** Stops following the asks of an app that pass a test. The caller holds the store's lock, if it has one. */
+export async function forgetAsks(
+  store: Store,
+  app: number,
+  isMeant: (asked: MirrorAsk) => boolean,
+  report: Report,
+): Promise<void> {
+  const names = (await namesUnder(store, ASKS)).filter((name) => name.startsWith(`${app}-`));
+  const stored = await storedAsks(store, names, report);
+  const implied = stored.size > 0 || names.includes(markerOf(app)) ? [] : asksIn(await buildsOf(store, app));
+  for (const one of implied) if (!isMeant(one)) await saveAsk(store, one);
+  await store.write(`${ASKS}/${markerOf(app)}`, '');
+  await store.delete(
+    [...stored].flatMap(([path, one]) => (isMeant(one) ? path : [])),
+    [],
+  );
 }

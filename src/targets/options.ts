@@ -160,7 +160,14 @@ export const REPAIR = { repair: toggle('fetch what is missing or damaged, for th
 
 export const PRUNING = {
   keepLast: { ...count('<count>', 'how many builds of each app, branch and selection to keep', 1), required: true },
+  named: toggle('also remove the manifests that were mirrored by their id'),
   force: toggle('also delete content that no index lists, and old builds that are damaged'),
+  ...DRY_RUN,
+  ...WAIT,
+};
+
+export const FORGETTING = {
+  branch: text('<name>', 'only this branch (default: every branch of the app)'),
   ...DRY_RUN,
   ...WAIT,
 };

@@ -14,6 +14,7 @@ import { loginCommand } from './login.js';
 import { logoutCommand } from './logout.js';
 import { manifestCommand } from './manifest.js';
 import { mirrorCommand } from './mirror.js';
+import { mirrorForgetCommand } from './mirror-forget.js';
 import { mirrorListCommand } from './mirror-list.js';
 import { mirrorPruneCommand } from './mirror-prune.js';
 import { mirrorVerifyCommand } from './mirror-verify.js';
@@ -29,7 +30,14 @@ export const COMMAND_GROUPS: Record<string, Command[]> = {
   'Install and update:': [downloadCommand, checkCommand, rollbackCommand, workshopCommand, cloudCommand],
   'Look after a folder:': [statusCommand, verifyCommand, cleanCommand],
   'Look at Steam:': [appsCommand, infoCommand, manifestCommand, diffCommand],
-  'Keep builds:': [mirrorCommand, mirrorListCommand, mirrorVerifyCommand, mirrorPruneCommand, lockCommand],
+  'Keep builds:': [
+    mirrorCommand,
+    mirrorListCommand,
+    mirrorVerifyCommand,
+    mirrorPruneCommand,
+    mirrorForgetCommand,
+    lockCommand,
+  ],
   'Sign in:': [loginCommand, logoutCommand],
   'Stand in for other tools:': [steamcmdCommand, depotdownloaderCommand, shimCommand],
   'Get help:': [doctorCommand, completionCommand(() => COMMANDS)],
