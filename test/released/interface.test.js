@@ -1,15 +1,16 @@
-// interface.json is what version 0.1.0 offered. Anything may be added to the product; nothing in that file may go.
+// Each interface-<version>.json is what that version offered. Anything may be added to the product; nothing in them may go.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { runScript, steamdl } from '../support/command.js';
 import { assertExit } from '../support/setup.js';
-import { keysOf, tour } from './tour.js';
+import { keysOf, tour, tourOfSecond } from './tour.js';
 import { setupWorld } from './world.js';
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
-const released = JSON.parse(read('interface.json'));
+const releases = ['0.1.0', '0.2.0'].map((version) => JSON.parse(read(`interface-${version}.json`)));
+const inAny = (part) => [...new Set(releases.flatMap(part))];
 
 function assertHas(actual, expected, what) {
   const lost = expected.filter((name) => !actual.includes(name));
@@ -26,20 +27,24 @@ function flagsIn(help) {
 
 describe('the released interface', { concurrency: 2 }, () => {
   test('each command keeps its exit codes and JSON keys', async (t) => {
-    const results = await tour(await setupWorld(t));
-    for (const [step, { code, error, keys }] of Object.entries(released.results)) {
+    const results = { ...(await tour(await setupWorld(t))), ...(await tourOfSecond(await setupWorld(t))) };
+    for (const [step, { code, error, keys }] of inAny((release) => Object.entries(release.results))) {
       assertExit(results[step], code);
       assert.equal(results[step].json.error?.code, error, step);
       assertHas(keysOf(results[step].json), keys, step);
     }
   });
 
-  for (const [command, flags] of Object.entries(released.flags)) {
+  for (const command of inAny(({ flags }) => Object.keys(flags))) {
     test(`${command} keeps its flags`, async () => {
       const help = await steamdl([...command.split(' ').slice(1), '--help']);
       assertExit(help, 0);
       assert.ok(help.stdout.includes(command));
-      assertHas(flagsIn(help.stdout), flags, command);
+      assertHas(
+        flagsIn(help.stdout),
+        inAny(({ flags }) => flags[command] ?? []),
+        command,
+      );
     });
   }
 
@@ -51,21 +56,41 @@ describe('the released interface', { concurrency: 2 }, () => {
         ?.split('/')
         .slice(1)
         .reduce((part, key) => part[key], schema) ?? items;
-    assertHas(Object.keys(schema.properties), released.config.top, 'steamdl.json');
-    assertHas(Object.keys(target.properties), released.config.target, 'A target');
+    assertHas(
+      Object.keys(schema.properties),
+      inAny(({ config }) => config.top),
+      'steamdl.json',
+    );
+    assertHas(
+      Object.keys(target.properties),
+      inAny(({ config }) => config.target),
+      'A target',
+    );
   });
 
   test('the library keeps its exports and its methods', async () => {
     const result = await runScript(fileURLToPath(new URL('library.js', import.meta.url)), []);
     assertExit(result, 0);
-    assertHas(result.json.exports, released.library.exports, 'The package');
-    assertHas(result.json.methods, released.library.methods, 'The client');
+    assertHas(
+      result.json.exports,
+      inAny(({ library }) => library.exports),
+      'The package',
+    );
+    assertHas(
+      result.json.methods,
+      inAny(({ library }) => library.methods),
+      'The client',
+    );
   });
 
   test('the library keeps its types', () => {
     const declared = read(`../../${JSON.parse(read('../../package.json')).exports['.'].types}`);
     const statements = declared.matchAll(/^export (?:(?:type )?\{([^}]*)\}|(?:declare )?\w+ (\w+))/gm);
     const names = [...statements].flatMap(([, list, name]) => name ?? list.match(/\w+(?=\s*(,|$))/g) ?? []);
-    assertHas(names, released.library.types, 'index.d.ts');
+    assertHas(
+      names,
+      inAny(({ library }) => library.types),
+      'index.d.ts',
+    );
   });
 });

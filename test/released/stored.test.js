@@ -3,9 +3,24 @@ import { hash } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { readTree, tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
-import { EDIT, LINUX, NEW, OLD, setupWorld, WINDOWS } from './world.js';
+import { readTree, tempFolder, treeOf } from '../support/folders.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
+import {
+  addLargeApp,
+  addMods,
+  EDIT,
+  ITEM,
+  LARGE_NEW,
+  LARGE_OLD,
+  LINUX,
+  NAMED,
+  NEW,
+  OLD,
+  setupWorld,
+  WINDOWS,
+} from './world.js';
+
+shareProcesses();
 
 function copyOf(fixture, to = tempFolder()) {
   cpSync(new URL(`../../fixtures/${fixture}`, import.meta.url), to, { recursive: true });
@@ -82,4 +97,74 @@ describe('what the first release stored', { concurrency: 2 }, () => {
       assertExit(await run(['verify', out]), 0);
     });
   }
+});
+
+describe('what the second release stored', { concurrency: 2 }, () => {
+  test('an install goes back with no fetch, to its large file and the saved edit, and forward again', async (t) => {
+    const { steam, out, run, assertInstalled } = await setupWorld(t);
+    addLargeApp(steam).publishNew();
+    copyOf('install-rollback-v2', out);
+    assertExit(await run(['verify', out]), 0);
+    assertInstalled(await run(['rollback', out, '--offline']), { ...LARGE_OLD, 'server.cfg': EDIT });
+    assertInstalled(await run(['rollback', out, '--offline']), LARGE_NEW);
+    assertExit(await run(['update', '-o', out]), 0);
+    assert.deepEqual(readTree(out), treeOf(LARGE_NEW));
+    assert.ok(backups(out).includes(EDIT));
+    assert.deepEqual(steam.requested('chunk'), []);
+  });
+
+  test('a switch that was killed is finished with no fetch, and the edit is saved', async (t) => {
+    const { steam, out, run, download, assertInstalled } = await setupWorld(t);
+    copyOf('switch-v2', out);
+    assert.equal(JSON.parse(readFileSync(join(out, '.steamdl/journal.json'))).version, 2);
+    assertInstalled(await download([...LINUX, '--branch', 'beta']), NEW);
+    assert.ok(backups(out).includes(EDIT));
+    assert.deepEqual(steam.requested('chunk'), []);
+    assert.ok(!existsSync(join(out, '.steamdl/journal.json')));
+    assertExit(await run(['verify', out]), 0);
+  });
+
+  test('a folder of mods is whole, and still follows its collection and its single item', async (t) => {
+    const { steam, out, run } = await setupWorld(t);
+    addMods(steam);
+    copyOf('mods-v2', out);
+    assertExit(await run(['verify', out]), 0);
+    assert.deepEqual(readTree(join(out, '77')), ITEM);
+    steam.addWorkshopItem({ id: '81', app: 10, files: { 'late.txt': 'late' } });
+    steam.addWorkshopItem({ id: '80', app: 10, children: ['78', '81'] });
+    assertExit(await run(['workshop', '-o', out, '--prune']), 0);
+    const items = [77, 78, 79, 81].map((item) => readTree(join(out, String(item))));
+    assert.deepEqual(items, [{}, { 'map.txt': 'map 1' }, { 'skin.txt': 'skin 1' }, { 'late.txt': 'late' }]);
+  });
+
+  test('a mirror is whole, and gives each branch, system and named manifest without Steam', async (t) => {
+    const { run } = await setupWorld(t);
+    const mirror = copyOf('mirror-v2');
+    assertExit(await run(['mirror', 'verify', mirror]), 0);
+    for (const [flags, files] of [
+      [['--os', 'all'], { ...OLD, ...WINDOWS }],
+      [[...LINUX, '--branch', 'beta'], NEW],
+      [['--depot', '11:1100'], NAMED],
+    ]) {
+      const out = tempFolder();
+      assertExit(
+        await run(['download', 10, '-o', out, '--from', mirror, '--offline', ...flags], { steam: undefined }),
+        0,
+      );
+      assert.deepEqual(readTree(out), files);
+    }
+  });
+
+  test('a mirror still follows what it was asked for', async (t) => {
+    const { app, run } = await setupWorld(t);
+    const mirror = copyOf('mirror-v2');
+    const build = app.publish({ branch: 'beta', depots: { 11: { 'game.txt': 'game 3' } } });
+    const result = await run(['mirror', '-o', mirror, '--json']);
+    assertExit(result, 0);
+    const followed = result.json.targets.map((one) => [one.branch, one.build, one.changed, one.depots.length]);
+    assert.deepEqual(followed.sort(), [
+      ['beta', build, true, 1],
+      ['public', 1000, false, 2],
+    ]);
+  });
 });

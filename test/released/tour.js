@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { LINUX, NEW } from './world.js';
+import { addMods, LINUX, NEW } from './world.js';
 
 /** Every key at any depth, as `targets[].error.code`. */
 export function keysOf(value, path = '') {
@@ -12,12 +12,17 @@ export function keysOf(value, path = '') {
   });
 }
 
-/** Runs each command to a result, and to each kind of failure. Gives `{ step: { code, json, ... } }`. */
-export async function tour({ steam, app, cwd, run }) {
+function recording(run) {
   const results = {};
   const step = async (name, args, options) => {
     results[name] = await run([...args, '--json'], options);
   };
+  return { results, step };
+}
+
+/** Runs each command to a result, and to each kind of failure. Gives `{ step: { code, json, ... } }`. */
+export async function tour({ steam, app, cwd, run }) {
+  const { results, step } = recording(run);
   const password = { env: { STEAMDL_USERNAME: 'alice', STEAMDL_PASSWORD: 'x' } };
   const download = (out, ...more) => ['download', 10, '-o', out, ...LINUX, '--no-fsync', ...more];
 
@@ -58,5 +63,37 @@ export async function tour({ steam, app, cwd, run }) {
   await step('logout', ['logout']);
   steam.faults.cm = ({ name }) => name === 'ClientLogon' && { eresult: 84 };
   await step('rate limit', ['info', 10]);
+  return results;
+}
+
+/** The same for what 0.2.0 added. */
+export async function tourOfSecond({ steam, app, cwd, run }) {
+  const { results, step } = recording(run);
+  addMods(steam);
+  await Promise.all([
+    step('first install', ['download', 10, '-o', 'out', ...LINUX, '--no-fsync']),
+    step('collection', ['workshop', 80, 79, '-o', 'mods', '--no-fsync']),
+    step('shard', ['mirror', 10, '-o', 'mirror', ...LINUX, '--shard', '1/1']),
+    step('manifests', ['manifest', 10, ...LINUX]),
+    step('doctor', ['doctor', 10, ...LINUX]),
+    step('depotdownloader', ['depotdownloader', '-app', 10, '-os', 'linux', '-dir', 'theirs']),
+  ]);
+  await step('no way back', ['rollback', 'out']);
+  app.publish({ depots: { 11: NEW } });
+  await step('update', ['update', '-o', 'out']);
+  await Promise.all([
+    step('status', ['status', 'out']),
+    step('status of mods', ['status', 'mods']),
+    step('status of a mirror', ['status', 'mirror']),
+    step('check of mods', ['check', '-o', 'mods']),
+    step('check of a mirror', ['check', '-o', 'mirror']),
+  ]);
+  await step('rollback', ['rollback', 'out']);
+  writeFileSync(join(cwd, 'out/game.txt'), 'damaged');
+  await step('repair', ['verify', 'out', '--repair']);
+  await Promise.all([
+    step('clean', ['clean', 'out', '--backups', '--rollback']),
+    step('prune of mods', ['workshop', 79, '-o', 'mods', '--prune']),
+  ]);
   return results;
 }
