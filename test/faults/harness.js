@@ -124,6 +124,6 @@ export function describeFailure(point, { result, struck, problem }) {
     areTrees
       ? `${problem.message.split('\n')[0]} These differ: ${differing.join(', ')}`
       : problem.message.trim().slice(0, 600),
-    `Replay: npm run test:soak -- ${point}`,
+    `Replay: npm run test:faults -- ${point}`,
   ].join('\n');
 }

@@ -1,6 +1,7 @@
 // A preload that makes the n-th file operation under a folder go wrong, in whichever thread and form it is called.
-// FAULT, or what `arm` is given, is `{ root, log, kind, n }`.
+// FAULT, or what `arm` is given, is `{ root, log, kind, n, simulated }`.
 // Each operation struck is added to `log`; with no kind, each operation is.
+// A `simulated` kill spares the process and refuses every later change, so it leaves the same files, less the lock.
 const fs = require('node:fs');
 const { syncBuiltinESMExports } = require('node:module');
 const os = require('node:os');
@@ -9,13 +10,13 @@ const { getEnvironmentData, isMainThread, setEnvironmentData } = require('node:w
 const { KINDS, OPERATIONS, WHOLE_WRITES } = require('./kinds.cjs');
 
 const { openSync, closeSync, writeSync, writeFileSync, appendFileSync } = fs;
-let { root, log, kind, n, counter } = getEnvironmentData('fault') ?? {};
+let { root, log, kind, n, simulated, counter } = getEnvironmentData('fault') ?? {};
 
 /** Holds for this thread, and for those started later, which share its count. */
 function arm(fault = {}) {
   const shared = { ...fault, counter: new Int32Array(new SharedArrayBuffer(4)) };
   setEnvironmentData('fault', shared);
-  ({ root, log, kind, n, counter } = shared);
+  ({ root, log, kind, n, simulated, counter } = shared);
 }
 
 if (isMainThread && process.env.FAULT) arm(JSON.parse(process.env.FAULT));
@@ -36,11 +37,15 @@ function isForWriting(flags) {
 }
 
 /** These come by the clock, and would shift the count from one run to the next. */
-const isHeartbeat = (operation, path) =>
-  /^(stat|truncate|utimes)$/.test(operation) && path.includes(`${sep}locks${sep}`);
+const isHeartbeat = (operation, path) => /^(stat|truncate|utimes)$/.test(operation) && isLock(path);
+const isLock = (path) => path.includes(`${sep}locks${sep}`);
+
+/** The lock must go, as it would count for as long as the process lives. */
+const isAfterKill = (operation, path) =>
+  simulated && path && !tearing && counter[0] >= n && KINDS.kill.strikes.includes(operation) && !isLock(path);
 
 function isStruck(operation, path) {
-  if (tearing || !path || isHeartbeat(operation, path)) return false;
+  if (tearing || !path || isHeartbeat(operation, path) || (simulated && isLock(path))) return false;
   const fault = KINDS[kind];
   if (fault) {
     if (!fault.strikes.includes(operation)) return false;
@@ -96,10 +101,12 @@ function systemError(syscall, [path, dest]) {
 function intercept(name, args, proceed, fail) {
   const operation = name === 'open' && typeof args[1] !== 'function' && isForWriting(args[1] ?? 'r') ? 'create' : name;
   const path = pathOf(/^(symlink|link|copyFile|cp)$/.test(name) ? args[1] : args[0]);
+  if (isAfterKill(operation, path)) return fail(new Error('Killed.'));
   if (!isStruck(operation, path)) return proceed(args);
   if (kind === 'short') return proceed(halved(args));
   if (kind !== 'EPERM') tear(operation, args);
   if (kind !== 'kill') return fail(systemError(name, args));
+  if (simulated) return fail(new Error('Killed.'));
   process.kill(process.pid, 'SIGKILL');
 }
 

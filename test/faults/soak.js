@@ -1,8 +1,8 @@
-// npm run test:soak                          every point
-// npm run test:soak -- update mirror:kill    those of a scenario, or of one kind in it
-// npm run test:soak -- update:EIO:17         one point
-// npm run test:soak -- --sample 200 --seed 2
-// npm run test:soak -- --fresh               each point in a process of its own, with a worker thread: far slower
+// npm run test:faults                          every point
+// npm run test:faults -- update mirror:kill    those of a scenario, or of one kind in it
+// npm run test:faults -- update:EIO:17         one point
+// npm run test:faults -- --sample 200 --seed 2
+// npm run test:faults -- --fresh               each point in a process of its own, with a worker thread: far slower
 import { parseArgs } from 'node:util';
 import { describeFailure, Harness, SCENARIOS, sample } from './harness.js';
 

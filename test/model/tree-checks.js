@@ -1,0 +1,73 @@
+// Whether the disk shows an outcome. Each check gives a list of problems.
+// A `scene` is one target's view of a run: the tree `before` and `after`, the paths that `others` in the folder hold,
+// whether the run had a killed one to finish (`recovers`), and what `verify` then reported.
+import { isLarge, isShippedBy } from './builds.js';
+import { FOLDER, isFile, isFolder, isUnder, isUsersLink, overlap } from './disk.js';
+import { isProtected, matchesKeep } from './states.js';
+import { isUsersFile } from './user-data.js';
+
+const shows = (found, wanted) => (wanted === FOLDER ? isFolder(found) : found === wanted);
+const quoted = (content) => (content === undefined ? 'missing' : `"${content}"`);
+
+function mayDiffer({ target, after, others }, { from, state, repairs, restoresEdits }, path) {
+  const found = after.get(path);
+  if (found === undefined || found === FOLDER) return false;
+  if (isUsersLink(found) || isProtected(state, path)) return true;
+  if (!isUsersFile(found)) return others.includes(path) && !isShippedBy(target.name, found);
+  return restoresEdits || (!repairs && from.files.get(path)?.content === state.files.get(path).content);
+}
+
+function wrongFiles(scene, outcome) {
+  return outcome.selected.flatMap((path) => {
+    const [found, wanted] = [scene.after.get(path), outcome.state.files.get(path).content];
+    if (shows(found, wanted) || mayDiffer(scene, outcome, path)) return [];
+    return `${path} is ${quoted(found)}, and the build has "${wanted}".`;
+  });
+}
+
+function leftovers({ target, after, others }, { state }) {
+  return [...after]
+    .filter(([path, found]) => isShippedBy(target.name, found) && !state.files.has(path))
+    .filter(([path]) => !isProtected(state, path) && !others.includes(path))
+    .map(([path]) => `${path} is left over from another build.`);
+}
+
+/** Whether the run had any business with what was at a path. */
+export function mayTouch({ from, state, selected, repairs, restoresEdits }, path, found) {
+  const [held, wanted] = [from.files.get(path)?.content, state.files.get(path)?.content];
+  if (isFile(found) && matchesKeep(state, path)) return false;
+  if (wanted !== undefined && isFile(found) && isFile(wanted)) {
+    if (isProtected(state, path)) return false;
+    if (isUsersFile(found) && held === wanted && !repairs && !restoresEdits) return false;
+  }
+  const isInTheWay = (other) =>
+    overlap(path, other) && !(isUnder(path, other) && state.files.get(other).content === FOLDER);
+  return (held !== undefined && wanted === undefined) || selected.some(isInTheWay);
+}
+
+function verifyDisagrees({ target, after, others, verified }, { state }) {
+  const listed = [...verified.missing, ...verified.damaged, ...verified.kept];
+  return [...state.files].flatMap(([path, { content }]) => {
+    const found = after.get(path);
+    if (others.includes(path) || isUsersLink(found) || (target.halfPatched && isLarge(path))) return [];
+    if (shows(found, content) !== listed.includes(path)) return [];
+    return `verify ${listed.includes(path) ? 'lists' : 'passes'} ${path}, which is ${quoted(found)}, and the build has "${content}".`;
+  });
+}
+
+export function problemsOf(scene, outcome) {
+  return [wrongFiles, leftovers, verifyDisagrees].flatMap((check) => check(scene, outcome));
+}
+
+/** Whether the manual lets a run stop with exit 7: a link, a kept file or another app's file is in the build's way. */
+export function isBlocked({ before, after, others }, { state, selected }) {
+  const isObstacle = ([path, found]) =>
+    selected.some((other) => {
+      if (!overlap(path, other)) return false;
+      const wanted = isUnder(other, path) ? FOLDER : state.files.get(other).content;
+      const fits = isUnder(path, other) ? wanted === FOLDER : isFolder(found) === (wanted === FOLDER);
+      if (isUsersLink(found)) return !fits || found.endsWith('nothing');
+      return !fits && (matchesKeep(state, path) || others.some((held) => overlap(held, path)));
+    });
+  return [...before, ...after].some(isObstacle);
+}

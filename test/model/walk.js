@@ -1,0 +1,172 @@
+// One walk's folder and its model. Steps act through `user`, `read` and `write`, which check every promise.
+import assert from 'node:assert/strict';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { tempFolder } from '../support/folders.js';
+import { FOLDER, snapshot, treeAt, VOLUMES } from './disk.js';
+import { isInstalled, unchanged } from './states.js';
+import { SERVER } from './targets.js';
+import { isBlocked, mayTouch, problemsOf } from './tree-checks.js';
+import { UserData } from './user-data.js';
+
+const [USAGE, NOT_FOUND, DAMAGED, DISK_FAILURE] = [2, 4, 6, 7];
+const NOTHING_LISTED = { missing: [], damaged: [], kept: [] };
+
+export class Walk {
+  /** What has happened, a line for each step. */
+  transcript = [];
+  userData = new UserData();
+  /** The install folders in which a killed run may be unfinished. */
+  unfinished = new Set();
+  #place = tempFolder();
+  #run;
+
+  /** `run(args, { cwd, fault })` runs steamdl. */
+  constructor(targets, run) {
+    this.targets = targets;
+    this.#run = run;
+    this.root = join(this.#place, 'root');
+    for (const folder of [SERVER, VOLUMES]) mkdirSync(join(this.root, folder), { recursive: true });
+    this.disk = snapshot(this.root);
+  }
+
+  close() {
+    rmSync(this.#place, { recursive: true });
+  }
+
+  say(line) {
+    this.transcript.push(line);
+  }
+
+  targetsIn(folder) {
+    return Object.values(this.targets).filter(({ root }) => root === folder);
+  }
+
+  /** The user changes the disk. */
+  user(description, act) {
+    this.say(`the user ${description}`);
+    act();
+    const before = this.#look();
+    this.userData.note(before, this.disk);
+  }
+
+  /** Runs a command that must change nothing. */
+  async read(args) {
+    const result = await this.#command(args);
+    assert.deepEqual(this.#look(), this.disk, 'A command that only reads has changed the disk.');
+    return result;
+  }
+
+  /**
+   * Runs a command that writes to `folder`, and kills it at its `killAt`-th change if it makes so many.
+   * `outcomesOf(target, state)` gives what may become of a target: none if the command must refuse, and undefined if it
+   * leaves the target alone.
+   */
+  async write(args, { folder, outcomesOf, killAt }) {
+    const recovers = this.unfinished.has(folder);
+    const result = await this.#command(args, killAt);
+    const earlier = this.#look();
+    if (result.killed) this.unfinished.add(folder);
+    else if (result.code === 0) this.unfinished.delete(folder);
+    this.userData.assertKept(earlier, this.disk, { unfinished: this.unfinished.size > 0 });
+
+    const [before, after] = [treeAt(earlier, folder), treeAt(this.disk, folder)];
+    const scenes = this.#scenes(folder, outcomesOf, { before, after });
+    if (result.killed) this.#allowEither(scenes, args.includes('--in-place'));
+    else if (result.code !== 0) this.#judgeFailure(scenes, result, recovers);
+    else await this.#judgeSuccess(scenes, result, folder);
+    if (!recovers && !result.killed) assertRestUntouched(scenes, before, after);
+    return result;
+  }
+
+  /** Takes a new snapshot, and gives the last. */
+  #look() {
+    const before = this.disk;
+    this.disk = snapshot(this.root);
+    return before;
+  }
+
+  async #command(args, killAt) {
+    const log = join(this.#place, 'log');
+    writeFileSync(log, '');
+    const fault = killAt && { root: this.root, log, kind: 'kill', simulated: true, n: killAt };
+    const result = await this.#run([...args, '--json'], { cwd: this.root, fault });
+    const struck = readFileSync(log, 'utf8').trim();
+    const ending = struck
+      ? `killed at change ${killAt}, ${struck}`
+      : `exit ${result.code} ${result.json?.error?.message ?? ''}`;
+    this.say(`steamdl ${args.join(' ')}   # ${ending.replaceAll(this.root, '.').trim()}`);
+    assert.ok(struck || (result.json && result.code !== 1), `It crashed.\n${result.stderr}`);
+    return { ...result, killed: struck !== '' };
+  }
+
+  #scenes(folder, outcomesOf, trees) {
+    const scenes = this.targetsIn(folder).map((target) => {
+      const expected = target.states.map((from) => ({ from, outcomes: outcomesOf(target, from) }));
+      const outcomes = expected.flatMap(({ from, outcomes = unchanged(from) }) =>
+        outcomes.map((one) => ({ from, ...one })),
+      );
+      return { ...trees, target, outcomes, mayRefuse: expected.some(({ outcomes }) => outcomes?.length === 0) };
+    });
+    const pathsOf = ({ outcomes, target }) =>
+      [...target.states, ...outcomes.map(({ state }) => state)].flatMap(({ files }) => [...files.keys()]);
+    return scenes.map((scene) => ({ ...scene, others: scenes.filter((other) => other !== scene).flatMap(pathsOf) }));
+  }
+
+  #allowEither(scenes, inPlace) {
+    for (const { target, outcomes } of scenes) {
+      target.states = [...new Set([...target.states, ...outcomes.map(({ state }) => state)])];
+      target.halfPatched ||= inPlace;
+    }
+  }
+
+  #judgeFailure(scenes, { code, json }, recovers) {
+    const isAllowed = (scene) =>
+      ([USAGE, NOT_FOUND].includes(code) && (scene.mayRefuse || scene.outcomes.some(({ isEmpty }) => isEmpty))) ||
+      (code === DISK_FAILURE && scene.outcomes.some((outcome) => isBlocked(scene, outcome)));
+    assert.ok(scenes.some(isAllowed), `Exit ${code} has no cause.`);
+    // Of several targets, one that fails does not stop the others.
+    const succeeded = scenes.filter(({ target }) => json.targets?.some(({ app }) => app === target.app));
+    this.#allowEither(succeeded, false);
+    if (!recovers && succeeded.length === 0)
+      assert.deepEqual(scenes[0].after, scenes[0].before, 'A failure changed files.');
+  }
+
+  async #judgeSuccess(scenes, { json }, folder) {
+    const verified = await this.#verify(folder);
+    for (const scene of scenes) {
+      const { target } = scene;
+      const reported = json.targets?.find(({ app }) => app === target.app)?.build;
+      const outcomes = scene.outcomes.filter(
+        ({ state, isEmpty }) => !isEmpty && (reported ?? state.build) === state.build,
+      );
+      assert.ok(outcomes.length > 0, `Exit 0 with build ${reported} of ${target.name} is not what was asked for.`);
+      if (outcomes.every(({ selected }) => selected.length > 0)) target.halfPatched &&= outcomes.some(isPartial);
+      const judged = outcomes.map((outcome) => ({ ...outcome, problems: problemsOf({ ...scene, verified }, outcome) }));
+      const [{ problems }] = judged.sort((a, b) => a.problems.length - b.problems.length);
+      assert.ok(problems.length === 0, `Exit 0 with a wrong tree of ${target.name}: ${problems.join(' ')}`);
+      target.states = [...new Set(judged.filter(({ problems }) => problems.length === 0).map(({ state }) => state))];
+    }
+  }
+
+  async #verify(folder) {
+    const { code, json, stderr } = await this.#run(['verify', folder, '--json'], { cwd: this.root });
+    if (code === USAGE && this.targetsIn(folder).every(({ states }) => !states.every(isInstalled)))
+      return NOTHING_LISTED;
+    assert.ok(json?.damaged, `verify cannot read the folder: ${stderr}`);
+    assert.equal(code, json.missing.length + json.damaged.length > 0 ? DAMAGED : 0);
+    return json;
+  }
+}
+
+const isPartial = ({ state, selected }) => selected.length < state.files.size;
+
+/** The user's own files, kept files, other targets' files and all that a filter leaves out stay as they are. */
+function assertRestUntouched(scenes, before, after) {
+  const outcomes = scenes.flatMap((scene) => scene.outcomes);
+  for (const [path, found] of before) {
+    if (found === FOLDER || after.get(path) === found) continue;
+    const isExplained = outcomes.some((outcome) => mayTouch(outcome, path, found));
+    assert.ok(isExplained, `${path} was "${found}" and should have stayed, but is "${after.get(path) ?? 'missing'}".`);
+  }
+}
