@@ -21,6 +21,8 @@ export interface Addition extends Pick<Batch, 'shard' | 'lapsed'> {
   whole: boolean;
   /** Without one, the build does not become the latest. */
   sighting: Sighting | undefined;
+  /** The keys of the manifests that the user named by id. */
+  named?: string[];
   /** The digests that an earlier try has learnt. */
   sums?: Sums;
 }
@@ -43,7 +45,7 @@ async function* otherDepots(index: AppIndex, done: MirroredDepot[]): AsyncGenera
 /** Stores a build, and lists it last. The caller holds the store's lock, or a lease. */
 export async function addBuild(
   store: Store,
-  { catalog, manifests, whole, sighting, shard, lapsed, sums = new Map() }: Addition,
+  { catalog, manifests, whole, sighting, named, shard, lapsed, sums = new Map() }: Addition,
   options: MirrorOptions,
   services: Services,
 ): Promise<Stored & { changed: boolean }> {
@@ -74,7 +76,7 @@ export async function addBuild(
     report({ type: 'warning', message: `${store.at(KEY_FOLDER)} holds depot keys. Do not publish that folder.` });
   }
   if (!depots) return { changed, depots, chunks, bytes };
-  if (whole) note(await listBuild(store, { catalog, depots, sighting }, options.fsync));
+  if (whole) note(await listBuild(store, { catalog, depots, sighting, named }, options.fsync));
   else note(await listSums(store, catalog.app, depots, options.fsync));
   if (whole) await tidyUp(manifests);
 

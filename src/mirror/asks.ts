@@ -1,14 +1,16 @@
 import * as v from 'valibot';
+import { unique } from '../base/collections.js';
 import { hasCode, unlessFails } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { KiB } from '../base/limits.js';
-import { id32, StoredFormat } from '../base/stored.js';
+import { id32, StoredFormat, storedAlike } from '../base/stored.js';
 import { listSome, sameName } from '../base/text.js';
 import { ALL, selection } from '../content/selection.js';
 import { sha256 } from '../formats/hashes.js';
 import { allBuilds, appsIn, buildsOf } from './builds.js';
 import type { DescribedBuild } from './format.js';
 import { isNarrow, namesManifests } from './latest.js';
+import { namedKeys, wasSeen } from './named.js';
 import { latestSystems } from './retention.js';
 import { namesUnder, type Store } from './store/store.js';
 
@@ -33,6 +35,10 @@ async function saveAsk(store: Store, asked: MirrorAsk): Promise<void> {
   const text = FORMAT.stringify(v.parse(ask, asked));
   const path = `${ASKS}/${asked.app}-${sha256(Buffer.from(text)).slice(0, 12)}.json`;
   if ((await store.read(path, ASK_BYTES))?.toString() !== text) await store.write(path, text);
+}
+
+export function isSameAsk(a: MirrorAsk, b: MirrorAsk): boolean {
+  return storedAlike(v.parse(ask, a), v.parse(ask, b));
 }
 
 function covers({ branch, selection }: MirrorAsk, implied: MirrorAsk): boolean {
@@ -69,9 +75,10 @@ async function storedAsks(store: Store, names: string[], report: Report): Promis
   return asks;
 }
 
-/** The branches and systems that the builds are whole for. */
+/** The branches and systems that the builds are whole for. Nobody asked to follow one that came by manifest ids. */
 function asksIn(builds: DescribedBuild[]): MirrorAsk[] {
-  return [...latestSystems(builds)].flatMap(([{ catalog }, systems]) => {
+  const followed = builds.filter((build) => wasSeen(build.seen) || namedKeys(build).length === 0);
+  return [...latestSystems(followed)].flatMap(([{ catalog }, systems]) => {
     const supported = systems.filter((os) => catalog.os.includes(os));
     return (supported.length > 0 ? supported : systems).map((os) => ({
       app: catalog.app,
@@ -84,9 +91,11 @@ function asksIn(builds: DescribedBuild[]): MirrorAsk[] {
 /** For apps that were mirrored without an ask being kept. */
 async function impliedAsks(store: Store, apps: number[], report: Report): Promise<MirrorAsk[]> {
   if (apps.length === 0) return [];
-  const message = `${store.name} does not say what was asked of app ${listSome(apps)}, so the branches and systems that it holds are taken.`;
-  report({ type: 'notice', message });
-  return asksIn([...(await allBuilds(store))].flatMap(([app, its]) => (apps.includes(app) ? its : [])));
+  const asks = asksIn([...(await allBuilds(store))].flatMap(([app, its]) => (apps.includes(app) ? its : [])));
+  const which = listSome(unique(asks.map(({ app }) => app)));
+  const message = `${store.name} does not say what was asked of app ${which}, so the branches and systems that it holds are taken.`;
+  if (asks.length > 0) report({ type: 'notice', message });
+  return asks;
 }
 
 /** A run of some depots was a one-off, if the branch was also asked for whole. */

@@ -1,9 +1,10 @@
-import { groupBy } from '../base/collections.js';
+import { groupBy, unique } from '../base/collections.js';
 import { storedAlike } from '../base/stored.js';
 import { manifestKey } from '../content/catalog.js';
 import type { Selection } from '../content/selection.js';
 import type { Change, MirroredBuild, MirroredDepot, Seen } from './format.js';
 import { isNarrow, onBranch, timeSeen } from './latest.js';
+import { namedField, namedKeys } from './named.js';
 
 // What a run changes in an app's list of builds.
 
@@ -17,7 +18,7 @@ export interface Sighting {
   by: 'this-run' | 'mirror' | 'unsure-mirror';
 }
 
-export interface Arrival extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots'> {
+export interface Arrival extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots' | 'named'> {
   sighting: Sighting | undefined;
 }
 
@@ -46,6 +47,7 @@ export function changeFor(builds: MirroredBuild[], arrival: Arrival, now: number
   const seen = seenAfter(earlier?.seen ?? {}, rivals, arrival, now);
   // Catalogs differ in what the account owns, which decides what is whole.
   const isBetter = arrival.sighting?.narrow === false && arrival.catalog.sha256 !== earlier?.catalog.sha256;
+  const named = earlier ? namedKeys(earlier) : [];
   const build: MirroredBuild = {
     key: arrival.key,
     mirrored: earlier?.mirrored ?? new Date(now).toISOString(),
@@ -53,8 +55,9 @@ export function changeFor(builds: MirroredBuild[], arrival: Arrival, now: number
     presumed: seen === earlier?.seen ? earlier.presumed : undefined,
     catalog: earlier && !isBetter ? earlier.catalog : arrival.catalog,
     depots: joined(earlier?.depots ?? [], arrival.depots),
+    named: namedField(seen, [...named, ...(arrival.named ?? [])]),
   };
-  return earlier && storedAlike(build, earlier) ? undefined : build;
+  return earlier && storedAlike(build, { ...earlier, named: namedField(earlier.seen, named) }) ? undefined : build;
 }
 
 /** Those of `stored` for which a build vouches for another list of sums. */
@@ -76,7 +79,9 @@ export class BuildList {
     for (const build of builds) {
       const earlier = this.#builds.get(build.key);
       if (earlier?.seen.whole !== build.seen.whole) this.#builds.delete(build.key);
-      this.#builds.set(build.key, { ...build, depots: joined(earlier?.depots ?? [], build.depots) });
+      // An older release lists a build again without its marks.
+      const named = earlier?.named && { named: unique([...earlier.named, ...(build.named ?? [])]).sort() };
+      this.#builds.set(build.key, { ...build, ...named, depots: joined(earlier?.depots ?? [], build.depots) });
     }
     for (const depot of [...builds.flatMap((build) => build.depots), ...depots])
       this.#depots.set(manifestKey(depot), depot);

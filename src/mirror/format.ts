@@ -35,6 +35,8 @@ const mirroredBuild = v.object({
   presumed: v.optional(v.boolean()),
   catalog: catalogSummary,
   depots: v.array(mirroredDepot),
+  /** The keys of those of its manifests that the user named by id. */
+  named: v.optional(v.array(v.string())),
 });
 
 const recent = v.object({

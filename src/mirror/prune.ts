@@ -1,15 +1,14 @@
 import { storedAlike } from '../base/stored.js';
-import type { Catalog } from '../content/catalog.js';
 import { inLanes } from '../transfer/lanes.js';
 import { allBuilds, type ListedBuild, listed } from './builds.js';
 import { contentsOf, walk } from './contents.js';
+import { afterCuts, type Cut, cutAmong, planCuts, type Retention, restAfter } from './cuts.js';
 import type { FileMap } from './file-map.js';
 import type { MirroredBuild } from './format.js';
 import { unlistBuilds } from './index/update.js';
 import type { Lease } from './leases.js';
 import { allNotes, dropHalfNotes, forEachNoted, noteFiles, strikeFrom } from './notes.js';
 import { dropReceipts, isRecent } from './receipts.js';
-import { buildsToKeep } from './retention.js';
 import { Spared } from './spared.js';
 import type { Store } from './store/store.js';
 import { appClaim, asOnlyPrune, buildClaim, type Waiting } from './turns.js';
@@ -17,22 +16,26 @@ import { KEPT, NOTED, Uses } from './uses.js';
 
 const FILES_AT_ONCE = 64;
 
-export interface PruneRules {
-  keepLast: number;
-  pins: Catalog[];
+export interface PruneRules extends Retention {
   dryRun: boolean;
   /** Delete what no kept build needs, without proof of what it is. */
   force: boolean;
 }
 
 export interface Pruned {
+  /** Each with the depots that went. */
   removed: ListedBuild[];
+  /** Given with `named`: the named manifests that went, or that stay only as part of a kept build. */
+  named?: { app: number; id: number; manifest: string }[];
   files: number;
   bytes: number;
 }
 
 /** Lists the store again rather than hold a size for every file. */
-async function weighUnneeded(store: Store, isUnneeded: (path: string) => boolean): Promise<Omit<Pruned, 'removed'>> {
+async function weighUnneeded(
+  store: Store,
+  isUnneeded: (path: string) => boolean,
+): Promise<Pick<Pruned, 'files' | 'bytes'>> {
   const total = { files: 0, bytes: 0 };
   for await (const { kind, entries } of walk(store)) {
     if (kind === 'folders') continue;
@@ -54,36 +57,45 @@ function* unspared(files: FileMap, spared: Spared, test: (marks: number) => bool
   for (const path of files.where(test)) if (!spared.has(path)) yield path;
 }
 
-/** Those of `now` that were `judged` old, that no run has touched since, and that none is working on. */
-function stillOld(now: MirroredBuild[], judged: MirroredBuild[], spared: Spared): MirroredBuild[] {
-  const nameOf = ({ catalog, key }: MirroredBuild): string => `${catalog.app} ${key}`;
-  const stateOf = ({ seen, depots }: MirroredBuild): object => [seen, depots];
-  const states = new Map(judged.map((build) => [nameOf(build), stateOf(build)]));
-  return now.filter(
-    (build) =>
-      storedAlike(stateOf(build), states.get(nameOf(build)) ?? []) && !claimsOn(build).some((line) => spared.has(line)),
-  );
+/** The cuts of builds that no run has touched since they were `planned`, and that none is working on. */
+function stillDue(now: MirroredBuild[], planned: Cut[], spared: Spared): Cut[] {
+  const stateOf = ({ seen, depots, named }: MirroredBuild): object => [seen, depots, named];
+  const cutOf = cutAmong(planned);
+  return now.flatMap((build) => {
+    const cut = cutOf(build);
+    const isUntouched = cut && storedAlike(stateOf(build), stateOf(cut.build));
+    return isUntouched && !claimsOn(build).some((line) => spared.has(line)) ? { ...cut, build } : [];
+  });
 }
 
-/** Builds leave the index before their files go, so that it never lists one that is not whole. Gives those that left. */
-async function unlist(
-  store: Store,
-  apps: Iterable<number>,
-  old: MirroredBuild[],
-  uses: Uses,
-): Promise<MirroredBuild[]> {
-  const removed: MirroredBuild[] = [];
+/** Builds leave the index before their files go, so that it never lists one that is not whole. Gives the cuts made. */
+async function unlist(store: Store, apps: Iterable<number>, cuts: Cut[], uses: Uses): Promise<Cut[]> {
+  const made: Cut[] = [];
   for (const app of apps) {
-    const own = old.filter(({ catalog }) => catalog.app === app);
-    const staying = await unlistBuilds(store, app, own);
+    const own = cuts.filter(({ build }) => build.catalog.app === app);
+    const staying = await unlistBuilds(
+      store,
+      app,
+      own.map(({ build }) => build),
+      restAfter(own),
+    );
     await uses.keep(staying);
-    const keys = new Set(staying.map(({ key }) => key));
-    removed.push(...own.filter(({ key }) => !keys.has(key)));
+    const counts = new Map(staying.map(({ key, depots }) => [key, depots.length]));
+    made.push(...own.filter(({ build, rest }) => (counts.get(build.key) ?? 0) === rest.depots.length));
   }
-  return removed;
+  return made;
 }
 
-async function prune(store: Store, { keepLast, pins, dryRun, force }: PruneRules, lease?: Lease): Promise<Pruned> {
+function account(cuts: Cut[], rules: Retention): Pick<Pruned, 'removed' | 'named'> {
+  const removed = cuts.flatMap(({ build, old }) => (old.length > 0 ? listed({ ...build, depots: old }) : []));
+  const named = cuts.flatMap(({ build: { catalog }, released }) =>
+    released.map(({ id, manifest }) => ({ app: catalog.app, id, manifest })),
+  );
+  return rules.named ? { removed, named } : { removed };
+}
+
+async function prune(store: Store, rules: PruneRules, lease?: Lease): Promise<Pruned> {
+  const { dryRun, force } = rules;
   // The order matters beside writers. Each of these notes is of a run that is spared, or whose files are all in the
   // contents; and so are those of each of these builds.
   const notes = await allNotes(store);
@@ -94,9 +106,9 @@ async function prune(store: Store, { keepLast, pins, dryRun, force }: PruneRules
   const uses = new Uses(store, files);
   await forEachNoted(store, (path) => uses.mark(path, NOTED));
   let builds = [...apps.values()].flat();
-  const kept: Set<MirroredBuild> = buildsToKeep(builds, keepLast, pins);
-  const judged = builds.filter((build) => !kept.has(build));
-  await uses.prove([...kept], force ? [] : judged);
+  const planned = planCuts(builds, rules);
+  const judged = planned.map(({ build }) => build);
+  await uses.prove(afterCuts(builds, restAfter(planned)), force ? [] : judged);
 
   if (!store.isExclusive) {
     await lease?.claim(judged.flatMap(claimsOn));
@@ -104,11 +116,11 @@ async function prune(store: Store, { keepLast, pins, dryRun, force }: PruneRules
     await spared.update();
     builds = [...(await allBuilds(store, force)).values()].flat();
   }
-  const old = new Set(stillOld(builds, judged, spared));
-  await uses.keep(builds.filter((build) => !old.has(build)));
+  const cuts = stillDue(builds, planned, spared);
+  await uses.keep(afterCuts(builds, restAfter(cuts)));
   if (!force) uses.refuseStrays((path) => spared.has(path));
   const unneeded = await weighUnneeded(store, (path) => !((files.get(path) ?? KEPT) & KEPT) && !spared.has(path));
-  if (dryRun) return { removed: [...old].map(listed), ...unneeded };
+  if (dryRun) return { ...account(cuts, rules), ...unneeded };
 
   const isLeftover = (marks: number): boolean => !force && marks === NOTED;
   const isRetired = (marks: number): boolean => !(marks & KEPT) && !isLeftover(marks);
@@ -117,12 +129,12 @@ async function prune(store: Store, { keepLast, pins, dryRun, force }: PruneRules
   await store.delete(unspared(files, spared, isLeftover), []);
   const needsNote = (marks: number): boolean => isRetired(marks) && !(marks & NOTED && store.isExclusive);
   notes.push(...(await noteFiles(store, files.where(needsNote))));
-  const removed = await unlist(store, apps.keys(), [...old], uses);
+  const made = await unlist(store, apps.keys(), cuts, uses);
   await store.delete(unspared(files, spared, isRetired), folders);
   await dropReceipts(store, (receipt) => !isRecent(receipt));
   await strikeFrom(store, notes, (path) => !spared.has(path) || Boolean((files.get(path) ?? 0) & KEPT));
   await dropHalfNotes(store);
-  return { removed: removed.map(listed), ...unneeded };
+  return { ...account(made, rules), ...unneeded };
 }
 
 /** The caller holds the store's lock, if it has one. */

@@ -12,19 +12,20 @@ import { readFolder } from '../install/open.js';
 import type { InstallRecord } from '../install/record/record.js';
 import { hasUnfinishedSwitch } from '../install/switch/switch.js';
 import { mirroredBuild } from '../mirror/builds.js';
-import { openOwnStore } from '../mirror/store/open.js';
+import { isSameMirror, openOwnStore } from '../mirror/store/open.js';
 import { passesOver } from '../run/app-goal.js';
 import type { Run } from '../run/client.js';
 import { findRequests } from '../run/find-requests.js';
+import { type FollowingOrder, withoutDead } from '../run/following.js';
 import { holdsMirror } from '../run/holdings.js';
-import { mirrorRequests } from '../run/mirror-requests.js';
+import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirror-requests.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { forEachApp, outputFolder } from '../run/resolve.js';
 import { networkOf, openCatalog } from '../run/sources.js';
 import type { TargetOptions } from '../targets/options.js';
 import { rememberedRequests } from '../targets/remembered.js';
 import type { AppRequest } from '../targets/request.js';
-import type { Order } from '../targets/settings.js';
+import type { AskedApp } from '../targets/settings.js';
 
 export interface CheckResult {
   app: number;
@@ -103,8 +104,21 @@ async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]>
   return (await holdsMirror(flags.out ?? '.')) ? mirrorRequests(run, flags) : rememberedRequests(flags, run.report);
 }
 
-export async function check(run: Run, order: Order): Promise<AppOutcome<CheckResult>[]> {
-  return forEachApp(run, await findRequests(run, order, remembered), async (request) => {
+/** The source that a target of steamdl.json names is for its install. `mirror` ignores it, and so must a mirror's check. */
+async function asMirrored(target: AskedApp, flags: TargetOptions): Promise<AskedApp> {
+  const { from, offline, build, ...rest } = target;
+  const out = flags.out ?? target.out;
+  if (from === undefined || out === undefined) return target;
+  const address = addressOf({ ...target, out });
+  return (await holdsMirror(address)) || (await isSameMirror(from, address)) ? rest : target;
+}
+
+export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome<CheckResult>[]> {
+  const apps = order.isFromConfig
+    ? await Promise.all(order.apps.map((one) => asMirrored(one, order.options)))
+    : order.apps;
+  const requests = await withoutOwnSource(run, await findRequests(run, { ...order, apps }, remembered));
+  const outcomes = await forEachApp(run, requests, async (request) => {
     const { catalog } = await openCatalog(run, request);
     const out = outputFolder(request.out, catalog);
     const held = await heldBuild(run, out, catalog, request);
@@ -127,4 +141,5 @@ export async function check(run: Run, order: Order): Promise<AppOutcome<CheckRes
       upToDate,
     };
   });
+  return withoutDead(run, order, requests, outcomes);
 }

@@ -1,4 +1,5 @@
 import { allBuilds, type ListedBuild, listed } from '../mirror/builds.js';
+import { namedDepots } from '../mirror/named.js';
 import { latestSystems } from '../mirror/retention.js';
 import { openOwnStore } from '../mirror/store/open.js';
 import type { Run } from '../run/client.js';
@@ -7,8 +8,13 @@ import { networkOf } from '../run/sources.js';
 export async function listMirror(
   run: Run,
   address: string,
-): Promise<{ builds: (ListedBuild & { latestFor: string[] })[] }> {
+): Promise<{ builds: (ListedBuild & { latestFor: string[]; named?: ListedBuild['depots'] })[] }> {
   const builds = [...(await allBuilds(await openOwnStore(address, networkOf(run)))).values()].flat();
   const systems = latestSystems(builds);
-  return { builds: builds.map((build) => ({ ...listed(build), latestFor: systems.get(build) ?? [] })) };
+  return {
+    builds: builds.map((build) => {
+      const named = namedDepots(build).map(({ id, manifest }) => ({ id, manifest }));
+      return { ...listed(build), latestFor: systems.get(build) ?? [], ...(named.length > 0 && { named }) };
+    }),
+  };
 }

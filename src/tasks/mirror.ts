@@ -1,4 +1,5 @@
 import { usageError } from '../base/errors.js';
+import { manifestKey } from '../content/catalog.js';
 import type { Skipped } from '../content/choice/choose.js';
 import { parseShard } from '../content/shard.js';
 import { addInTurn } from '../mirror/add-in-turn.js';
@@ -10,13 +11,16 @@ import { loadStoredManifest, type Stored } from '../mirror/write.js';
 import type { Run } from '../run/client.js';
 import { findRequests } from '../run/find-requests.js';
 import { servicesOf } from '../run/folders.js';
+import { type FollowingOrder, withoutDead } from '../run/following.js';
 import { gather, incomplete, skippedDepots } from '../run/gather.js';
-import { mirrorRequests } from '../run/mirror-requests.js';
+import { refuseMixing } from '../run/holdings.js';
+import { mirrorRequests, withoutOwnSource } from '../run/mirror-requests.js';
 import type { AppOutcome, Outcome } from '../run/outcome.js';
 import { forEachBuild, type Resolved, tellChoices } from '../run/resolve.js';
 import { sightingOf } from '../run/sighting.js';
 import { networkOf } from '../run/sources.js';
-import type { Order } from '../targets/settings.js';
+import type { TargetOptions } from '../targets/options.js';
+import type { AppRequest } from '../targets/request.js';
 
 /** Shards are started together, and a folder takes one at a time. */
 const SHARD_WAIT_SECONDS = 6 * 60 * 60;
@@ -46,7 +50,10 @@ async function mirrorBuild(
     loadStoredManifest(store, source, depot),
   );
   const shard = parseShard(request.shard ?? '');
-  const addition = { catalog, manifests, shard, sighting, whole: refused.length === 0 };
+  const named = request.selection.depots?.flatMap(({ id, manifest }) =>
+    manifest ? manifestKey({ id, manifest }) : [],
+  );
+  const addition = { catalog, manifests, shard, sighting, named, whole: refused.length === 0 };
   const remember = await prepareAsk(store, { app, branch, selection: { ...request.selection, os: resolved.build.os } });
   const { changed, depots: stored, ...amounts } = await addInTurn(store, addition, request, servicesOf(run, source));
   if (changed) tellChoices(run, resolved.build);
@@ -59,7 +66,13 @@ async function mirrorBuild(
   };
 }
 
-export async function mirror(run: Run, order: Order): Promise<AppOutcome<MirrorResult>[]> {
+async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
+  const requests = await mirrorRequests(run, flags);
+  if (requests.length === 0) await refuseMixing(flags.out ?? '.', run.report);
+  return requests;
+}
+
+export async function mirror(run: Run, order: FollowingOrder): Promise<AppOutcome<MirrorResult>[]> {
   if (
     (order.apps.length > 0 ? order.apps : [{ out: undefined }]).some(
       ({ out }) => (order.options.out ?? out) === undefined,
@@ -69,11 +82,16 @@ export async function mirror(run: Run, order: Order): Promise<AppOutcome<MirrorR
   }
   run.client.pipeline.workers.start();
   const began = Date.now();
-  return forEachBuild(run, await findRequests(run, order, mirrorRequests), async (resolved) => {
+  const requests = await withoutOwnSource(run, await findRequests(run, order, remembered));
+  const resolvedRequests = new Set<AppRequest>();
+  const outcomes = await forEachBuild(run, requests, async (resolved) => {
+    resolvedRequests.add(resolved.request);
+    await refuseMixing(resolved.out, run.report);
     const sighting = await sightingOf(run, resolved, began);
     const { shard, wait = shard === undefined ? 0 : SHARD_WAIT_SECONDS } = resolved.request;
     const waitMs = wait * 1000;
     const own = await openOwnStore(resolved.out, networkOf(run));
     return own.lock(run.signal, (store) => mirrorBuild(run, resolved, store, sighting), waitMs);
   });
+  return withoutDead(run, order, requests, outcomes, (request) => resolvedRequests.has(request));
 }

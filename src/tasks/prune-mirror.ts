@@ -12,14 +12,14 @@ import type { PRUNING } from '../targets/options.js';
 export async function pruneMirror(
   run: Run,
   address: string,
-  { keepLast = 0, dryRun = false, force = false, wait }: Values<typeof PRUNING>,
+  { keepLast = 0, named = false, dryRun = false, force = false, wait }: Values<typeof PRUNING>,
 ): Promise<Pruned> {
   if (!(keepLast >= 1)) throw usageError('--keep-last must be 1 or more.');
   const waitMs = wait === undefined ? undefined : wait * 1000;
   const prune = async (store: Store): Promise<Pruned> => {
     const own = await store.read(LOCK_FILE, LIMITS.mirrorIndexBytes);
     const pins = [...(await readPins()), ...parsePins(own, store.at(LOCK_FILE))];
-    return pruneStore(store, { keepLast, pins, dryRun, force }, { ...run, waitMs });
+    return pruneStore(store, { keepLast, pins, named, dryRun, force }, { ...run, waitMs });
   };
   const store = await openOwnStore(address, networkOf(run));
   return dryRun ? prune(store) : store.lock(run.signal, prune, waitMs ?? 0);

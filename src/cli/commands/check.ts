@@ -42,8 +42,10 @@ async function checkAll(
   const { namedApps } = await import('../../tasks/connect.js');
   const { holdsInstall, holdsItems } = await import('../../tasks/holdings.js');
   const { out = '.' } = flags;
-  const meansFolder = flags.out === undefined ? order.apps.length === 0 : namedApps(args).length === 0;
-  if (!meansFolder || !(await holdsItems(out))) return [await check(run, order)];
+  const isUnnamed = namedApps(args).length === 0;
+  const meansFolder = flags.out === undefined ? order.apps.length === 0 : isUnnamed;
+  if (!meansFolder || !(await holdsItems(out)))
+    return [await check(run, { ...order, isFromConfig: isUnnamed && order.apps.length > 0 })];
   const { checkItems } = await import('../../tasks/check-items.js');
   return [(await holdsInstall(out)) ? await check(run, order) : [], await checkItems(run, out)];
 }

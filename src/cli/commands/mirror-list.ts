@@ -38,6 +38,18 @@ function byBranch(builds: Listed[]): string[] {
   ]);
 }
 
+function namedManifests(builds: Listed[]): string[] {
+  const rows = builds.flatMap(({ app, build, named = [] }) =>
+    named.map(({ id, manifest }) => [app, build, id, manifest]),
+  );
+  if (rows.length === 0) return [];
+  return [
+    '',
+    'Named manifests, which stay until "mirror prune --named":',
+    ...table(['>APP', '>LISTED WITH', '>DEPOT', 'MANIFEST'], rows),
+  ];
+}
+
 export const mirrorListCommand = command({
   usage: 'mirror list [dir]',
   summary: "list a mirror's builds",
@@ -46,6 +58,10 @@ export const mirrorListCommand = command({
   async run(invocation) {
     const { listMirror } = await import('../../tasks/list-mirror.js');
     const json = await withoutAccount(invocation, (run) => listMirror(run, folderOf(invocation)));
-    return { json, text: () => (isTerminalNarrow() ? byBranch(json.builds) : inOneTable(json.builds)) };
+    const { builds } = json;
+    return {
+      json,
+      text: () => [...(isTerminalNarrow() ? byBranch(builds) : inOneTable(builds)), ...namedManifests(builds)],
+    };
   },
 });

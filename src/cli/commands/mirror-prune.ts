@@ -11,13 +11,17 @@ export const mirrorPruneCommand = command({
   examples: ['mirror prune ./mirror --keep-last 5'],
   async run(invocation) {
     const { pruneMirror } = await import('../../tasks/prune-mirror.js');
-    const { keepLast, dryRun, force, wait } = invocation.flags;
+    const { keepLast, named, dryRun, force, wait } = invocation.flags;
     const json = await withoutAccount(invocation, (run) =>
-      pruneMirror(run, folderOf(invocation), { keepLast, dryRun, force, wait }),
+      pruneMirror(run, folderOf(invocation), { keepLast, named, dryRun, force, wait }),
     );
     const verb = dryRun ? 'Would remove' : 'Removed';
     const text = (): string[] => [
       ...json.removed.map((build) => `${verb} ${describeBuild(build)}`),
+      ...(json.named ?? []).map(
+        ({ app, id, manifest }) =>
+          `${dryRun ? 'Would stop' : 'Stopped'} keeping the named manifest ${id}:${manifest} of app ${app}`,
+      ),
       json.removed.length + json.files === 0
         ? 'Nothing to remove'
         : `${verb} ${plural(json.files, 'file')}, ${formatBytes(json.bytes)}`,

@@ -39,7 +39,13 @@ export const mirrorCommand = command({
   ],
   async run(invocation) {
     const { mirror } = await import('../../tasks/mirror.js');
-    const outcomes = await withApps(invocation, mirror, ['out', 'dryRun', 'from', 'offline', 'build']);
+    const { namedApps } = await import('../../tasks/connect.js');
+    const isUnnamed = namedApps(invocation.args).length === 0;
+    const outcomes = await withApps(
+      invocation,
+      (run, order) => mirror(run, { ...order, isFromConfig: isUnnamed && order.apps.length > 0 }),
+      ['out', 'dryRun', 'from', 'offline', 'build'],
+    );
     return {
       ...answerFor(
         outcomes,

@@ -1,6 +1,7 @@
 import { unlessFails } from '../../base/errors.js';
 import { storedAlike } from '../../base/stored.js';
 import type { Catalog } from '../../content/catalog.js';
+import { afterCuts, type RestOf } from '../cuts.js';
 import { BuildList, changedSums, changeFor, type Sighting } from '../entries.js';
 import type { Change, Entry, MirroredBuild, MirroredDepot, Recent } from '../format.js';
 import type { Store } from '../store/store.js';
@@ -56,6 +57,7 @@ export interface Listing {
   catalog: Catalog;
   depots: MirroredDepot[];
   sighting: Sighting | undefined;
+  named?: string[] | undefined;
 }
 
 /** Stores a listed catalog again if its file is missing or damaged. False if there was no need. */
@@ -72,12 +74,12 @@ async function mendCatalog(
 }
 
 /** Lists a build whose files are all stored. False if that was no news, and nothing was written. */
-export async function listBuild(store: Store, { catalog, depots, sighting }: Listing, fsync = true): Promise<boolean> {
+export async function listBuild(store: Store, { catalog, ...listing }: Listing, fsync = true): Promise<boolean> {
   const saved = new Set<string>();
   for (;;) {
     const index = await AppIndex.open(store, catalog.app);
-    const known = await buildsAround(index, catalog, sighting);
-    const arrival = { ...summarize(catalog, index.since), depots, sighting };
+    const known = await buildsAround(index, catalog, listing.sighting);
+    const arrival = { ...summarize(catalog, index.since), ...listing };
     const build = changeFor(known.builds, arrival, Date.now());
     const same = known.builds.find((one) => one.catalog.sha256 === arrival.catalog.sha256);
     const mended = same !== undefined && (await mendCatalog(store, index, same, catalog, fsync));
@@ -105,17 +107,28 @@ export async function listSums(store: Store, app: number, stored: MirroredDepot[
 }
 
 /**
- * Takes builds off the list, but none that a run has seen again or added to since it was read.
+ * Takes builds off the list, or cuts them down to their rest, but none that a run has seen again or added to since it was read.
  * Gives the builds that are listed afterwards, among which may be some that the caller has not met.
  */
-export async function unlistBuilds(store: Store, app: number, judged: MirroredBuild[]): Promise<MirroredBuild[]> {
-  const state = ({ seen, depots, catalog }: MirroredBuild): object => [seen, depots, catalogPath(catalog)];
+export async function unlistBuilds(
+  store: Store,
+  app: number,
+  judged: MirroredBuild[],
+  restOf: RestOf = () => ({ depots: [] }),
+): Promise<MirroredBuild[]> {
+  const state = ({ seen, depots, named, catalog }: MirroredBuild): object => [
+    seen,
+    depots,
+    named,
+    catalogPath(catalog),
+  ];
   const unwanted = new Map(judged.map((build) => [build.key, state(build)]));
+  const isDue = (build: MirroredBuild): boolean => storedAlike(state(build), unwanted.get(build.key) ?? []);
   for (;;) {
     const index = await AppIndex.open(store, app);
     const before = await index.all();
-    const builds = before.filter((build) => !storedAlike(state(build), unwanted.get(build.key) ?? []));
-    const restarts = builds.length < before.length;
+    const builds = afterCuts(before, (build) => (isDue(build) ? restOf(build) : undefined));
+    const restarts = before.some(isDue);
     const decision = { builds, depots: [], recent: recentOf(builds, []), restarts };
     if (restarts && !((await prepare(store, index, true)) && (await commit(store, index, decision, true)))) continue;
     if (restarts || !index.pending)

@@ -1,8 +1,9 @@
-import { stat } from 'node:fs/promises';
+import { realpath, stat } from 'node:fs/promises';
 import { usageError } from '../../base/errors.js';
-import { ifPresent, isUrl } from '../../base/files.js';
+import { ifPresent, isUrl, localPath } from '../../base/files.js';
 import type { Network } from '../../net/network.js';
 import { FolderStore } from './folder.js';
+import { parseAddress } from './s3/address.js';
 import type { ReadableStore, Store } from './store.js';
 import { WebStore } from './web.js';
 
@@ -25,4 +26,19 @@ export async function openOwnStore(address: string, network: Network): Promise<S
   if (BUCKET.test(address)) return (await buckets()).openBucket(address, network, 'own');
   if (isUrl(address)) throw usageError('A mirror is kept in a folder, or at s3://bucket/prefix.');
   return new FolderStore(address);
+}
+
+/** The same however the address is spelt, and whichever link or mount leads to the folder. */
+async function identityOf(address: string): Promise<string> {
+  if (BUCKET.test(address)) return JSON.stringify(parseAddress(address));
+  if (isUrl(address)) return address;
+  const path = localPath(address);
+  const stats = await ifPresent(stat(path, { bigint: true }));
+  if (!stats) return path;
+  // Some shares number no file.
+  return stats.ino === 0n ? realpath(path) : `${stats.dev} ${stats.ino}`;
+}
+
+export async function isSameMirror(a: string, b: string): Promise<boolean> {
+  return (await identityOf(a)) === (await identityOf(b));
 }

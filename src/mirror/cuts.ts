@@ -1,0 +1,64 @@
+import { type Catalog, manifestKey } from '../content/catalog.js';
+import type { DescribedBuild, MirroredBuild, MirroredDepot } from './format.js';
+import { isForeign, namedDepots, namedField } from './named.js';
+import { buildsToKeep } from './retention.js';
+
+export interface Retention {
+  keepLast: number;
+  pins: Catalog[];
+  /** Manifests that were named by id are kept no longer. */
+  named: boolean;
+}
+
+/** What a prune takes from one build. */
+export interface Cut {
+  build: MirroredBuild;
+  /** How it is listed afterwards. With no depots, it is not. */
+  rest: Pick<MirroredBuild, 'depots' | 'named'>;
+  /** The depots that go because the build is old. */
+  old: MirroredDepot[];
+  /** Those that were named, and lose that protection. */
+  released: MirroredDepot[];
+}
+
+/** An old build is cut down to its named manifests. Builds that stay as they are have no cut. */
+export function planCuts(builds: DescribedBuild[], { keepLast, pins, named: release }: Retention): Cut[] {
+  const kept = buildsToKeep(builds, keepLast, pins);
+  const pinned = new Set(
+    pins.flatMap(({ depots }) => depots.map(({ id, manifest = '' }) => manifestKey({ id, manifest }))),
+  );
+  return builds.flatMap((build) => {
+    const named = namedDepots(build);
+    const released = release ? named : [];
+    const held = release ? [] : named;
+    const isOwed = (depot: MirroredDepot): boolean =>
+      !isForeign(build.catalog, depot) || pinned.has(manifestKey(depot));
+    const depots = build.depots.filter((depot) => held.includes(depot) || (kept.has(build) && isOwed(depot)));
+    const old = kept.has(build) ? [] : build.depots.filter((depot) => !held.includes(depot));
+    const rest = { depots, named: namedField(build.seen, held.map(manifestKey)) };
+    return old.length + released.length > 0 ? { build, rest, old, released } : [];
+  });
+}
+
+/** Gives nothing for a build that stays as it is. */
+export type RestOf = (build: MirroredBuild) => Cut['rest'] | undefined;
+
+export function cutAmong(cuts: Cut[]): (build: MirroredBuild) => Cut | undefined {
+  const nameOf = ({ catalog, key }: MirroredBuild): string => `${catalog.app} ${key}`;
+  const byName = new Map(cuts.map((cut) => [nameOf(cut.build), cut]));
+  return (build) => byName.get(nameOf(build));
+}
+
+export function restAfter(cuts: Cut[]): RestOf {
+  const cutOf = cutAmong(cuts);
+  return (build) => cutOf(build)?.rest;
+}
+
+/** The builds as they are listed after the cuts. */
+export function afterCuts(builds: MirroredBuild[], restOf: RestOf): MirroredBuild[] {
+  return builds.flatMap((build) => {
+    const rest = restOf(build);
+    if (!rest) return build;
+    return rest.depots.length > 0 ? { ...build, ...rest } : [];
+  });
+}

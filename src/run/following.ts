@@ -1,0 +1,73 @@
+import { hasCode, reasonOf, type SteamdlError } from '../base/errors.js';
+import { sameName } from '../base/text.js';
+import { DEFAULT_BRANCH } from '../content/catalog.js';
+import { isSameAsk, mirrorAsks } from '../mirror/asks.js';
+import { openOwnStore } from '../mirror/store/open.js';
+import { CONFIG_FILE } from '../targets/config-keys.js';
+import type { AppRequest } from '../targets/request.js';
+import type { Order } from '../targets/settings.js';
+import type { Run } from './client.js';
+import { holdsMirror } from './holdings.js';
+import { addressOf } from './mirror-requests.js';
+import type { AppOutcome, Outcome } from './outcome.js';
+import { networkOf } from './sources.js';
+
+// Something that a mirror follows, and that Steam no longer offers, must not stop the rest for ever.
+
+export interface FollowingOrder extends Order {
+  /** The apps are the targets of steamdl.json, and nobody has named them for this run. */
+  isFromConfig?: boolean;
+}
+
+/** A request, and Steam's refusal to say which build it means. */
+interface Refusal {
+  request: AppRequest;
+  error: SteamdlError;
+}
+
+async function isDead(run: Run, { request, error }: Refusal, areOthersAlive: boolean): Promise<boolean> {
+  const { app, branch = DEFAULT_BRANCH, selection, from, locked } = request;
+  const address = addressOf(request);
+  if (!hasCode(error, 'not-found', 'no-access') || !(await holdsMirror(address))) return false;
+  const all = await mirrorAsks(await openOwnStore(address, networkOf(run)), () => {});
+  const asks = all.filter((one) => one.app === app && sameName(one.branch, branch));
+  const reason = reasonOf(error);
+  if (reason === 'no-branch' || reason === 'branch-password') return asks.length > 0;
+  // With no access to anything, a missing sign-in is likelier than a withdrawn app.
+  if (from !== undefined || locked || (error.code === 'no-access' && !areOthersAlive)) return false;
+  return asks.some((one) => isSameAsk(one, { ...one, selection: { os: one.selection.os, ...selection } }));
+}
+
+function warningFor({ request, error }: Refusal, { isFromConfig }: FollowingOrder): string {
+  const { app, branch = DEFAULT_BRANCH } = request;
+  const quoted = (word: string): string => (/^[\w./:@+-]+$/.test(word) ? word : `"${word}"`);
+  const command = `steamdl mirror forget ${quoted(addressOf(request))} ${app} --branch ${quoted(branch)}`;
+  const advice = reasonOf(error) === 'branch-password' ? ` ${error.hint}` : '';
+  const first = isFromConfig ? `take it out of ${CONFIG_FILE} and ` : '';
+  return `Skipping branch ${branch} of app ${app}. ${error.message}${advice} To stop following it, ${first}run: ${command}`;
+}
+
+/**
+ * Gives the outcomes without those of dead requests, which become warnings. What the user named stays a failure,
+ * and so does whatever went wrong after a request `wasResolved`.
+ */
+export async function withoutDead<T>(
+  run: Run,
+  order: FollowingOrder,
+  requests: Outcome<AppRequest>[],
+  outcomes: AppOutcome<T>[],
+  wasResolved: (request: AppRequest) => boolean = () => false,
+): Promise<AppOutcome<T>[]> {
+  if ((order.apps.length > 0 && !order.isFromConfig) || order.options.branch !== undefined) return outcomes;
+  const areOthersAlive = outcomes.some(({ result }) => result !== undefined);
+  const warnings = new Set<string>();
+  const rest: AppOutcome<T>[] = [];
+  for (const [at, outcome] of outcomes.entries()) {
+    const [request, error] = [requests[at]?.result, outcome.error];
+    const refusal = request && error && !wasResolved(request) && { request, error };
+    if (refusal && (await isDead(run, refusal, areOthersAlive))) warnings.add(warningFor(refusal, order));
+    else rest.push(outcome);
+  }
+  for (const message of warnings) run.report({ type: 'warning', message });
+  return rest;
+}
