@@ -1,3 +1,4 @@
+import { join, sep } from 'node:path';
 import { namesIn } from '../base/files.js';
 import type { Usage } from './disk/trees.js';
 import { removeTree, usageOf } from './disk/trees.js';
@@ -12,13 +13,21 @@ export interface CleanOptions {
   dryRun?: boolean;
 }
 
+/** The user has not yet seen the backups that come of finishing an interrupted update, so they are left out. */
+async function withoutNew(folder: Folder, path: string): Promise<string[]> {
+  if (folder.newBackups.has(path)) return [];
+  if (![...folder.newBackups].some((place) => place.startsWith(path + sep))) return [path];
+  return (await Promise.all((await namesIn(path)).map((name) => withoutNew(folder, join(path, name))))).flat();
+}
+
 /** Deletes what steamdl keeps beside a build and can do without. */
 export async function cleanFolder(folder: Folder, { backups, rollback, dryRun }: CleanOptions): Promise<Usage> {
-  const extras = [...(backups ? [folder.state('backup')] : []), ...(rollback ? [folder.state('rollback')] : [])];
+  const oldBackups = backups ? await withoutNew(folder, folder.state('backup')) : [];
+  const extras = [...oldBackups, ...(rollback ? [folder.state('rollback')] : [])];
   const usage = await usageOf([...(await stagingAreas(folder)), ...extras]);
   if (dryRun) return usage;
   await clearStaging(folder);
-  if (backups) await removeTree(folder.state('backup'));
+  for (const path of oldBackups) await removeTree(path);
   for (const key of rollback ? await namesIn(folder.state('rollback')) : []) await dropWayBack(folder, key);
   // A damaged record's manifests still tell where its chunks are.
   if (folder.damagedRecords.length === 0) await dropUnusedManifests(folder);

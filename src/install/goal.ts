@@ -41,6 +41,8 @@ export interface Goal extends Pick<Intent, 'partial' | 'rejected'> {
   /** The flag that has brought together two depots which are not meant to share a folder, if one has. */
   joinedBy?(a: Layer, b: Layer): string | undefined;
   isRollback?: boolean;
+  /** The depots that Steam withholds. Known once the layers are. */
+  refused?(): number[];
 }
 
 async function fetchManifest(source: Source, depot: DepotRef): Promise<Manifest> {
@@ -77,16 +79,29 @@ export function entryOf(
 /** The goal of holding just what a record lists, which need not be the latest build. */
 export function goalOfRecord(folder: Folder, record: InstallRecord, { source, signal }: Services): Goal {
   const { target, selection, depots, earlierDepots, files, partial, rejected } = record;
+  const origins = new Set(['', ...[...earlierDepots, ...depots].map(manifestKey)]);
   // Manifests give only the chunks: a recorded path may be in another case, or a copy that stands in for a link.
   const recordedPart = async (depot: DepotRef): Promise<Layer> => {
     const layer: Layer & { manifest: Manifest } = await abortable(depotLayer(folder, source, depot), signal);
     const byContent = new Map<string, ManifestEntry>();
     for (const entry of layer.manifest.entries) byContent.set(entry.sha1, entry);
-    const own = files.filter(({ origin }) => origin === layer.origin);
+    // No file may be left out for naming a manifest that the record does not list: it would be deleted.
+    const own = files.filter(({ origin, sha1, size }) =>
+      origins.has(origin) ? origin === layer.origin : size === 0 || byContent.has(sha1),
+    );
     return { ...layer, entries: own.map((file) => entryOf(file, byContent.get(file.sha1)?.chunks ?? [])) };
   };
   const layers = (): Promise<Layer[]> => pLimit(MANIFESTS_AT_ONCE).map([...earlierDepots, ...depots], recordedPart);
-  return { target, selection, depots, partial, rejected, layers, spares: () => true };
+  return {
+    target,
+    selection,
+    depots,
+    partial,
+    rejected,
+    layers,
+    spares: () => true,
+    refused: () => record.refused ?? [],
+  };
 }
 
 /** Anyone can publish a Workshop item, so it is trusted less than an app. */

@@ -7,6 +7,7 @@ import type { Services } from '../transfer/pipeline.js';
 import type { Demand } from './disk/room.js';
 import { checkSpace, makeRoom, spaceNeeded } from './disk/room.js';
 import { clearStaging } from './disk/work-folders.js';
+import { appManifestOf, signatureOf } from './export/appmanifest.js';
 import type { Goal } from './goal.js';
 import { layOutGoal } from './goal.js';
 import type { Division } from './in-place/choose.js';
@@ -17,7 +18,7 @@ import { intentOf } from './intent.js';
 import type { Ground } from './plan/assess.js';
 import { assess, fitLinks, groundOf, reportLimits } from './plan/assess.js';
 import type { Facts } from './plan/facts.js';
-import type { Layer } from './plan/layout.js';
+import { type Layer, USERS_ORIGIN } from './plan/layout.js';
 import type { Plan } from './plan/plan.js';
 import { changesFiles, planInstall } from './plan/plan.js';
 import { checkSwitchable } from './plan/preflight.js';
@@ -26,6 +27,7 @@ import { glance, planIfIdle, settle } from './plan/settled.js';
 import type { Folder } from './record/folder.js';
 import type { InstallRecord, Intent, RecordedFile } from './record/record.js';
 import { sameRecord } from './record/record.js';
+import { saveRequest } from './record/requests.js';
 import type { InstallResult } from './result.js';
 import { preview, summarize } from './result.js';
 import { dropUnusedManifests, isAnotherBuild } from './rollback/way-back.js';
@@ -53,6 +55,7 @@ class Update {
   readonly #fsync: boolean;
   #layers: Layer[] = [];
   #glance: Glance | undefined;
+  #seenAppManifest: string | undefined;
 
   constructor(
     private readonly folder: Folder,
@@ -86,6 +89,7 @@ class Update {
     const intent = this.#intent;
     services.pipeline.workers.start();
     this.#layers = await goal.layers();
+    if (goal.target.kind === 'app') this.#seenAppManifest = signatureOf(await appManifestOf(folder, goal.target.app));
     const layout = layOutGoal(folder, goal, this.#layers, intent.lowercase ?? false, services.report);
     intent.depots = goal.depots.filter((depot) => this.#layers.some(({ origin }) => origin === manifestKey(depot)));
     const ground = groundOf(folder, this.#previous, dryRun, this.#glance?.disk);
@@ -136,6 +140,7 @@ class Update {
     reportLimits(stage.finished, copies, ground, folder, services.report);
     // The build is in place, and the next run does whatever is left of this.
     await setTimes(folder, record, layout, this.#fsync)
+      .then(() => (folder.records.get(this.#key) === this.#previous ? undefined : saveRequest(folder, record)))
       .then(() => dropUnusedManifests(folder))
       .catch((error: unknown) => {
         if (error instanceof LockLost) throw error;
@@ -170,7 +175,8 @@ class Update {
     });
   }
 
-  #record(files: RecordedFile[], { abilities }: Ground): InstallRecord {
+  #record(all: RecordedFile[], { abilities }: Ground): InstallRecord {
+    const files = this.goal.isRollback ? all.filter(({ origin }) => origin !== USERS_ORIGIN) : all;
     const origins = new Set<string>();
     for (const { origin } of files) origins.add(origin);
     for (const depot of this.#intent.depots) origins.delete(manifestKey(depot));
@@ -179,6 +185,9 @@ class Update {
     return {
       ...this.#intent,
       earlierDepots: known.filter((depot) => origins.delete(manifestKey(depot))),
+      refused: this.goal.refused?.(),
+      complete: true,
+      seenAppManifest: this.#seenAppManifest,
       lacks: abilities.lacking(this.#previous?.lacks),
       patching: files.some(({ patching }) => patching) || undefined,
       files: files.sort((a, b) => (a.path < b.path ? -1 : 1)),

@@ -6,6 +6,7 @@ import type { Lock } from '../base/folder-lock.js';
 import { withFolderLock } from '../base/folder-lock.js';
 import { forget } from './clean.js';
 import { removeEmptyFolder } from './disk/trees.js';
+import { completed } from './record/complete.js';
 import { Folder } from './record/folder.js';
 import type { InstallRecord } from './record/record.js';
 import { finishSwitch, hasUnfinishedSwitch } from './switch/switch.js';
@@ -15,9 +16,14 @@ export function isUnfinished(folder: Folder): boolean {
   return hasUnfinishedSwitch(folder) || [...folder.records.values()].some(({ patching }) => patching);
 }
 
+async function completeRecords(folder: Folder): Promise<void> {
+  for (const [key, record] of folder.records) folder.records.set(key, await completed(folder, record));
+}
+
 /** For commands that only read: no lock is taken, and nothing is made. */
 export async function readFolder(root: string, report: Report, withFiles = true): Promise<Folder> {
   const folder = await new Folder(root).load(report, withFiles);
+  if (withFiles) await completeRecords(folder);
   if (isUnfinished(folder)) {
     report({ type: 'warning', message: `An update of ${folder.root} is unfinished. The next download finishes it.` });
   }
@@ -34,7 +40,8 @@ export async function writeFolder<T>(
   const locked = async (lock: Lock): Promise<T> => {
     const folder = new Folder(root, lock);
     await finishSwitch(folder, report);
-    const result = await work(await folder.load(report));
+    await completeRecords(await folder.load(report));
+    const result = await work(folder);
     if (!record) await forget(folder);
     return result;
   };

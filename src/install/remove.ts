@@ -5,6 +5,7 @@ import { install } from './install.js';
 import type { InstallOptions } from './intent.js';
 import type { Folder } from './record/folder.js';
 import type { InstallRecord } from './record/record.js';
+import { dropRequests } from './record/requests.js';
 import type { InstallResult } from './result.js';
 import { dropWayBack } from './rollback/way-back.js';
 
@@ -19,6 +20,7 @@ export async function removeTarget(
   const { result } = await install(folder, goal, { ...options, exec, rollback: false }, services);
   if (options.dryRun) return result;
   await rm(folder.recordPath(targetKey(target)));
+  await dropRequests(folder, targetKey(target));
   await dropWayBack(folder, targetKey(target));
   return result;
 }

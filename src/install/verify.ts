@@ -1,8 +1,9 @@
 import { unique } from '../base/collections.js';
 import { anyGlob } from '../content/globs.js';
-import { holds } from './plan/facts.js';
-import { hashFiles, type Reading, survey } from './plan/survey.js';
+import { holds, isBrokenLink } from './plan/facts.js';
+import { type Found, hashFiles, type Reading, survey } from './plan/survey.js';
 import type { Folder } from './record/folder.js';
+import { isBuildsLink } from './record/record.js';
 
 export interface Verification {
   ok: boolean;
@@ -31,8 +32,13 @@ export async function verifyFolder(folder: Folder, reading: Reading): Promise<Ve
   const keeps = anyGlob(records.flatMap(({ keep }) => keep));
   const differing = paths.filter((path) => disk.has(path) && !intact.has(path));
   const halfPatched = new Set(files.filter(({ patching }) => patching).map(({ path }) => path));
+  const links = new Map(files.filter(({ type }) => type === 'symlink').map((file) => [file.path, file]));
+  const isUsersLink = (path: string, found = disk.get(path) as Found): boolean => {
+    const link = found.type === 'symlink' ? links.get(path) : undefined;
+    return link ? !isBuildsLink(link, link.linkTarget) || !isBrokenLink(path, found) : found.leadsToFile === true;
+  };
   const isKept = (path: string): boolean =>
-    !halfPatched.has(path) && (userConfig.has(path) || keeps(path) || disk.get(path)?.leadsToFile === true);
+    !halfPatched.has(path) && (userConfig.has(path) || keeps(path) || isUsersLink(path));
   const [missing, damaged] = [paths.filter((path) => !disk.has(path)), differing.filter((path) => !isKept(path))];
   return {
     ok: missing.length + damaged.length === 0,

@@ -1,3 +1,4 @@
+import { SteamdlError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import type { Catalog } from '../content/catalog.js';
 import { manifestKey } from '../content/catalog.js';
@@ -5,6 +6,7 @@ import type { Build, Skipped } from '../content/choice/choose.js';
 import { PathFilter } from '../content/filter.js';
 import type { Selection } from '../content/selection.js';
 import { ALL } from '../content/selection.js';
+import type { AppTarget } from '../content/target.js';
 import type { Goal } from '../install/goal.js';
 import { depotLayer } from '../install/goal.js';
 import type { Folder } from '../install/record/folder.js';
@@ -13,7 +15,7 @@ import { isRejected } from '../install/rollback/rejected.js';
 import { isAnotherBuild } from '../install/rollback/way-back.js';
 import type { AppRequest } from '../targets/request.js';
 import type { Run } from './client.js';
-import { gather } from './gather.js';
+import { gather, incomplete } from './gather.js';
 import { sparingFuller } from './one-off.js';
 import type { Resolved } from './resolve.js';
 
@@ -27,6 +29,27 @@ function joiningFlag(selection: Selection, { depots }: Catalog, ids: (number | u
     return a.length > 0 && b.length > 0 && !a.some((one) => b.includes(one));
   });
   return apart && `--${apart} all`;
+}
+
+/** An update that leaves out a depot that has changed would make one build of two. A lost DLC keeps its old files. */
+function requireWholeBuild(previous: InstallRecord, { catalog, unlicensed }: Build, refused: Skipped[]): void {
+  const isNewBuild = catalog.build !== (previous.target as AppTarget).build;
+  const installed = [...previous.depots, ...previous.earlierDepots];
+  const hasChanged = ({ id }: Skipped): boolean => {
+    const { manifest } = catalog.depots.find((depot) => depot.id === id) ?? {};
+    return installed.some((depot) => depot.id === id && (manifest ? manifest !== depot.manifest : isNewBuild));
+  };
+  // The build may have moved installed files into it.
+  const isNew = ({ id }: Skipped): boolean =>
+    isNewBuild && previous.refused?.includes(id) === false && !installed.some((depot) => depot.id === id);
+  const error = incomplete(catalog.app, [
+    ...unlicensed.filter(hasChanged),
+    ...refused.filter((one) => hasChanged(one) || isNew(one)),
+  ]);
+  if (!error) return;
+  throw new SteamdlError(error.code, `${error.message} Nothing was changed.`, {
+    hint: `Try again later. ${error.hint}`,
+  });
 }
 
 /** What a folder should hold of an app. `refused` fills as the layers load. */
@@ -45,8 +68,10 @@ export function appGoal(run: Run, resolved: Resolved, folder: Folder, refused: S
     async layers() {
       const gathered = await gather(resolved, run.signal, (depot) => depotLayer(folder, source, depot));
       refused.splice(0, refused.length, ...gathered.refused);
+      if (previous) requireWholeBuild(previous, build, refused);
       return gathered.granted;
     },
+    refused: () => refused.map(({ id }) => id),
     joinedBy: (a, b) => joiningFlag(request.selection, build.catalog, [a.depot?.id, b.depot?.id]),
     // A depot's files stay, unless the run is wide enough to know that they no longer belong.
     spares({ origin }) {

@@ -1,6 +1,7 @@
 import type { Report } from '../base/events.js';
 import { sameName } from '../base/text.js';
-import { DEFAULT_BRANCH } from '../content/catalog.js';
+import { DEFAULT_BRANCH, type DepotRef } from '../content/catalog.js';
+import { refOf } from '../content/choice/choose.js';
 import { DEFAULT_LANGUAGE } from '../content/selection.js';
 import type { AppTarget } from '../content/target.js';
 import { appManifestPath, readAppManifests } from '../install/export/appmanifest.js';
@@ -9,6 +10,7 @@ import { goalOfRecord } from '../install/goal.js';
 import { install } from '../install/install.js';
 import type { Folder } from '../install/record/folder.js';
 import type { InstallRecord } from '../install/record/record.js';
+import { recoverRecord } from '../install/record/recover.js';
 import { appGoal, passesOver } from './app-goal.js';
 import type { Run } from './client.js';
 import { servicesOf } from './folders.js';
@@ -54,6 +56,13 @@ function noteChanges(previous: Settings | undefined, next: Settings, out: string
 export async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promise<Outcome<DownloadResult>> {
   const { request, source, build, out } = resolved;
   const services = servicesOf(run, source);
+  const describe = (listed: DepotRef): DepotRef | undefined => {
+    const known = resolved.listed.depots.find(({ id }) => id === listed.id);
+    // Another program's files for another system or language are not ours to delete.
+    if (known && !build.depots.some(({ id }) => id === listed.id) && !build.spares(listed)) return undefined;
+    return known ? { ...refOf(known), manifest: listed.manifest, branch: listed.branch } : listed;
+  };
+  await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
   const previous = folder.records.get(String(request.app));
   const held = passesOver(previous, request, build, run.report) ? previous : undefined;
   const refused = held ? [] : [...build.unavailable];

@@ -9,7 +9,8 @@ import type { AppTarget } from '../content/target.js';
 import { targetKey } from '../content/target.js';
 import { appManifestPath, readAppManifests } from '../install/export/appmanifest.js';
 import { Folder } from '../install/record/folder.js';
-import type { InstallRecord } from '../install/record/record.js';
+import { evidenceOf } from '../install/record/outdated.js';
+import type { InstallRecord, Intent } from '../install/record/record.js';
 import { pendingRecord } from '../install/switch/switch.js';
 import type { TargetOptions } from './options.js';
 import type { AppRequest } from './request.js';
@@ -35,7 +36,7 @@ function narrowings({ depots, skipDepots, include, exclude, fileList }: Selectio
   ];
 }
 
-async function recordedRequest(record: InstallRecord, flags: TargetOptions, report: Report): Promise<AppRequest> {
+async function recordedRequest(record: Intent, flags: TargetOptions, report: Report): Promise<AppRequest> {
   const { app, branch } = record.target as AppTarget;
   const selection = stillWanted(record.selection, flags);
   const narrowed = narrowings(selection, flags);
@@ -56,7 +57,11 @@ export async function rememberedRequests(
   const pending = await pendingRecord(folder);
   if (pending) folder.records.set(targetKey(pending.target), pending);
   const records = [...folder.records.values()].filter(({ target }) => target.kind === 'app');
-  if (records.length > 0) return Promise.all(records.map((one) => recordedRequest(one, { ...flags, out }, report)));
+  const requestOf = async (record: InstallRecord): Promise<AppRequest> => {
+    const evidence = record === pending ? undefined : await evidenceOf(folder, record.target.app);
+    return recordedRequest(evidence?.intent ?? record, { ...flags, out }, report);
+  };
+  if (records.length > 0) return Promise.all(records.map(requestOf));
   const adopted = (await readAppManifests(out)).map(async ({ app, branch, language, mod, isDamaged }) => {
     if (isDamaged && flags.branch === undefined) {
       const message = `${appManifestPath(out, app)} is empty or damaged, so the folder's branch is not known.`;

@@ -9,6 +9,7 @@ import { type Selection, THIS_PLATFORM } from '../content/selection.js';
 import type { AppTarget } from '../content/target.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
 import { readFolder } from '../install/open.js';
+import { evidenceOf } from '../install/record/outdated.js';
 import type { InstallRecord } from '../install/record/record.js';
 import { hasUnfinishedSwitch } from '../install/switch/switch.js';
 import { mirroredBuild } from '../mirror/builds.js';
@@ -62,6 +63,8 @@ async function heldBuild(run: Run, out: string, catalog: Catalog, request: AppRe
   if (isUrl(out)) return heldByMirror(run, out, catalog, request);
   const folder = await readFolder(out, run.report, false);
   const record = folder.records.get(String(app));
+  const evidence = hasUnfinishedSwitch(folder) ? undefined : await evidenceOf(folder, app);
+  if (evidence) return { ...evidence.intent.target, ...(evidence.isMixed && { depots: [] }) };
   if (record) {
     // A folder held at an old manifest is not up to date.
     const selection = { ...record.selection, depots: record.selection.depots?.map(({ id }) => ({ id })) };

@@ -71,7 +71,7 @@ export async function downloadDepots(
     selection: await selectionIn(whole, depot, overall),
   }));
   const parts = granted.flatMap(({ depot, selection }): Resolved[] => {
-    const alone = { ...build, depots: [depot], skipped: [], unavailable: [] };
+    const alone = { ...build, depots: [depot], skipped: [], unavailable: [], unlicensed: [] };
     return selection
       ? [{ ...whole, out: folderOf(whole, depot), request: { ...request, selection }, build: alone }]
       : [];

@@ -8,6 +8,7 @@ import { install } from '../install/install.js';
 import type { Part } from '../install/mods/parts.js';
 import { addUp, partsOf } from '../install/mods/parts.js';
 import { requireRecords, writeFolder } from '../install/open.js';
+import { recoverRecords } from '../install/record/recover.js';
 import { changedPaths } from '../install/result.js';
 import type { Verification } from '../install/verify.js';
 import { verifyFolder } from '../install/verify.js';
@@ -32,6 +33,7 @@ const FETCH_AGAIN = 'Run the command that fetched it again, with --verify.';
 async function repairFolder(run: Run, root: string, options: RepairOptions, services: Services): Promise<Repaired> {
   const repairs: Installed[] = [];
   await writeFolder(root, run, options, async (folder) => {
+    await recoverRecords(folder, {}, services);
     for (const record of requireRecords(folder)) {
       if (record.depots.length === 0) {
         const reading = { ...services, workers: services.pipeline.workers, target: targetKey(record.target) };

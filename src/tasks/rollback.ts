@@ -4,6 +4,7 @@ import { absolutePath } from '../base/files.js';
 import type { Source } from '../content/source.js';
 import { install } from '../install/install.js';
 import { Folder } from '../install/record/folder.js';
+import { recoverRecords } from '../install/record/recover.js';
 import { goalOfRollback } from '../install/rollback/goal.js';
 import type { Run } from '../run/client.js';
 import { openFolder, servicesOf } from '../run/folders.js';
@@ -50,6 +51,7 @@ export async function rollback(
     throw nothingToGoBackTo(out, 'It holds no steamdl install: check the path.');
   return openFolder(run, out, options, async (folder) => {
     const outcomes: AppOutcome<DownloadResult>[] = [];
+    await recoverRecords(folder, options, services);
     for (const current of [...folder.records.values()].filter(({ target }) => (only ?? target.app) === target.app)) {
       const goal = await goalOfRollback(folder, current, services);
       if (!goal) continue;

@@ -12,7 +12,7 @@ import { readRecord } from '../install/record/read.js';
 export { noteMod } from '../install/export/appmanifest.js';
 export { noteWorkshopItem } from '../install/export/appworkshop.js';
 
-export interface HeldApp extends Omit<AppManifest, 'isDamaged'> {
+export interface HeldApp extends Omit<AppManifest, 'isDamaged' | 'updated'> {
   /** Builds that it was rolled back from. */
   rejected: number[];
 }

@@ -27,6 +27,7 @@ function layoutOf(pairs) {
 const found = ({ type, sha1, linkTarget }) => ({
   ...{ type, sha1, linkTarget, size: 3, stamp: sha1 },
   executable: false,
+  isOwned: true,
   enterable: type === 'directory',
 });
 
@@ -44,6 +45,7 @@ function factsOf(old, next, edits, repair) {
   const never = () => false;
   const fixed = {
     shared: new Map(),
+    isAdopting: false,
     exec: 'auto',
     hasModes: () => true,
     aliases: () => [],

@@ -19,6 +19,8 @@ export interface Build {
   skipped: Skipped[];
   /** Wanted but not to be had. The rest installs, and the run fails. */
   unavailable: Skipped[];
+  /** Those of the app itself, not of a DLC, that the account has no licence for. */
+  unlicensed: Skipped[];
   warnings: string[];
   notices: string[];
   /** Whether files installed earlier from a depot that is not selected now stay. */
@@ -52,6 +54,7 @@ export function chooseBuild(listed: Catalog, selection: Selection, platform: Pla
     depots: chosen.map(refOf),
     skipped: verdicts.filter(({ selected }) => !selected).map(toSkipped),
     unavailable: verdicts.filter(({ code }) => code === 'unavailable').map(toSkipped),
+    unlicensed: verdicts.filter(({ code, depot }) => code === 'not-owned' && depot.dlc === undefined).map(toSkipped),
     warnings: warningsAbout(choice),
     notices: noticesAbout(choice),
     spares({ id, dlc }) {

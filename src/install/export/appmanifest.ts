@@ -1,13 +1,15 @@
-import { join, sep } from 'node:path';
+import { basename, join, sep } from 'node:path';
 import { sum } from '../../base/collections.js';
 import { damaged } from '../../base/errors.js';
 import { namesIn } from '../../base/files.js';
+import { sameName } from '../../base/text.js';
 import type { Catalog, DepotRef } from '../../content/catalog.js';
-import { DEFAULT_BRANCH } from '../../content/catalog.js';
+import { DEFAULT_BRANCH, manifestKey } from '../../content/catalog.js';
 import type { Pair } from '../../formats/keyvalues.js';
 import { KeyValues } from '../../formats/keyvalues.js';
 import { withSlashes } from '../../formats/manifest/model.js';
-import { survey } from '../plan/survey.js';
+import { safeName } from '../paths.js';
+import { lstatIfPresent, survey } from '../plan/survey.js';
 import type { Folder } from '../record/folder.js';
 import { list, readAcf, STEAMAPPS, withPair, writeAcf } from './acf.js';
 
@@ -27,6 +29,8 @@ export interface AppManifest {
   language: string | undefined;
   mod: string | undefined;
   size: number;
+  /** In Unix seconds. */
+  updated: number;
   depots: { id: number; manifest: string; size: number }[];
   /** The file is empty, cut off or no app manifest, so nothing but `app` is known. */
   isDamaged: boolean;
@@ -49,6 +53,7 @@ function readState(app: number, state: KeyValues): AppManifest {
     language: setting('language'),
     mod: setting('mod'),
     size: state.count('SizeOnDisk') ?? 0,
+    updated: state.count('LastUpdated') ?? 0,
     depots: state
       .list('InstalledDepots')
       .lists()
@@ -69,6 +74,32 @@ export async function readAppManifests(root: string): Promise<AppManifest[]> {
     if (app) found.push(readState(app, await readAcf(join(root, STEAMAPPS, name))));
   }
   return found.length > 1 ? found.filter(({ app }) => app !== REDISTRIBUTABLES) : found;
+}
+
+/** The Steam library in whose `steamapps/common` the folder lies, if it does. */
+function libraryOf({ root }: Folder): string | undefined {
+  const [, library] = /^(.*)[\\/]steamapps[\\/]common[\\/][^\\/]+$/i.exec(root) ?? [];
+  return library === '' ? sep : library;
+}
+
+/** The app manifest that calls the app installed in this folder: the folder's own, or its Steam library's. */
+export async function appManifestOf(
+  folder: Folder,
+  app: number,
+): Promise<(AppManifest & { path: string }) | undefined> {
+  const library = libraryOf(folder);
+  for (const root of library ? [folder.root, library] : [folder.root]) {
+    const path = appManifestPath(root, app);
+    const listed = lstatIfPresent(path)?.isFile() ? readState(app, await readAcf(path)) : undefined;
+    const isOfFolder = root === folder.root || sameName(listed?.installDir ?? '', basename(folder.root));
+    if (listed?.build !== undefined && isOfFolder) return { ...listed, path };
+  }
+  return undefined;
+}
+
+/** Changes whenever a program installs something. */
+export function signatureOf(listed: AppManifest | undefined): string {
+  return listed ? [listed.build, listed.updated, ...listed.depots.map(manifestKey)].join(' ') : '';
 }
 
 interface InstalledApp extends Pick<Catalog, 'app' | 'name' | 'branch' | 'build'> {
@@ -96,7 +127,7 @@ function appState(
     Universe: 1,
     name,
     StateFlags: FULLY_INSTALLED,
-    installdir: installDir,
+    installdir: installDir === undefined ? undefined : safeName(installDir) || String(app),
     LastUpdated: updated,
     LastPlayed: 0,
     SizeOnDisk: size,
@@ -124,8 +155,8 @@ function appState(
 
 /** Throws if a build has put something in its way, which could lead the write out of the folder. */
 export async function placeOfAppManifest(folder: Folder, app: number, inLibrary: boolean): Promise<string> {
-  const [, library] = /^(.*)[\\/]steamapps[\\/]common[\\/][^\\/]+$/i.exec(folder.root) ?? [];
-  if (inLibrary && library !== undefined) return appManifestPath(library || sep, app);
+  const library = libraryOf(folder);
+  if (inLibrary && library) return appManifestPath(library, app);
   const path = withSlashes(appManifestPath('', app));
   const disk = await survey(folder, [path]);
   if (disk.get(STEAMAPPS)?.enterable === false || (disk.get(path)?.type ?? 'file') !== 'file') {

@@ -5,7 +5,7 @@ import { MiB } from '../../base/limits.js';
 import type { Demand } from '../disk/room.js';
 import { checkSpace } from '../disk/room.js';
 import type { Facts } from '../plan/facts.js';
-import { isHalfPatched } from '../plan/facts.js';
+import { isHalfPatched, shouldBeExecutable } from '../plan/facts.js';
 import type { Wanted } from '../plan/layout.js';
 import type { Plan, Put } from '../plan/plan.js';
 import type { Found } from '../plan/survey.js';
@@ -58,6 +58,9 @@ function patchFor(folder: Folder, facts: Facts, { wanted, replaces }: Put, choic
   if (replaces.save && choice.backup !== false) return undefined;
   // A hard link, or another app, must not see its file change.
   const isOnlyOurs = found.node !== 0 && !facts.shared.has(path) && facts.aliases(path).length === 0;
+  const keepsMode = shouldBeExecutable(wanted, found.runnable ?? false, facts.exec) === found.executable;
+  if (found.isUnread && !isBegun && !replaces.save) return undefined;
+  if (!found.isOwned && !keepsMode) return undefined;
   const hasChunks = wanted.layer.depot && wanted.size > 0;
   if (!isOnlyOurs || !hasChunks || !isWritable(folder.at(path))) return undefined;
   // A killed run may have lengthened it without filling it.

@@ -90,6 +90,7 @@ export async function assess(
     ),
     disk,
     repair,
+    isAdopting: !folder.records.has(key),
     exec: intent.exec,
     hasModes: (path) => ground.abilities.has('modes', path),
     aliases: aliasesIn(disk),

@@ -1,5 +1,6 @@
 import type { PathTest } from '../../content/globs.js';
-import type { ExecMode, RecordedFile } from '../record/record.js';
+import { linkLeaves } from '../paths.js';
+import { type ExecMode, isBuildsLink, type RecordedFile } from '../record/record.js';
 import type { Layout, Wanted } from './layout.js';
 import type { Disk, Found } from './survey.js';
 
@@ -12,6 +13,8 @@ export interface Facts {
   disk: Disk;
   /** Trust no stamp, and put edited files right. */
   repair: boolean;
+  /** The target has no record yet. */
+  isAdopting: boolean;
   exec: ExecMode;
   /** Whether a file at this path can have an executable bit. */
   hasModes: PathTest;
@@ -40,7 +43,7 @@ export function trustStamps(facts: Facts): void {
   for (const [path, found] of facts.disk) {
     if (found.type !== 'file' || found.sha1 !== undefined) continue;
     const known = claimsOn(facts, path).find(({ stamp, edited }) => stamp === found.stamp && !edited);
-    [found.sha1, found.runnable] = [known?.sha1, known?.runnable];
+    [found.sha1, found.runnable, found.isUnread] = [known?.sha1, known?.runnable, true];
   }
 }
 
@@ -62,10 +65,21 @@ export function isAsInstalled(facts: Facts, path: string, found: Found): boolean
   return isClaimed(path) || isHalfPatched(facts, path, found) || facts.aliases(path).some(isClaimed);
 }
 
-/** A link where no build has one. */
+/** Unlike a link that the user would make, it leads nowhere, and not out of the folder either. */
+export function isBrokenLink(path: string, { linkTarget = '', enterable, leadsToFile }: Found): boolean {
+  return !enterable && !leadsToFile && !linkLeaves(path, linkTarget, () => false);
+}
+
+/** A link that no build put there, and that is not a build's link gone bad. */
 export function isUsersLink(facts: Facts, path: string, found: Found): boolean {
-  const isLink = (file: Content | undefined): boolean => file?.type === 'symlink';
-  return found.type === 'symlink' && !isLink(facts.layout.get(path)) && !claimsOn(facts, path).some(isLink);
+  if (found.type !== 'symlink') return false;
+  const claims = [path, ...facts.aliases(path)].flatMap((one) => claimsOn(facts, one));
+  const isBroken = isBrokenLink(path, found);
+  if (claims.some((file) => isBuildsLink(file, isBroken ? file.linkTarget : found.linkTarget))) return false;
+  const wanted = facts.layout.get(path);
+  if (!facts.isAdopting || wanted?.type !== 'symlink') return true;
+  // With no record, a link where the build has one is taken for an earlier build's, if it could be.
+  return wanted.linkTarget !== found.linkTarget && !isBrokenLink(path, { ...found, leadsToFile: false });
 }
 
 /** What the folder's other apps still want at a path. */

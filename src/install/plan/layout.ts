@@ -15,6 +15,9 @@ import { allowedPath, ancestorsOf, containedPath, linkLeaves, parentOf, Spelling
 
 const EMPTY_SHA1 = sha1('');
 
+/** The origin of the user's own files, which no record lists. */
+export const USERS_ORIGIN = 'user';
+
 /** Files that come from one place. Later layers cover earlier ones. */
 export interface Layer {
   /** Names the place in the record. For a depot it is the manifest's key. */
@@ -134,12 +137,13 @@ export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): L
         const safe = containedPath(entry.path);
         if (safe === '' && entryType(entry) !== 'directory') throw damaged('A file has no name.');
         if (safe === '' || (wants && !wants(safe))) continue;
-        const cased = lowercase ? safePath(safe.toLowerCase()) : allowedPath(safe);
+        const isLowered = lowercase && layer.origin !== USERS_ORIGIN;
+        const cased = isLowered ? safePath(safe.toLowerCase()) : allowedPath(safe);
         const path = spellings?.of(cased) ?? cased;
         const wanted = new Wanted(
           path,
           layer,
-          entryType(entry) === 'symlink' ? checkedLink(path, entry, lowercase) : entry,
+          entryType(entry) === 'symlink' ? checkedLink(path, entry, isLowered) : entry,
         );
         const earlier = onCovered && layout.get(path);
         if (earlier) onCovered(earlier, wanted);

@@ -19,7 +19,7 @@ import type { Found } from './survey.js';
 export interface Displaced {
   path: string;
   type: Found['type'];
-  /** If it has changed by the time of the switch, it is read again. */
+  /** Its fingerprint. If it has another at the time of the switch, it is read again. */
   seen: string;
   /** Its content, if it was read and is a build's. */
   sha1?: string;
@@ -57,7 +57,9 @@ export interface Plan {
 function displace(facts: Facts, path: string, found: Found): Displaced {
   const save = !isAsInstalled(facts, path, found);
   const { type, sha1, linkTarget } = found;
-  return { path, type, seen: fingerprint(found), sha1: save ? undefined : sha1, linkTarget, save };
+  // A stamp vouches only for a file that stays, so the switch is made to read this one.
+  const seen = found.isUnread && !save ? '' : fingerprint(found);
+  return { path, type, seen, sha1: save ? undefined : sha1, linkTarget, save };
 }
 
 function blocked(path: string, why: string, hint: string): SteamdlError {
@@ -95,12 +97,18 @@ function planIntactFile(facts: Facts, plan: Plan, wanted: Wanted, found: Found):
   const { runnable } = found;
   const file = recordOf(wanted, facts.exec, { stamp: found.stamp, runnable });
   const recorded = facts.recorded.get(file.path);
+  if (isUsersLink(facts, file.path, found)) file.usersOwn = true;
+  // A bit that steamdl did not set is the user's to keep.
+  const differs = file.executable ? !found.executable : found.executable && recorded?.executable;
+  const needsMode = wanted.type === 'file' && differs && facts.hasModes(file.path);
+  // Only its owner can change a file's mode, but whoever shares the folder can replace it.
+  if (needsMode && !found.isOwned) {
+    plan.puts.push({ wanted, replaces: displace(facts, file.path, found), isRepair: true });
+    return;
+  }
   // Most files of most updates are as recorded, and keeping the old entry spares the collector.
   plan.kept.push(sameFile(file, recorded) ? recorded : file);
-  if (wanted.type !== 'file') return;
-  // A bit that steamdl did not set is the user's to keep.
-  const wrong = file.executable ? !found.executable : found.executable && recorded?.executable;
-  if (wrong && facts.hasModes(file.path)) plan.modes.push({ path: file.path, executable: file.executable ?? false });
+  if (needsMode) plan.modes.push({ path: file.path, executable: file.executable ?? false });
 }
 
 function refuseRival({ aliases, layout }: Facts, wanted: Wanted): void {
@@ -120,17 +128,16 @@ function planDifferingFile(facts: Facts, plan: Plan, wanted: Wanted, found: Foun
   const unchanged = recorded !== undefined && sameContent(recorded, wanted);
   const anotherApps = unchanged && othersClaims(facts, path).some((file) => holds(found, file));
   const isOwnLink = isUsersLink(facts, path, found);
-  if (isOwnLink && !found.leadsToFile) throw blockedByLink(path, found, 'file');
-  // Nor is the user's link to a folder given up for the build's own link.
+  if (isOwnLink && wanted.type === 'file' && !found.leadsToFile) throw blockedByLink(path, found, 'file');
   const isKept = (wanted.userConfig || facts.keeps(path)) && !isHalfPatched(facts, path, found);
-  const isProtected = isOwnLink || found.enterable || isKept;
+  const isProtected = isOwnLink || isKept;
   if (!isProtected && !anotherApps && (!unchanged || facts.repair || isAsInstalled(facts, path, found))) {
     refuseRival(facts, wanted);
     plan.puts.push({ wanted, replaces: displace(facts, path, found), isRepair: unchanged });
     return;
   }
-  // A link that stays must stay on record as a link, so that it is never followed.
-  const stays = recorded?.type === 'symlink' && found.type === 'symlink' ? recorded : undefined;
+  // A build's link that stays must stay on record, so that it is never followed.
+  const stays = recorded?.type === 'symlink' && found.type === 'symlink' && !isOwnLink ? recorded : undefined;
   const runnable = unchanged && recorded.runnable;
   plan.kept.push(stays ?? { ...recordOf(wanted, facts.exec, { stamp: found.stamp, runnable }), edited: true });
   if (!anotherApps) plan.modified.push(path);

@@ -128,9 +128,8 @@ export async function settle(
       continue;
     }
     layout.delete(file.path);
-    // The old record is about to be replaced, and a copy of each entry would double it.
-    file.origin = wanted.layer.origin;
-    settled.push(file);
+    const { origin } = wanted.layer;
+    settled.push(origin === file.origin ? file : { ...file, origin });
   }
   return { settled, open };
 }

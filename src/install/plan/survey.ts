@@ -1,6 +1,6 @@
 import { lstatSync, readlinkSync, type Stats, statSync } from 'node:fs';
 import { eachInTurns } from '../../base/async.js';
-import { sum } from '../../base/collections.js';
+import { groupBy, sum } from '../../base/collections.js';
 import type { Report } from '../../base/events.js';
 import { isAbsent } from '../../base/files.js';
 import { type EntryType, withSlashes } from '../../formats/manifest/model.js';
@@ -10,8 +10,11 @@ import { stampOf } from '../../transfer/stamps.js';
 import type { Workers } from '../../transfer/workers.js';
 import { foldedPath, parentOf } from '../paths.js';
 import type { Folder } from '../record/folder.js';
+import { isBuildsLink } from '../record/record.js';
 
 const HASHES_AT_ONCE = 512;
+/** 0 for root, and none on Windows. */
+const USER = process.geteuid?.();
 
 /** What stands at a path. */
 export interface Found {
@@ -21,15 +24,19 @@ export interface Found {
   /** Unlike the stamp, no tool can put it back after an edit. */
   changed: number;
   /** The inode that only this path leads to, unless the user has made another way to it. Otherwise 0. */
-  node: number;
+  node: number | bigint;
+  device: number;
+  /** This user may change its mode. */
+  isOwned: boolean;
   executable: boolean;
   /** Files can go under it: it is a folder, or the user's own link to one. */
   enterable: boolean;
   linkTarget?: string;
   /** For a link: it leads to a file. */
   leadsToFile?: boolean;
-  /** Known once the file has been read. */
+  /** Known once the file has been read, or taken from its stamp. */
   sha1?: string;
+  isUnread?: boolean;
   runnable?: boolean;
 }
 
@@ -58,7 +65,13 @@ function typeOf(stats: Stats): Found['type'] {
   return stats.isSymbolicLink() ? 'symlink' : 'other';
 }
 
-function look(absolute: string, isDepotLink: () => boolean): Found | undefined {
+/** NTFS has ids that a number would round. */
+function nodeOf(absolute: string, stats: Stats): Found['node'] {
+  if (Number.isSafeInteger(stats.ino)) return stats.ino;
+  return (stats.isSymbolicLink() ? lstatSync : statSync)(absolute, { bigint: true }).ino;
+}
+
+function look(absolute: string, isDepotLink: (linkTarget: string) => boolean): Found | undefined {
   const stats = lstatIfPresent(absolute);
   if (!stats) return undefined;
   const type = typeOf(stats);
@@ -68,17 +81,20 @@ function look(absolute: string, isDepotLink: () => boolean): Found | undefined {
     size: stats.size,
     stamp: stampOf(stats),
     changed: stats.ctimeMs,
-    node: type === 'directory' || stats.nlink === 1 ? stats.ino : 0,
+    node: type === 'directory' || stats.nlink === 1 ? nodeOf(absolute, stats) : 0,
+    device: stats.dev,
+    isOwned: !USER || stats.uid === USER,
     executable,
     enterable: type === 'directory',
   };
   if (type !== 'symlink') return found;
-  const destination = isDepotLink() ? undefined : statIfReachable(absolute);
+  const linkTarget = withSlashes(readlinkSync(absolute));
+  const destination = isDepotLink(linkTarget) ? undefined : statIfReachable(absolute);
   const enterable = destination?.isDirectory() ?? false;
   return {
     ...found,
-    linkTarget: withSlashes(readlinkSync(absolute)),
-    node: enterable ? (destination?.ino ?? 0) : found.node,
+    linkTarget,
+    ...(enterable && destination && { node: nodeOf(absolute, destination), device: destination.dev }),
     enterable,
     leadsToFile: destination !== undefined && !enterable,
   };
@@ -88,13 +104,16 @@ function look(absolute: string, isDepotLink: () => boolean): Found | undefined {
 export async function survey(folder: Folder, paths: Iterable<string>, disk: Disk = new Map()): Promise<Disk> {
   const absent = new Set<string>();
   const recorded = [...folder.records.values()].flatMap(({ files }) => files.filter(({ type }) => type === 'symlink'));
-  const depotLinks = new Set(recorded.map(({ path }) => foldedPath(path)));
+  const depotLinks = groupBy(recorded, ({ path }) => foldedPath(path));
   const visit = (path: string, isParent = true): Found | undefined => {
     const known = disk.get(path);
     if (known || absent.has(path)) return known;
     const parent = parentOf(path);
     if (parent !== '' && !visit(parent)?.enterable) return undefined;
-    const found = look(folder.at(path), () => depotLinks.has(foldedPath(path)));
+    const found = look(
+      folder.at(path),
+      (linkTarget) => depotLinks.get(foldedPath(path))?.some((file) => isBuildsLink(file, linkTarget)) ?? false,
+    );
     if (found) disk.set(path, found);
     else if (isParent) absent.add(path);
     return found;

@@ -37,6 +37,9 @@ export class Folder {
   /** Record files that could not be read. */
   readonly damagedRecords: string[] = [];
 
+  /** The backups that hold what this run has saved. */
+  readonly newBackups: Set<string> = new Set();
+
   /** Only the folder's writer has a lock. */
   constructor(
     root: string,

@@ -6,7 +6,7 @@ import type { Target } from '../../content/target.js';
 import type { EntryType } from '../../formats/manifest/model.js';
 import { safePath } from '../paths.js';
 
-function isSafe(path: string): boolean {
+export function isSafePath(path: string): boolean {
   try {
     return path !== '' && safePath(path) === path;
   } catch {
@@ -15,7 +15,7 @@ function isSafe(path: string): boolean {
 }
 
 /** A record may have been copied from anywhere, and paths in it are deleted. */
-export const folderPath = v.pipe(v.string(), v.check(isSafe));
+export const folderPath = v.pipe(v.string(), v.check(isSafePath));
 
 export interface RecordedFile {
   path: string;
@@ -34,6 +34,8 @@ export interface RecordedFile {
   edited?: boolean;
   /** The build dropped it, but another app holds the path. This tells that app that the bytes are not the user's. */
   released?: boolean;
+  /** The user had this link before the build did. */
+  usersOwn?: boolean;
   /** It is being patched in place, so it may hold parts of several builds, and nothing of the user's. */
   patching?: boolean;
 }
@@ -46,7 +48,7 @@ export function isRecordedFile(value: unknown): value is RecordedFile {
   const file = (value ?? {}) as Record<keyof RecordedFile, unknown>;
   return (
     isText(file.path) &&
-    isSafe(file.path) &&
+    isSafePath(file.path) &&
     (file.type === 'file' || file.type === 'directory' || file.type === 'symlink') &&
     isText(file.origin) &&
     Number.isSafeInteger(file.size) &&
@@ -54,7 +56,9 @@ export function isRecordedFile(value: unknown): value is RecordedFile {
     isText(file.sha1) &&
     isText(file.linkTarget ?? '') &&
     isText(file.stamp ?? '') &&
-    [file.executable, file.runnable, file.userConfig, file.edited, file.released, file.patching].every(isFlag)
+    [file.executable, file.runnable, file.userConfig, file.edited, file.released, file.usersOwn, file.patching].every(
+      isFlag,
+    )
   );
 }
 
@@ -81,6 +85,12 @@ const installRecord = v.object({
   partial: v.optional(v.boolean()),
   /** The builds that the user has rolled back from. */
   rejected: v.optional(v.array(v.object({ build: id32, manifests: v.array(v.string()) }))),
+  /** The depots that Steam withheld. */
+  refused: v.optional(v.array(id32)),
+  /** Its list of files can be relied on. Release 0.2.0 could lose some from it, and did not write this key. */
+  complete: v.optional(v.boolean()),
+  /** What SteamCMD's app manifest said when the record was written. Empty if there was none. */
+  seenAppManifest: v.optional(v.string()),
   /** What the disk was found unable to keep. */
   lacks: v.optional(v.array(v.picklist(['modes', 'links']))),
   /** Some file is marked so. */
@@ -101,7 +111,8 @@ export interface Intent
   target: Target;
 }
 
-export type InstallRecord = Intent & Pick<Stored, 'earlierDepots' | 'lacks' | 'patching' | 'files'>;
+export type InstallRecord = Intent &
+  Pick<Stored, 'earlierDepots' | 'refused' | 'complete' | 'seenAppManifest' | 'lacks' | 'patching' | 'files'>;
 
 const FORMAT = new StoredFormat<Stored>(1, installRecord);
 
@@ -120,6 +131,11 @@ export function formatRecord({ target, ...rest }: InstallRecord): Iterable<strin
   return FORMAT.lines({ name: '', branch: DEFAULT_BRANCH, build: 0, ...target, ...rest }, 'files', rest.files);
 }
 
+/** Whether the link on disk is this entry's, and so came from a depot. */
+export function isBuildsLink(file: RecordedFile, linkTarget: string | undefined): boolean {
+  return file.type === 'symlink' && !file.edited && !file.usersOwn && file.linkTarget === linkTarget;
+}
+
 export function sameFile(a: RecordedFile, b: RecordedFile | undefined): b is RecordedFile {
   return (
     a === b ||
@@ -128,8 +144,14 @@ export function sameFile(a: RecordedFile, b: RecordedFile | undefined): b is Rec
   );
 }
 
-/** Whether two records would be stored alike. Their files are compared in place, as there may be very many. */
+/** Whether two records say the same of the folder. Their files are compared in place, as there may be very many. */
 export function sameRecord(a: InstallRecord, b: InstallRecord): boolean {
-  const rest = (record: InstallRecord): object => ({ ...record, files: record.files.length });
+  const rest = (record: InstallRecord): object => ({
+    ...record,
+    refused: undefined,
+    complete: undefined,
+    seenAppManifest: undefined,
+    files: record.files.length,
+  });
   return storedAlike(rest(a), rest(b)) && a.files.every((file, index) => sameFile(file, b.files[index]));
 }

@@ -63,14 +63,7 @@ async function moveInto(backup: string, from: string, path: string): Promise<str
   return to;
 }
 
-/** Moves something of the user's, which stood at `path`, among the backups. Gives where its content now is. */
-export async function saveToBackup(
-  folder: Folder,
-  time: string,
-  from: string,
-  path: string,
-  volume?: string,
-): Promise<string> {
+async function save(folder: Folder, time: string, from: string, path: string, volume?: string): Promise<string> {
   const twin = await twinOf(folder, from, path);
   folder.assertHeld();
   if (twin) return rm(from).then(() => twin);
@@ -82,4 +75,17 @@ export async function saveToBackup(
     // What the folder's own volume has no room for stays on the one where it is.
     return moveInto(join(folder.at(volume), '.steamdl-backup', time), from, path);
   }
+}
+
+/** Moves something of the user's, which stood at `path`, among the backups. Gives where its content now is. */
+export async function saveToBackup(
+  folder: Folder,
+  time: string,
+  from: string,
+  path: string,
+  volume?: string,
+): Promise<string> {
+  const place = await save(folder, time, from, path, volume);
+  folder.newBackups.add(place);
+  return place;
 }

@@ -4,6 +4,7 @@ import { SteamdlError } from '../../base/errors.js';
 import { isAbsent, makeFolders } from '../../base/files.js';
 import { stampOf } from '../../transfer/stamps.js';
 import { makeFolder, moveTree } from '../disk/trees.js';
+import { noteVolume } from '../disk/work-folders.js';
 import { fingerprint } from '../plan/plan.js';
 import { lstatIfPresent, statIfReachable } from '../plan/survey.js';
 import type { Folder } from '../record/folder.js';
@@ -37,6 +38,7 @@ async function setAside(folder: Folder, journal: Journal, step: Step, stats: Sta
 export async function moveForward(folder: Folder, journal: Journal, resumed: boolean): Promise<void> {
   // Nobody else may read the user's files there, whatever folder used to hide them.
   for (const volume of volumesOf(journal)) {
+    await noteVolume(folder, volume ?? null);
     await makeFolders(folder.work(volume ?? null));
     await makeFolders(asideFolder(folder, journal, volume), 0o700);
   }

@@ -156,8 +156,11 @@ async function salvage(folder: Folder, report: Report): Promise<void> {
 /** Finishes the switch that an earlier run began, or else undoes it. It needs no network. */
 export async function finishSwitch(folder: Folder, report: Report): Promise<void> {
   await migrateJournal(folder);
-  const journal = await unlessFails(readJournal(folder), 'content');
-  if (!journal) return salvage(folder, report);
+  const written = await unlessFails(readJournal(folder), 'content');
+  if (!written) return salvage(folder, report);
+  // `--no-backup` was meant for that run, and the user may have edited files since.
+  const journal = { ...written, backup: true };
+  folder.newBackups.add(folder.state('backup', journal.time));
   const options = { fsync: true, report };
   try {
     if (hasUnfinishedSwitch(folder)) await commit(folder, journal, options, true);

@@ -1,0 +1,59 @@
+import { readdirSync } from 'node:fs';
+import { copyFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { targetKey } from '../../content/target.js';
+import { entryOf } from '../goal.js';
+import { ancestorsOf } from '../paths.js';
+import { type Layer, USERS_ORIGIN } from '../plan/layout.js';
+import { lstatIfPresent } from '../plan/survey.js';
+import type { Folder } from '../record/folder.js';
+import { type InstallRecord, isSafePath } from '../record/record.js';
+import { hashOf } from '../switch/backup.js';
+import type { WayBack } from './way-back.js';
+
+interface Saved {
+  path: string;
+  from: string;
+  size: number;
+}
+
+/** A backup is a file, or a whole folder that had to make way. */
+function* filesOf(path: string, from: string): Generator<Saved> {
+  const stats = lstatIfPresent(from);
+  if (stats?.isFile() && isSafePath(path)) yield { path, from, size: stats.size };
+  if (stats?.isDirectory()) for (const name of readdirSync(from)) yield* filesOf(`${path}/${name}`, join(from, name));
+}
+
+/**
+ * What the user had before an update moved it to the backups, as far as it is still there: edits of the files in
+ * `record`, and the user's own files at paths that the update needed.
+ */
+export function savedLayers(folder: Folder, record: InstallRecord, edits: WayBack['edits']): Layer[] {
+  const saved = edits
+    .filter(({ backup }) => !backup.split('/').includes('..'))
+    .flatMap(({ path, backup }) => [...filesOf(path, folder.at(backup))]);
+  const paths = new Set(saved.flatMap(({ path }) => [path, ...ancestorsOf(path)]));
+  const listedIn = ({ files }: InstallRecord): [string, InstallRecord['files'][number]][] =>
+    files.filter(({ path }) => paths.has(path)).map((file) => [file.path, file]);
+  const own = new Map(listedIn(record));
+  const others = new Map(
+    [...folder.records].flatMap(([key, one]) => (key === targetKey(record.target) ? [] : listedIn(one))),
+  );
+  const isFree = (path: string): boolean =>
+    !own.has(path) &&
+    !others.has(path) &&
+    [...ancestorsOf(path)].every(
+      (parent) => ((own.get(parent) ?? others.get(parent))?.type ?? 'directory') === 'directory',
+    );
+
+  return saved.flatMap(({ path, from, size }): Layer[] => {
+    const file = own.get(path);
+    const sha1 = file?.type === 'file' || isFree(path) ? hashOf(from) : undefined;
+    if (!sha1) return [];
+    const { origin, ...builds } = file ?? { path, type: 'file', origin: USERS_ORIGIN, size, sha1 };
+    const entries = [{ ...entryOf({ origin, ...builds }, []), size, sha1 }];
+    return [
+      { origin, entries, standsFor: { size: builds.size, sha1: builds.sha1 }, fetch: (to) => copyFile(from, to) },
+    ];
+  });
+}
