@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { accessSync, constants, renameSync } from 'node:fs';
-import { rm, rmdir, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { realpath, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { sleep } from './async.js';
 import { isLive, newClaimName } from './claims.js';
@@ -15,6 +15,8 @@ import { Heartbeat } from './heartbeat.js';
 
 const TRIES = 3;
 const RETRY_MS = 50;
+/** Long enough for the claim of a run that died on another machine to lapse. */
+const FILE_WAIT_MS = 30_000;
 
 export interface Lock {
   /** Throws if another run has taken the folder, as it may from one that was suspended. Cheap enough for every step. */
@@ -101,19 +103,26 @@ async function hold<T>(root: string, own: string, work: (lock: Lock) => Promise<
   }
 }
 
-/** Runs `work` as the only writer of `root`, waiting up to `waitMs` for another to finish. */
-export async function withFolderLock<T>(
-  root: string,
+interface Guarded {
+  /** The folder or file, for messages. */
+  root: string;
+  /** Where its claims go, in `locks`. */
+  state: string;
+  /** `state` holds nothing else, so the last run to leave removes it, whoever made it. */
+  isOnlyForLocks?: boolean;
+  hint: string;
+}
+
+async function withLock<T>(
+  { root, state, isOnlyForLocks, hint }: Guarded,
   signal: AbortSignal,
   work: (lock: Lock) => Promise<T>,
-  waitMs = 0,
+  waitMs: number,
 ): Promise<T> {
-  if ((await ifPresent(stat(root)))?.isDirectory() === false)
-    throw new SteamdlError('disk', `${root} is a file, not a folder.`);
   const deadline = performance.now() + waitMs;
-  const claims = join(root, '.steamdl', 'locks');
+  const claims = join(state, 'locks');
   const own = join(claims, await newClaimName());
-  let made: string | undefined;
+  let made = isOnlyForLocks ? state : undefined;
   const enter = async (): Promise<boolean> => {
     if (!(await isVacant(claims, signal))) return false;
     const created = await makeFolders(claims);
@@ -127,10 +136,9 @@ export async function withFolderLock<T>(
         if (!isAbsent(error) || ++vanished === TRIES) throw error;
       });
       if (entered) return await hold(root, own, work);
+      if (entered === false) vanished = 0;
       if (tries >= TRIES && performance.now() >= deadline) {
-        throw new SteamdlError('disk', `Another steamdl is writing to ${root}.`, {
-          hint: 'Let it finish, or give --wait <seconds> to wait for it.',
-        });
+        throw new SteamdlError('disk', `Another steamdl is writing to ${root}.`, { hint });
       }
       await sleep(Math.random() * 200, signal);
     }
@@ -138,4 +146,25 @@ export async function withFolderLock<T>(
     await withdraw(own);
     await removeIfEmpty(claims, made ?? claims);
   }
+}
+
+/** Runs `work` as the only writer of `root`, waiting up to `waitMs` for another to finish. */
+export async function withFolderLock<T>(
+  root: string,
+  signal: AbortSignal,
+  work: (lock: Lock) => Promise<T>,
+  waitMs = 0,
+): Promise<T> {
+  if ((await ifPresent(stat(root)))?.isDirectory() === false)
+    throw new SteamdlError('disk', `${root} is a file, not a folder.`);
+  const hint = 'Let it finish, or give --wait <seconds> to wait for it.';
+  return withLock({ root, state: join(root, '.steamdl'), hint }, signal, work, waitMs);
+}
+
+/** For a short change to one file, among the user's own. Runs take turns, by whichever link they come. */
+export async function withFileLock<T>(path: string, signal: AbortSignal, work: (lock: Lock) => Promise<T>): Promise<T> {
+  const root = await realpath(path).catch(() => resolve(path));
+  const state = join(dirname(root), `.${basename(root)}.writing`);
+  const hint = 'Let it finish, and run the command again.';
+  return withLock({ root, state, isOnlyForLocks: true, hint }, signal, work, FILE_WAIT_MS);
 }

@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { hasCode, usageError } from '../base/errors.js';
 import { readIfPresent, writeWhole } from '../base/files.js';
+import { withFileLock } from '../base/folder-lock.js';
 import { StoredFormat } from '../base/stored.js';
 import { sameName } from '../base/text.js';
 import { type Catalog, catalog, DEFAULT_BRANCH } from '../content/catalog.js';
@@ -36,9 +37,16 @@ export async function pinnedCatalog(app: number, branch: string = DEFAULT_BRANCH
   );
 }
 
-/** Sorted and with no time in it, so that the file changes only when a build does. */
-export async function savePins(earlier: Catalog[], added: Catalog[]): Promise<void> {
-  const builds = [...earlier.filter(({ app, branch }) => !findPin(added, app, branch)), ...added];
-  builds.sort((a, b) => a.app - b.app || (a.branch < b.branch ? -1 : 1));
-  await writeWhole(LOCK_FILE, LOCK.stringify({ builds }));
+/**
+ * Gives the pins that were there before, which are read under the lock so that another run's are kept.
+ * The file is sorted and has no time in it, so that it changes only when a build does.
+ */
+export function savePins(added: Catalog[], signal: AbortSignal): Promise<Catalog[]> {
+  return withFileLock(LOCK_FILE, signal, async ({ assertHeld }) => {
+    const earlier = await readPins();
+    const builds = [...earlier.filter(({ app, branch }) => !findPin(added, app, branch)), ...added];
+    builds.sort((a, b) => a.app - b.app || (a.branch < b.branch ? -1 : 1));
+    await writeWhole(LOCK_FILE, LOCK.stringify({ builds }), { confirm: assertHeld });
+    return earlier;
+  });
 }

@@ -23,8 +23,10 @@ function manifestsOf({ depots }: Catalog): string {
 
 /** Pins every depot of each build, so that one lock file serves every OS. Other pins stay as they are. */
 export async function lock(run: Run, order: Order): Promise<AppOutcome<LockResult>[]> {
-  const earlier = await readPins();
+  // A file that does not open is refused before Steam is asked.
+  const atStart = await readPins();
   const pins: Catalog[] = [];
+  const toSave = new Set<Catalog>();
   const outcomes = await forEachApp(run, await findRequests(run, order), async (request) => {
     const { build: chosen } = await resolveRequest(run, request);
     const { catalog, depots } = chosen;
@@ -35,10 +37,14 @@ export async function lock(run: Run, order: Order): Promise<AppOutcome<LockResul
       throw usageError(`Two targets pin different manifests on branch "${branch}" of app ${app}.`);
     }
     if (!twin) pins.push(catalog);
-    const previous = findPin(earlier, app, branch)?.build ?? null;
-    return { app, name, branch, build, previous, depots: depots.map(({ id, manifest }) => ({ id, manifest })) };
+    if (!request.dryRun) toSave.add(twin ?? catalog);
+    return { app, name, branch, build, depots: depots.map(({ id, manifest }) => ({ id, manifest })) };
   });
   run.signal.throwIfAborted();
-  if (pins.length > 0) await savePins(earlier, pins);
-  return outcomes;
+  const earlier = toSave.size > 0 ? await savePins([...toSave], run.signal) : atStart;
+  return outcomes.map(({ result, ...rest }) =>
+    result
+      ? { ...rest, result: { ...result, previous: findPin(earlier, result.app, result.branch)?.build ?? null } }
+      : rest,
+  );
 }
