@@ -45,6 +45,12 @@ export interface Command<Set = object> {
   isForeign?: boolean;
   /** The only words that its argument can be, for completion. */
   words?: readonly string[];
+  /** What it prints is meant to be pasted in public. */
+  isForPasting?: boolean;
+  /** Those of its flags that mean nothing on this line. `when` ends the warning. */
+  ignores?(
+    line: Pick<Invocation<Values<Set>>, 'args' | 'flags'>,
+  ): { names: string[]; when: string } | false | undefined;
   /** It imports its task only when it runs, which keeps --help quick. */
   run(invocation: Invocation<Values<Set>>): Promise<Answer>;
 }
@@ -56,6 +62,11 @@ export function command<Set>(spec: Command<Set>): Command {
 
 export function flagsOf({ flags, isForeign }: Command): OptionSet {
   return isForeign ? flags : { ...flags, ...OUTPUT };
+}
+
+/** The names in a set, bar those given. */
+export function namesOf(set: OptionSet, ...exceptions: string[]): string[] {
+  return Object.keys(set).filter((name) => !exceptions.includes(name));
 }
 
 /** For commands that take their folder as an argument or with -o. */

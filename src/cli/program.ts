@@ -14,6 +14,7 @@ import {
   translateDepotDownloader,
   translateForStandIn,
 } from './compat/depotdownloader/translate.js';
+import { droppedFrom, type Mention } from './dropped.js';
 import { ARGUMENTS, describeExamples, HELP_STYLE, inHelpOrder } from './help.js';
 import { meantBy, refuseFlagAsValue } from './slips.js';
 
@@ -50,7 +51,7 @@ function givenFlags(command: Program): Flags {
   return Object.fromEntries(given);
 }
 
-function buildProgram(choose: (request: CommandLine) => void): Program {
+function buildProgram(choose: (request: CommandLine) => void, note: (mention: Mention) => void): Program {
   const { version, description } = packageFacts();
   const program = new Program('steamdl')
     .description(description)
@@ -69,7 +70,10 @@ function buildProgram(choose: (request: CommandLine) => void): Program {
       .aliases(spec.aliases ?? []);
     const [heading] = Object.entries(COMMAND_GROUPS).find(([, commands]) => commands.includes(spec)) ?? [];
     if (heading && parent === program) command.helpGroup(heading);
-    for (const entry of inHelpOrder(flagsOf(spec))) command.addOption(asFlag(entry));
+    for (const [name, option] of inHelpOrder(flagsOf(spec))) {
+      const flag = asFlag([name, option]);
+      command.addOption(flag).on(`option:${flag.name()}`, (value) => note({ name, option, value: value ?? undefined }));
+    }
     for (const argument of command.registeredArguments) argument.description = ARGUMENTS[argument.name()] ?? '';
     command.addHelpText('after', describeExamples(spec.examples));
     command.action(() =>
@@ -94,9 +98,11 @@ function adviceOn(program: Program, argv: string[]): string {
 
 function parseOwn(argv: string[]): CommandLine | undefined {
   let request: CommandLine | undefined;
-  const program = buildProgram((chosen) => {
+  const mentions: Mention[] = [];
+  const choose = (chosen: CommandLine): void => {
     request = chosen;
-  });
+  };
+  const program = buildProgram(choose, (mention) => mentions.push(mention));
   const topic = argv[0] === 'help' ? argv.slice(1) : [];
   if (topic.length > 0 && commandPath(program, topic).length === 0) {
     throw usageError(`Unknown command '${topic[0]}'`, 'See: steamdl --help');
@@ -119,12 +125,19 @@ function parseOwn(argv: string[]): CommandLine | undefined {
   }
   if (!request) return undefined;
   refuseFlagAsValue(argv, flagsOf(request.command));
-  return { ...request, flags: checked(flagsOf(request.command), request.flags) };
+  const line = { ...request, flags: checked(flagsOf(request.command), request.flags) };
+  return { ...line, warnings: droppedFrom(mentions, line.command, line) };
 }
 
 function parseTranslated({ argv, extras, warnings }: Translation): CommandLine | undefined {
   const request = parseOwn(argv);
-  return request && { ...request, flags: { ...request.flags, ...extras }, warnings };
+  return (
+    request && {
+      ...request,
+      flags: { ...request.flags, ...extras },
+      warnings: [...warnings, ...(request.warnings ?? [])],
+    }
+  );
 }
 
 export function typedPaths({ command, args, flags }: CommandLine): string[] {

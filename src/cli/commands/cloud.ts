@@ -2,7 +2,7 @@ import { formatBytes } from '../../base/text.js';
 import { CONNECTION, FILES, out, UPDATING } from '../../targets/options.js';
 import type { CloudResult } from '../../tasks/cloud.js';
 import type { Invocation } from '../command.js';
-import { command } from '../command.js';
+import { command, namesOf } from '../command.js';
 import { withClient } from '../connect.js';
 import { describeInstall } from '../text/describe-install.js';
 import { table } from '../text/table.js';
@@ -30,6 +30,7 @@ export const cloudCommand = command({
   summary: "list or download the account's own Cloud files",
   flags: { ...FILES, ...out('download them into this folder; may hold {app}'), ...UPDATING, ...CONNECTION },
   examples: ['cloud 620', 'cloud 620 -o ./saves'],
+  ignores: ({ flags }) => !flags.out && { names: namesOf(UPDATING, 'dryRun'), when: 'without -o' },
   async run(invocation) {
     const { cloud } = await import('../../tasks/cloud.js');
     const { args, flags } = invocation;

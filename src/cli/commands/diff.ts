@@ -19,6 +19,8 @@ export const diffCommand = command({
   summary: 'compare two manifests of a depot, each given by its id or its branch',
   flags: { ...BRANCH, ...FILES, ...CONNECTION },
   examples: ['diff 90 4 steam_legacy public', 'diff 90 4 8690279432129063737 public --json'],
+  ignores: ({ args }) =>
+    !args.slice(2).some((side) => /^\d+$/.test(side)) && { names: ['branch'], when: 'when both sides are branches' },
   async run(invocation) {
     const { diff } = await import('../../tasks/diff.js');
     const [app = '', depot = '', from = '', to = ''] = invocation.args;

@@ -30,6 +30,7 @@ export const doctorCommand = command({
     timeout: { ...ROUTE.timeout, help: 'fail a step after this much silence (default: 10)' },
   },
   examples: ['doctor', 'doctor 740 -o ./server', 'doctor --proxy http://proxy:3128 --json'],
+  isForPasting: true,
   async run(invocation) {
     const { withoutSecrets } = await import('../../tasks/doctor.js');
     const answer = await diagnose(invocation).catch((error: unknown) =>

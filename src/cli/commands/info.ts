@@ -40,6 +40,7 @@ export const infoCommand = command({
     ...CONNECTION,
   },
   examples: ['info 740', 'info 740 --os windows --json'],
+  ignores: ({ args }) => args.length > 0 && { names: ['out'], when: 'when an app is named' },
   async run(invocation) {
     const { info } = await import('../../tasks/info.js');
     const app = await withApps(invocation, info);

@@ -15,9 +15,10 @@ export const lockCommand = command({
   summary: 'pin the current builds in steamdl.lock',
   flags: { ...BRANCH, ...DEPOTS, ...SOURCE, ...out('the install whose apps to pin, if none is named'), ...CONNECTION },
   examples: ['lock 740', 'download 740 --locked -o ./server'],
+  ignores: ({ args }) => args.length > 0 && { names: ['out'], when: 'when an app is named' },
   async run(invocation) {
     const { lock } = await import('../../tasks/lock.js');
-    const outcomes = await withApps(invocation, lock, ['locked', 'from', 'offline', 'build']);
+    const outcomes = await withApps(invocation, lock, ['locked', 'dryRun', 'from', 'offline', 'build']);
     return { ...answerFor(outcomes, describe), summary: true };
   },
 });

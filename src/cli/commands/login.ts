@@ -1,7 +1,7 @@
 import { LOGIN, NETWORK } from '../../targets/options.js';
 import type { Login } from '../../tasks/login.js';
 import type { Answer } from '../command.js';
-import { command } from '../command.js';
+import { command, namesOf } from '../command.js';
 import { withoutAccount } from '../connect.js';
 import { promptsOf } from '../prompts.js';
 import { table } from '../text/table.js';
@@ -24,6 +24,7 @@ export const loginCommand = command({
   summary: 'sign in to an account, and save the sign-in',
   flags: { ...LOGIN, ...NETWORK },
   examples: ['login', 'login --qr', 'login --print-token | gh secret set STEAMDL_TOKEN'],
+  ignores: ({ flags }) => flags.status && { names: namesOf(NETWORK), when: 'with --status' },
   async run(invocation) {
     const { flags, output } = invocation;
     if (flags.status) return status();

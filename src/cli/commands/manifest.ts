@@ -4,7 +4,7 @@ import type { Values } from '../../targets/option-kinds.js';
 import { BRANCH, CONNECTION, DEPOTS, FILES, LISTING, LOCKED, SOURCE } from '../../targets/options.js';
 import type { ListedFile, ManifestListing } from '../../tasks/manifest.js';
 import type { Answer, Invocation } from '../command.js';
-import { command } from '../command.js';
+import { command, namesOf } from '../command.js';
 import { withClient } from '../connect.js';
 import { tableOf } from '../text/table.js';
 import { isTerminalNarrow } from '../text/width.js';
@@ -71,6 +71,12 @@ export const manifestCommand = command({
   summary: 'list the files of an app, or of one depot',
   flags: { ...LISTING, ...BRANCH, ...DEPOTS, ...FILES, ...SOURCE, ...LOCKED, ...CONNECTION },
   examples: ['manifest 1007', 'manifest 1007 1006 --save 1006.manifest', 'manifest --file 1006.manifest'],
+  ignores({ args, flags }) {
+    const forSteam = { ...BRANCH, ...DEPOTS, ...SOURCE, ...LOCKED, ...CONNECTION };
+    if (flags.file) return { names: namesOf(forSteam, 'offline', 'anonymous'), when: 'with --file' };
+    // They still choose among a mirror's builds.
+    return args.length > 1 && !flags.from && { names: namesOf(DEPOTS), when: 'when a depot is named' };
+  },
   async run(invocation) {
     const [app, depot] = invocation.args;
     if (app !== undefined && depot === undefined && !invocation.flags.file) return listAll(invocation, app);

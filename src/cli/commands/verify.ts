@@ -1,8 +1,8 @@
 import { usageError } from '../../base/errors.js';
 import { formatBytes, plural } from '../../base/text.js';
-import { BACKUP, CONNECTION, DISK, FROM_MIRROR, IN_PLACE, out, REPAIR } from '../../targets/options.js';
+import { BACKUP, CONNECTION, DISK, FROM_MIRROR, IN_PLACE, NETWORK, out, REPAIR } from '../../targets/options.js';
 import type { Answer, Invocation } from '../command.js';
-import { command, folderOf } from '../command.js';
+import { command, folderOf, namesOf } from '../command.js';
 import { withClient } from '../connect.js';
 import { marked, verdictOn } from '../text/findings.js';
 import { asTyped } from '../text/typed-path.js';
@@ -19,19 +19,22 @@ async function repairFolder(invocation: Invocation, root: string): Promise<Answe
   return { json, text, summary: true };
 }
 
+const REPAIRING = { ...FROM_MIRROR, ...BACKUP, ...IN_PLACE, ...DISK, ...CONNECTION };
+
 export const verifyCommand = command({
   usage: 'verify [dir]',
   summary: "check a folder's files against its record, offline",
   flags: {
     ...REPAIR,
-    ...FROM_MIRROR,
     ...out('the folder, in place of [dir]'),
-    ...BACKUP,
-    ...IN_PLACE,
-    ...DISK,
-    ...CONNECTION,
+    ...REPAIRING,
   },
   examples: ['verify ./out', 'verify ./out --repair'],
+  ignores({ args, flags }) {
+    const reachesBucket = (args[0] ?? flags.out)?.includes('://');
+    const held = ['offline', 'anonymous', ...(reachesBucket ? namesOf(NETWORK) : [])];
+    return !flags.repair && { names: namesOf(REPAIRING, ...held), when: 'without --repair' };
+  },
   async run(invocation) {
     const root = folderOf(invocation);
     if (await (await import('../../tasks/holdings.js')).holdsMirror(root)) {
