@@ -23,6 +23,8 @@ export interface Option<T = unknown> {
   parse?(text: string): T;
   /** What steamdl.json may hold for it. */
   setting: v.GenericSchema;
+  /** What the library takes for it, or for each item of its list. By default, a string. */
+  types?: readonly ('string' | 'number' | 'boolean')[];
   /** Never set: it only carries the type. */
   type?: T;
 }
@@ -48,7 +50,7 @@ export const idOrName: v.GenericSchema = v.union(
 );
 
 export function toggle(help: string, conflicts?: string[]): Option<boolean> {
-  return { help, conflicts, setting: yesOrNo };
+  return { help, conflicts, types: ['boolean'], setting: yesOrNo };
 }
 
 export function unlessOff(help: string): Option<boolean> {
@@ -64,12 +66,14 @@ export function asPath<T>(option: Option<T>): Option<T> {
 }
 
 export function toggleOrText(takes: string, help: string): Option<boolean | string> {
-  return { help, takes, setting: v.union([yesOrNo, v.string()], 'must be of type boolean or string') };
+  const setting = v.union([yesOrNo, v.string()], 'must be of type boolean or string');
+  return { help, takes, types: ['boolean', 'string'], setting };
 }
 
 export function word<const Word extends string>(takes: string, help: string, words: readonly Word[]): Option<Word> {
   const numbers = words.filter((one) => /^\d+$/.test(one)).map(Number);
-  return { help, takes, words, setting: v.picklist([...words, ...numbers], `must be one of ${words.join(', ')}`) };
+  const setting = v.picklist([...words, ...numbers], `must be one of ${words.join(', ')}`);
+  return { help, takes, words, setting, ...(numbers.length > 0 && { types: ['string', 'number'] }) };
 }
 
 export function count(takes: string, help: string, least: number, most: number = LARGEST_ID): Option<number> {
@@ -77,7 +81,7 @@ export function count(takes: string, help: string, least: number, most: number =
     if (/^\d+$/.test(given) && Number(given) >= least && Number(given) <= most) return Number(given);
     throw new RangeError(`It must be a whole number from ${least} to ${most}.`);
   };
-  return { help, takes, parse, setting: between(least, most) };
+  return { help, takes, parse, types: ['number', 'string'], setting: between(least, most) };
 }
 
 export function seconds(help: string): Option<number> {
@@ -88,7 +92,7 @@ export function seconds(help: string): Option<number> {
     if (v.is(setting, Number(given))) return Number(given);
     throw new RangeError(`It ${must}.`);
   };
-  return { help, takes: '<seconds>', parse, setting };
+  return { help, takes: '<seconds>', parse, types: ['number'], setting };
 }
 
 /** As in curl and wget: K, M and G are powers of 1024, and bytes are meant. */
@@ -100,7 +104,7 @@ export function rate(help: string): Option<number> {
     throw usageError(`The rate "${given}" is not bytes a second, as in 500K or 10M.`);
   };
   const setting = v.union([between(1, Number.MAX_SAFE_INTEGER), nonEmpty], 'must be of type integer or string');
-  return { help, takes: '<bytes>', parse, setting };
+  return { help, takes: '<bytes>', parse, types: ['number'], setting };
 }
 
 /** In steamdl.json one value need not be put in a list. */

@@ -1,4 +1,5 @@
 import { sum } from '../base/collections.js';
+import { unlessFails } from '../base/errors.js';
 import { checkFilter, PathFilter } from '../content/filter.js';
 import type { Manifest } from '../formats/manifest/model.js';
 import { sameContent } from '../install/plan/facts.js';
@@ -7,8 +8,10 @@ import type { Run } from '../run/client.js';
 import type { OpenedDepot } from '../run/depot.js';
 import { openDepot } from '../run/depot.js';
 import { findRequest } from '../run/find-requests.js';
+import { openSource } from '../run/sources.js';
 import { parseId, parseId64 } from '../targets/ids.js';
 import type { ContentOptions } from '../targets/options.js';
+import type { AppRequest } from '../targets/request.js';
 
 export interface Difference {
   depot: number;
@@ -45,6 +48,17 @@ function compareManifests(before: Manifest, after: Manifest, filter: PathFilter)
   };
 }
 
+/** A mirror answers for itself, so that no logon is needed. */
+async function hasBranch(run: Run, request: AppRequest, branch: string): Promise<boolean> {
+  const { app, from, selection } = request;
+  if (from === undefined && !request.offline) {
+    const steam = await run.client.source.logonFor(app);
+    return (await steam.products.get(app)).branches.some(({ name }) => name === branch);
+  }
+  const mirror = await openSource(run, { from, offline: true });
+  return (await unlessFails(mirror.catalog(app, { branch, selection }), 'not-found')) !== undefined;
+}
+
 /** Each side is a manifest id or a branch, which may well be called `2024`. */
 export async function diff(
   run: Run,
@@ -55,10 +69,8 @@ export async function diff(
 ): Promise<Difference> {
   const depot = parseId('depot', id);
   const request = await findRequest(run, app, options);
-  const steam = await run.client.source.logonFor(request.app);
   const load = async (side: string): Promise<OpenedDepot> => {
-    const isId =
-      /^\d+$/.test(side) && !(await steam.products.get(request.app)).branches.some(({ name }) => name === side);
+    const isId = /^\d+$/.test(side) && !(await hasBranch(run, request, side));
     if (isId) return openDepot(run, request, { id: depot, manifest: parseId64('manifest', side) });
     return openDepot(run, { ...request, branch: side }, { id: depot });
   };

@@ -3,9 +3,9 @@ import type { Run } from '../run/client.js';
 import { signInFiles } from '../run/credentials.js';
 import { revoke } from '../run/revoke.js';
 import type { Values } from '../targets/option-kinds.js';
-import type { LOGOUT } from '../targets/options.js';
+import type { LOGOUT, WritingOptions } from '../targets/options.js';
 
-export type LogoutOptions = Values<typeof LOGOUT>;
+export type LogoutOptions = Values<typeof LOGOUT> & Pick<WritingOptions, 'dryRun'>;
 
 export interface SignedOut {
   accounts: { username: string; revoked: boolean }[];
@@ -17,6 +17,7 @@ export async function logout(run: Run, options: LogoutOptions): Promise<SignedOu
   const files = signInFiles();
   const saved = await files.list();
   const chosen = all ? saved : saved.filter(({ name }) => !username || sameName(name, username)).slice(0, 1);
+  if (options.dryRun) return { accounts: chosen.map(({ name }) => ({ username: name, revoked: false })) };
   const accounts: SignedOut['accounts'] = [];
   for (const { name, refreshToken } of chosen) {
     accounts.push({ username: name, revoked: refreshToken !== undefined && (await revoke(run, name, refreshToken)) });

@@ -7,11 +7,11 @@ import type { ManifestListing } from '../run/listing.js';
 import { listManifest } from '../run/listing.js';
 import { parseDepotAt } from '../targets/ids.js';
 import type { Values } from '../targets/option-kinds.js';
-import type { ContentOptions, LISTING } from '../targets/options.js';
+import type { ContentOptions, LISTING, WritingOptions } from '../targets/options.js';
 
 export type { ListedFile, ManifestListing } from '../run/listing.js';
 
-export type ManifestOptions = ContentOptions & Values<Omit<typeof LISTING, 'file'>>;
+export type ManifestOptions = ContentOptions & Values<Omit<typeof LISTING, 'file'>> & Pick<WritingOptions, 'dryRun'>;
 
 export async function manifest(
   run: Run,
@@ -22,6 +22,6 @@ export async function manifest(
   const wanted = parseDepotAt(depot, options.manifest);
   const request = await findRequest(run, app, options);
   const opened = await openDepot(run, request, wanted);
-  if (options.save) await writeWhole(options.save, formatManifest(opened.manifest));
+  if (options.save && !options.dryRun) await writeWhole(options.save, formatManifest(opened.manifest));
   return listManifest(opened.manifest, request.selection, run.report);
 }

@@ -7,7 +7,8 @@ import type { Installed } from '../install/install.js';
 import { install } from '../install/install.js';
 import type { Part } from '../install/mods/parts.js';
 import { addUp, partsOf } from '../install/mods/parts.js';
-import { requireRecords, writeFolder } from '../install/open.js';
+import { readFolder, requireRecords, writeFolder } from '../install/open.js';
+import type { Folder } from '../install/record/folder.js';
 import { recoverRecords } from '../install/record/recover.js';
 import { changedPaths } from '../install/result.js';
 import type { Verification } from '../install/verify.js';
@@ -16,10 +17,11 @@ import type { Run } from '../run/client.js';
 import { servicesOf } from '../run/folders.js';
 import { openSource } from '../run/sources.js';
 import type { Values } from '../targets/option-kinds.js';
-import type { BACKUP, DISK, FROM_MIRROR, IN_PLACE } from '../targets/options.js';
+import type { BACKUP, DISK, FROM_MIRROR, IN_PLACE, WritingOptions } from '../targets/options.js';
 import type { Services } from '../transfer/pipeline.js';
 
-export type RepairOptions = Values<typeof FROM_MIRROR & typeof DISK & typeof BACKUP & typeof IN_PLACE>;
+export type RepairOptions = Values<typeof FROM_MIRROR & typeof DISK & typeof BACKUP & typeof IN_PLACE> &
+  Pick<WritingOptions, 'dryRun'>;
 
 export interface Repaired extends Verification {
   repaired: string[];
@@ -32,8 +34,8 @@ const FETCH_AGAIN = 'Run the command that fetched it again, with --verify.';
 
 async function repairFolder(run: Run, root: string, options: RepairOptions, services: Services): Promise<Repaired> {
   const repairs: Installed[] = [];
-  await writeFolder(root, run, options, async (folder) => {
-    await recoverRecords(folder, {}, services);
+  const work = async (folder: Folder): Promise<void> => {
+    await recoverRecords(folder, { dryRun: options.dryRun }, services);
     for (const record of requireRecords(folder)) {
       if (record.depots.length === 0) {
         const reading = { ...services, workers: services.pipeline.workers, target: targetKey(record.target) };
@@ -43,16 +45,17 @@ async function repairFolder(run: Run, root: string, options: RepairOptions, serv
       const goal = goalOfRecord(folder, record, services);
       repairs.push(await install(folder, goal, { ...options, exec: record.exec, verify: true }, services));
     }
-  });
+  };
+  await (options.dryRun ? work(await readFolder(root, run.report)) : writeFolder(root, run, options, work));
+  const changes = repairs.map(({ plan }) => changedPaths(plan));
+  const missing = changes.flatMap(({ added }) => added);
+  const damaged = changes.flatMap(({ updated }) => updated);
+  const repaired = [...missing, ...damaged].sort();
   return {
-    ok: true,
-    missing: [],
-    damaged: [],
+    // A dry run leaves the damage, and must not call the folder intact.
+    ...(options.dryRun ? { ok: repaired.length === 0, missing, damaged } : { ok: true, missing: [], damaged: [] }),
     kept: repairs.flatMap(({ result }) => result.modified),
-    repaired: repairs
-      .map(({ plan }) => changedPaths(plan))
-      .flatMap(({ added, updated }) => [...added, ...updated])
-      .sort(),
+    repaired,
     backedUp: repairs.flatMap(({ result }) => result.backedUp),
     replaced: repairs.flatMap(({ result }) => result.replaced),
     downloaded: sum(repairs, ({ result }) => result.bytes.downloaded),

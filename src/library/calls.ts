@@ -1,0 +1,116 @@
+import { unique } from '../base/collections.js';
+import { usageError } from '../base/errors.js';
+import type { Client, Run } from '../run/client.js';
+import type { AppOutcome } from '../run/outcome.js';
+import { resultOf } from '../run/outcome.js';
+import type { Credentials } from '../steam/auth/identity.js';
+import type { Order } from '../targets/settings.js';
+import { apps } from '../tasks/apps.js';
+import { check } from '../tasks/check.js';
+import { checkItems } from '../tasks/check-items.js';
+import { clean } from '../tasks/clean.js';
+import { cloud } from '../tasks/cloud.js';
+import { diff } from '../tasks/diff.js';
+import { doctor } from '../tasks/doctor.js';
+import { download } from '../tasks/download.js';
+import { forgetMirror } from '../tasks/forget-mirror.js';
+import { info } from '../tasks/info.js';
+import { listMirror } from '../tasks/list-mirror.js';
+import { lock } from '../tasks/lock.js';
+import { login } from '../tasks/login.js';
+import { loginStatus } from '../tasks/login-status.js';
+import { logout } from '../tasks/logout.js';
+import { manifest } from '../tasks/manifest.js';
+import { manifests } from '../tasks/manifests.js';
+import { openFile } from '../tasks/open-file.js';
+import { pruneMirror } from '../tasks/prune-mirror.js';
+import { readManifest } from '../tasks/read-manifest.js';
+import { repair } from '../tasks/repair.js';
+import { rollback } from '../tasks/rollback.js';
+import { status } from '../tasks/status.js';
+import { verify } from '../tasks/verify.js';
+import { verifyMirror } from '../tasks/verify-mirror.js';
+import { workshop } from '../tasks/workshop.js';
+import type { CallName } from './obeyed.js';
+import { mirrorOrPreview } from './preview-mirror.js';
+import { takeAppOptions, takeOptions } from './take-options.js';
+import type { App, Call, ConnectOptions, Many, Options, Steamdl } from './types.js';
+
+type Task<T> = (run: Run, order: Order) => Promise<AppOutcome<T>[]>;
+
+function listOf<T>(list: T[], what: string): T[] {
+  if (Array.isArray(list)) return list;
+  throw usageError(`The ${what} must be given as an array.`);
+}
+
+/** Each call checks its options, and gives its task only those that it obeys. */
+export function callsOf(client: Client, connection: ConnectOptions, credentials: Credentials): Steamdl {
+  async function call<Given extends Call, T>(
+    name: CallName,
+    given: Given | undefined,
+    task: (run: Run, options: Given) => Promise<T>,
+  ): Promise<T> {
+    const { options, warnings } = takeOptions(name, given);
+    return client.call(options, (run) => {
+      for (const message of warnings) run.report({ type: 'warning', message });
+      return task(run, options);
+    });
+  }
+  const all =
+    <T>(name: CallName, task: Task<T>) =>
+    (many: Many, given?: Options): Promise<AppOutcome<T>[]> =>
+      call(name, given, (run, options) => {
+        const own = listOf(many, 'apps').map((one) => takeAppOptions(name, one));
+        for (const message of unique(own.flatMap(({ warnings }) => warnings))) run.report({ type: 'warning', message });
+        const asked = own.map(({ options: one }) => ({ ...options, ...one, dryRun: one.dryRun ?? options.dryRun }));
+        return task(run, { apps: asked, options: asked.length > 0 ? {} : options });
+      });
+  const one =
+    <T>(name: CallName, task: Task<T>) =>
+    (app: App, given?: Options): Promise<T> =>
+      call(name, given, async (run, options) => resultOf((await task(run, { apps: [{ app }], options }))[0]));
+  return {
+    apps: (words = '', given = {}) => call('apps', given, (run) => apps(run, words)),
+    info: (app, given) => call('info', given, (run, options) => info(run, { apps: [{ app }], options })),
+    manifest: (app, depot, given) => call('manifest', given, (run, options) => manifest(run, app, depot, options)),
+    manifests: (app, given) => call('manifests', given, (run, options) => manifests(run, app, options)),
+    readManifest: (file, given) => call('readManifest', given, (run, options) => readManifest(run, file, options)),
+    diff: (app, depot, from, to, given) =>
+      call('diff', given, (run, options) => diff(run, app, depot, [from, to], options)),
+    openFile: (app, depot, path, given) =>
+      call('openFile', given, (run, options) => openFile(run, app, depot, path, options)),
+    download: one('download', download),
+    check: one('check', check),
+    lock: one('lock', lock),
+    mirror: one('mirror', mirrorOrPreview),
+    downloadAll: all('download', download),
+    checkAll: all('check', check),
+    lockAll: all('lock', lock),
+    mirrorAll: all('mirror', mirrorOrPreview),
+    workshop: (items, given) =>
+      call('workshop', given, (run, options) => workshop(run, listOf(items, 'items'), options)),
+    checkItems: (dir, given) => call('checkItems', given, (run) => checkItems(run, dir)),
+    cloud: (app, given) => call('cloud', given, (run, options) => cloud(run, app, options)),
+    verify: (dir, given) => call('verify', given, (run) => verify(run, dir)),
+    repair: (dir, given) => call('repair', given, (run, options) => repair(run, dir, options)),
+    status: (dir, given) => call('status', given, (run) => status(run, dir)),
+    rollback: (dir, given) =>
+      call('rollback', given, async (run, options) => ({
+        targets: (await rollback(run, dir, options)).map((outcome) => resultOf(outcome)),
+      })),
+    clean: (dir, given) => call('clean', given, (run, options) => clean(run, dir, options)),
+    listMirror: (address, given) => call('listMirror', given, (run) => listMirror(run, address)),
+    verifyMirror: (address, given) => call('verifyMirror', given, (run) => verifyMirror(run, address)),
+    pruneMirror: (address, given) => call('pruneMirror', given, (run, options) => pruneMirror(run, address, options)),
+    forgetMirror: (address, app, given) =>
+      call('forgetMirror', given, (run, options) => forgetMirror(run, address, app, options)),
+    login: (given) => call('login', given, (run, options) => login(run, options, { guard: options.guard })),
+    logout: (given) => call('logout', given, (run, options) => logout(run, options)),
+    loginStatus: (given) => call('loginStatus', given, async () => (await loginStatus()).result),
+    doctor: (app, given) =>
+      call('doctor', given, (run, options) =>
+        doctor({ ...connection, ...options, app }, { ...run, hooks: connection.hooks, credentials }),
+      ),
+    close: client.close,
+  };
+}

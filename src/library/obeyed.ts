@@ -1,0 +1,106 @@
+import type { Option } from '../targets/option-kinds.js';
+import {
+  ACCOUNT,
+  BACKUP,
+  BRANCH,
+  CLEANING,
+  CONNECTION,
+  DEPOTS,
+  DISK,
+  EXPORTING,
+  FILES,
+  FORGETTING,
+  FROM_MIRROR,
+  IN_PLACE,
+  INSTALLING,
+  ITEM_PRUNING,
+  ITEMS,
+  LISTING,
+  LOCKED,
+  LOGIN,
+  LOGOUT,
+  MIRRORING,
+  OUTPUT,
+  out,
+  PRUNING,
+  REJECTED,
+  REPAIR,
+  ROLLING_BACK,
+  ROUTE,
+  SOURCE,
+  UPDATING,
+  WAY_BACK,
+} from '../targets/options.js';
+import type { Steamdl } from './types.js';
+
+/** A line of the option table, or an option that only a program can give. */
+export interface Parameter extends Pick<Option, 'takes' | 'repeatable' | 'negated' | 'parse'> {
+  types?: readonly string[];
+}
+
+export type ParameterSet = Record<string, Parameter>;
+export type Given = Record<string, unknown>;
+
+/** `downloadAll` and its like go by the name of the call for one app. */
+export type CallName = Exclude<keyof Steamdl, 'close' | `${string}All`> | 'connect';
+
+const [aString, aFunction, anObject] = [{}, { types: ['function'] }, { types: ['object'] }];
+const aBoolean = { types: ['boolean'] };
+
+export const EVERY_CALL: ParameterSet = { onEvent: aFunction, signal: { types: ['AbortSignal'] } };
+
+const DRY_RUN = { dryRun: UPDATING.dryRun };
+/** A call that leaves nothing written is a dry run already. */
+const READING = DRY_RUN;
+const OUT = out('');
+const BUILD = { ...BRANCH, ...SOURCE, ...LOCKED };
+const SIGN_IN = { username: ACCOUNT.username, password: aString, sharedSecret: aString, guard: aFunction };
+const CLIENT = { token: aString, tokenStore: anObject, savedSignIn: aBoolean, hooks: anObject, lazy: aBoolean };
+const { anonymous, ...CONNECTING } = { ...CONNECTION, concurrency: { types: ['number'] } };
+const { exec: _, ...SAVING } = INSTALLING;
+
+/** The depot is named, so these only choose among a mirror's builds. */
+const ofMirror = ({ from }: Given): ParameterSet => (from ? DEPOTS : {});
+
+/** The sets that each call obeys. One that lacks `dryRun` refuses it. */
+// biome-ignore format: a table
+const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))[]> = {
+  connect: [CONNECTING, SIGN_IN, CLIENT, (given): ParameterSet => (given.username || given.token || given.savedSignIn ? {} : { anonymous })],
+  apps: [READING],
+  info: [READING, BUILD, DEPOTS],
+  manifest: [DRY_RUN, BUILD, FILES, ofMirror, { manifest: LISTING.manifest, save: LISTING.save }],
+  manifests: [READING, BUILD, DEPOTS, FILES],
+  readManifest: [READING, FILES],
+  diff: [READING, BUILD, FILES, ofMirror],
+  openFile: [READING, BUILD, ofMirror, { manifest: LISTING.manifest }],
+  download: [BUILD, DEPOTS, FILES, REJECTED, OUT, INSTALLING, WAY_BACK, EXPORTING],
+  check: [READING, BUILD, DEPOTS, FILES, REJECTED, OUT],
+  lock: [DRY_RUN, BUILD, DEPOTS, OUT],
+  mirror: [DRY_RUN, BUILD, DEPOTS, OUT, MIRRORING],
+  workshop: [ITEMS, ITEM_PRUNING, FILES, OUT, INSTALLING],
+  checkItems: [READING],
+  cloud: [FILES, OUT, (given) => (given.out ? SAVING : READING)],
+  verify: [READING],
+  repair: [DRY_RUN, FROM_MIRROR, BACKUP, IN_PLACE, DISK],
+  status: [READING],
+  rollback: [ROLLING_BACK],
+  clean: [CLEANING],
+  listMirror: [READING],
+  verifyMirror: [READING],
+  pruneMirror: [PRUNING],
+  forgetMirror: [FORGETTING],
+  login: [SIGN_IN, { printToken: LOGIN.printToken, showQr: aFunction }],
+  logout: [DRY_RUN, LOGOUT],
+  loginStatus: [READING],
+  doctor: [READING, BRANCH, DEPOTS, OUT, ROUTE, { lancache: CONNECTION.lancache }],
+};
+
+export function obeyedBy(call: CallName, given: Given): ParameterSet {
+  return Object.assign({}, ...OBEYED[call].map((set) => (typeof set === 'function' ? set(given) : set)));
+}
+
+/** Whether some call or command takes it. One object of options may serve many calls, so that is no misspelling. */
+export function isKnown(name: string): boolean {
+  const ofCalls = (Object.keys(OBEYED) as CallName[]).map((call) => obeyedBy(call, {}));
+  return [...ofCalls, EVERY_CALL, LISTING, LOGIN, REPAIR, OUTPUT].some((set) => Object.hasOwn(set, name));
+}
