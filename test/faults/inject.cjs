@@ -1,5 +1,5 @@
 // A preload that makes the n-th file operation under a folder go wrong, in whichever thread and form it is called.
-// FAULT, or what `arm` is given, is `{ root, log, kind, n, simulated }`.
+// FAULT, or what `arm` is given, is `{ root, log, kind, n, only, simulated }`, where `only` counts one operation alone.
 // Each operation struck is added to `log`; with no kind, each operation is.
 // A `simulated` kill spares the process and refuses every later change, so it leaves the same files, less the lock.
 const fs = require('node:fs');
@@ -10,13 +10,13 @@ const { getEnvironmentData, isMainThread, setEnvironmentData } = require('node:w
 const { KINDS, OPERATIONS, WHOLE_WRITES } = require('./kinds.cjs');
 
 const { openSync, closeSync, writeSync, writeFileSync, appendFileSync } = fs;
-let { root, log, kind, n, simulated, counter } = getEnvironmentData('fault') ?? {};
+let { root, log, kind, n, only, simulated, counter } = getEnvironmentData('fault') ?? {};
 
 /** Holds for this thread, and for those started later, which share its count. */
 function arm(fault = {}) {
   const shared = { ...fault, counter: new Int32Array(new SharedArrayBuffer(4)) };
   setEnvironmentData('fault', shared);
-  ({ root, log, kind, n, simulated, counter } = shared);
+  ({ root, log, kind, n, only, simulated, counter } = shared);
 }
 
 if (isMainThread && process.env.FAULT) arm(JSON.parse(process.env.FAULT));
@@ -48,7 +48,7 @@ function isStruck(operation, path) {
   if (tearing || !path || isHeartbeat(operation, path) || (simulated && isLock(path))) return false;
   const fault = KINDS[kind];
   if (fault) {
-    if (!fault.strikes.includes(operation)) return false;
+    if (!fault.strikes.includes(operation) || (only && operation !== only)) return false;
     const count = Atomics.add(counter, 0, 1) + 1;
     if (fault.lasts ? count < n : count !== n) return false;
   }

@@ -44,11 +44,17 @@ export const isUserConfig = (path) => /\.ini$/i.test(path);
 /** Each content starts with the name of the target that ships it. */
 export const isShippedBy = (owner, content) => content.startsWith(owner) || content.startsWith(linkTo(owner));
 
-function file(owner, name, version) {
+const largeFiles = new Map();
+
+function largeFile(owner, version) {
+  const label = `${owner} ${version}`;
   const chunk = (letter) => Buffer.alloc(CHUNK_BYTES, `${owner} chunk ${letter} `);
-  const content = isLarge(name)
-    ? Buffer.concat([...LARGE_VERSIONS[version]].map(chunk))
-    : Buffer.from(`${owner} ${name} v${version}`);
+  if (!largeFiles.has(label)) largeFiles.set(label, Buffer.concat([...LARGE_VERSIONS[version]].map(chunk)));
+  return largeFiles.get(label);
+}
+
+function file(owner, name, version) {
+  const content = isLarge(name) ? largeFile(owner, version) : Buffer.from(`${owner} ${name} v${version}`);
   return { content, flags: isUserConfig(name) ? FileFlag.userConfig : 0, chunkSize: CHUNK_BYTES, container: 'zstd' };
 }
 

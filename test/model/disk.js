@@ -22,7 +22,7 @@ export const parentOf = (path) => path.slice(0, Math.max(path.lastIndexOf('/'), 
 
 export function contentOf(bytes) {
   if (bytes.length <= 60) return bytes.toString('latin1');
-  return `${bytes.toString('latin1', 0, 24)}... (${hash('sha1', bytes).slice(0, 8)})`;
+  return `${bytes.toString('latin1', 0, 12)}... (${hash('sha1', bytes).slice(0, 8)})`;
 }
 
 /** `contents` has every path under `root`, and `stamps` the modes and times of the files. */

@@ -13,6 +13,8 @@ export const NOT_INSTALLED = {
   lowercase: false,
   /** The state that a rollback returns to. */
   previous: undefined,
+  /** `[path, content]` of the user's files that were saved on the way from there. */
+  displaced: [],
   /** The builds that rollbacks have left, and the one that an update must pass over. */
   left: [],
   rejected: undefined,
@@ -66,7 +68,8 @@ function takeBuild(state, settings, build, filter) {
   const { files, selected } = isPartial
     ? partialUpdate(state.files, wanted, filter)
     : { files: wanted, selected: [...wanted.keys()] };
-  const history = isInstalled(state) && build.id !== state.build && { previous: state, rejected: undefined };
+  const history = isInstalled(state) &&
+    build.id !== state.build && { previous: state, displaced: [], rejected: undefined };
   return {
     state: { ...state, ...settings, ...history, build: build.id, files, filter: isPartial ? undefined : filter },
     selected,
@@ -86,7 +89,7 @@ export function rolledBack(state) {
   const { previous, keep, lowercase } = state;
   if (!previous) return [];
   const rejected = state.left.includes(previous.build) ? undefined : state.build;
-  const history = { previous: state, left: [...state.left, state.build], rejected };
+  const history = { previous: state, displaced: [], left: [...state.left, state.build], rejected };
   const files = spelled(previous.files, lowercase);
   return [{ ...holding({ ...previous, ...history, keep, lowercase, files }), restoresEdits: true }];
 }

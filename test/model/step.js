@@ -32,12 +32,15 @@ export function flags(values) {
   });
 }
 
-/** About as many changes as an update of these builds makes. */
-const MOST_CHANGES = 45;
-export const killAt = sometimes(3, fc.integer({ min: 1, max: MOST_CHANGES }));
+/** An update of these builds makes about so many changes. Renames get more kills, as each begins a new phase. */
+const killPoint = fc.oneof(
+  fc.record({ n: fc.integer({ min: 1, max: 50 }) }),
+  fc.record({ n: fc.integer({ min: 1, max: 12 }), only: fc.constant('rename') }),
+);
+export const killAt = sometimes(2, killPoint);
 
 /** What every command that switches files takes. */
-export const SWITCHING = { inPlace: sometimes(3), noBackup: sometimes(6), killAt };
+export const SWITCHING = { inPlace: sometimes(3), noBackup: sometimes(4), killAt };
 
 export function switchFiles(walk, args, { inPlace, noBackup, killAt }, expected) {
   if (noBackup) walk.userData.waive(walk.disk, (path) => !isBackup(path));

@@ -1,6 +1,6 @@
 // Whether the disk shows an outcome. Each check gives a list of problems.
-// A `scene` is one target's view of a run: the tree `before` and `after`, the paths that `others` in the folder hold,
-// whether the run had a killed one to finish (`recovers`), and what `verify` then reported.
+// A `scene` is one target's view of a run: the tree `before` and `after`, the states of its `neighbours` in the folder,
+// whose `--keep` patterns count too, the paths that those `others` hold, and what `verify` then reported.
 import { isLarge, isShippedBy } from './builds.js';
 import { FOLDER, isFile, isFolder, isUnder, isUsersLink, overlap } from './disk.js';
 import { isProtected, matchesKeep } from './states.js';
@@ -9,10 +9,10 @@ import { isUsersFile } from './user-data.js';
 const shows = (found, wanted) => (wanted === FOLDER ? isFolder(found) : found === wanted);
 const quoted = (content) => (content === undefined ? 'missing' : `"${content}"`);
 
-function mayDiffer({ target, after, others }, { from, state, repairs, restoresEdits }, path) {
+function mayDiffer({ target, after, others, neighbours }, { from, state, repairs, restoresEdits }, path) {
   const found = after.get(path);
   if (found === undefined || found === FOLDER) return false;
-  if (isUsersLink(found) || isProtected(state, path)) return true;
+  if (isUsersLink(found) || [state, ...neighbours].some((one) => isProtected(one, path))) return true;
   if (!isUsersFile(found)) return others.includes(path) && !isShippedBy(target.name, found);
   return restoresEdits || (!repairs && from.files.get(path)?.content === state.files.get(path).content);
 }
@@ -25,10 +25,10 @@ function wrongFiles(scene, outcome) {
   });
 }
 
-function leftovers({ target, after, others }, { state }) {
+function leftovers({ target, after, others, neighbours }, { state }) {
   return [...after]
     .filter(([path, found]) => isShippedBy(target.name, found) && !state.files.has(path))
-    .filter(([path]) => !isProtected(state, path) && !others.includes(path))
+    .filter(([path]) => ![state, ...neighbours].some((one) => isProtected(one, path)) && !others.includes(path))
     .map(([path]) => `${path} is left over from another build.`);
 }
 
@@ -55,19 +55,42 @@ function verifyDisagrees({ target, after, others, verified }, { state }) {
   });
 }
 
+/** A rollback brings back the user's files that the update had replaced, if they are still among the backups. */
+function notRestored({ before, after, backups, others, neighbours }, { from, state, restoresEdits }) {
+  const isFree = (path) =>
+    ![state, ...neighbours].some((one) => isProtected(one, path)) &&
+    !others.some((other) => overlap(path, other)) &&
+    before.get(path) === from.files.get(path)?.content &&
+    ![...after].some(([other, found]) => isUnder(path, other) && !isFolder(found)) &&
+    (!state.lowercase || path === path.toLowerCase());
+  return (restoresEdits ? from.displaced : [])
+    .filter(([path, content]) => backups.includes(content) && isFree(path) && after.get(path) !== content)
+    .map(([path, content]) => `${path} is ${quoted(after.get(path))}, and the user's "${content}" has not come back.`);
+}
+
+/** The state that an outcome leaves, with what only the disk can tell. */
+export function stateAfter({ before, after }, { from, state }) {
+  if (state.previous !== from) return state;
+  const isReplaced = ([path, found]) => isUsersFile(found) && state.files.has(path) && after.get(path) !== found;
+  return { ...state, displaced: [...before].filter(isReplaced) };
+}
+
 export function problemsOf(scene, outcome) {
-  return [wrongFiles, leftovers, verifyDisagrees].flatMap((check) => check(scene, outcome));
+  return [wrongFiles, leftovers, notRestored, verifyDisagrees].flatMap((check) => check(scene, outcome));
 }
 
 /** Whether the manual lets a run stop with exit 7: a link, a kept file or another app's file is in the build's way. */
-export function isBlocked({ before, after, others }, { state, selected }) {
+export function isBlocked({ before, after, others, neighbours }, { state, selected }) {
   const isObstacle = ([path, found]) =>
     selected.some((other) => {
       if (!overlap(path, other)) return false;
       const wanted = isUnder(other, path) ? FOLDER : state.files.get(other).content;
       const fits = isUnder(path, other) ? wanted === FOLDER : isFolder(found) === (wanted === FOLDER);
       if (isUsersLink(found)) return !fits || found.endsWith('nothing');
-      return !fits && (matchesKeep(state, path) || others.some((held) => overlap(held, path)));
+      return (
+        !fits &&
+        ([state, ...neighbours].some((one) => matchesKeep(one, path)) || others.some((held) => overlap(held, path)))
+      );
     });
   return [...before, ...after].some(isObstacle);
 }

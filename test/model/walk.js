@@ -3,10 +3,10 @@ import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tempFolder } from '../support/folders.js';
-import { FOLDER, snapshot, treeAt, VOLUMES } from './disk.js';
+import { FOLDER, isBackup, snapshot, treeAt, VOLUMES } from './disk.js';
 import { isInstalled, unchanged } from './states.js';
 import { SERVER } from './targets.js';
-import { isBlocked, mayTouch, problemsOf } from './tree-checks.js';
+import { isBlocked, mayTouch, problemsOf, stateAfter } from './tree-checks.js';
 import { UserData } from './user-data.js';
 
 const [USAGE, NOT_FOUND, DAMAGED, DISK_FAILURE] = [2, 4, 6, 7];
@@ -58,7 +58,7 @@ export class Walk {
   }
 
   /**
-   * Runs a command that writes to `folder`, and kills it at its `killAt`-th change if it makes so many.
+   * Runs a command that writes to `folder`, and kills it at `killAt` if it gets so far.
    * `outcomesOf(target, state)` gives what may become of a target: none if the command must refuse, and undefined if it
    * leaves the target alone.
    */
@@ -71,10 +71,11 @@ export class Walk {
     this.userData.assertKept(earlier, this.disk, { unfinished: this.unfinished.size > 0 });
 
     const [before, after] = [treeAt(earlier, folder), treeAt(this.disk, folder)];
-    const scenes = this.#scenes(folder, outcomesOf, { before, after });
+    const backups = [...earlier.contents].flatMap(([path, content]) => (isBackup(path) ? content : []));
+    const scenes = this.#scenes(folder, outcomesOf, { before, after, backups });
     if (result.killed) this.#allowEither(scenes, args.includes('--in-place'));
     else if (result.code !== 0) this.#judgeFailure(scenes, result, recovers);
-    else await this.#judgeSuccess(scenes, result, folder);
+    else await this.#judgeSuccess(scenes, result, folder, recovers);
     if (!recovers && !result.killed) assertRestUntouched(scenes, before, after);
     return result;
   }
@@ -89,11 +90,11 @@ export class Walk {
   async #command(args, killAt) {
     const log = join(this.#place, 'log');
     writeFileSync(log, '');
-    const fault = killAt && { root: this.root, log, kind: 'kill', simulated: true, n: killAt };
+    const fault = killAt && { root: this.root, log, kind: 'kill', simulated: true, ...killAt };
     const result = await this.#run([...args, '--json'], { cwd: this.root, fault });
     const struck = readFileSync(log, 'utf8').trim();
     const ending = struck
-      ? `killed at change ${killAt}, ${struck}`
+      ? `killed at ${killAt.only ?? 'change'} ${killAt.n}: ${struck}`
       : `exit ${result.code} ${result.json?.error?.message ?? ''}`;
     this.say(`steamdl ${args.join(' ')}   # ${ending.replaceAll(this.root, '.').trim()}`);
     assert.ok(struck || (result.json && result.code !== 1), `It crashed.\n${result.stderr}`);
@@ -108,9 +109,11 @@ export class Walk {
       );
       return { ...trees, target, outcomes, mayRefuse: expected.some(({ outcomes }) => outcomes?.length === 0) };
     });
-    const pathsOf = ({ outcomes, target }) =>
-      [...target.states, ...outcomes.map(({ state }) => state)].flatMap(({ files }) => [...files.keys()]);
-    return scenes.map((scene) => ({ ...scene, others: scenes.filter((other) => other !== scene).flatMap(pathsOf) }));
+    const statesOf = ({ outcomes, target }) => [...target.states, ...outcomes.map(({ state }) => state)];
+    return scenes.map((scene) => {
+      const neighbours = scenes.filter((other) => other !== scene).flatMap(statesOf);
+      return { ...scene, neighbours, others: neighbours.flatMap(({ files }) => [...files.keys()]) };
+    });
   }
 
   #allowEither(scenes, inPlace) {
@@ -132,7 +135,7 @@ export class Walk {
       assert.deepEqual(scenes[0].after, scenes[0].before, 'A failure changed files.');
   }
 
-  async #judgeSuccess(scenes, { json }, folder) {
+  async #judgeSuccess(scenes, { json }, folder, recovers) {
     const verified = await this.#verify(folder);
     for (const scene of scenes) {
       const { target } = scene;
@@ -145,7 +148,8 @@ export class Walk {
       const judged = outcomes.map((outcome) => ({ ...outcome, problems: problemsOf({ ...scene, verified }, outcome) }));
       const [{ problems }] = judged.sort((a, b) => a.problems.length - b.problems.length);
       assert.ok(problems.length === 0, `Exit 0 with a wrong tree of ${target.name}: ${problems.join(' ')}`);
-      target.states = [...new Set(judged.filter(({ problems }) => problems.length === 0).map(({ state }) => state))];
+      const shown = judged.filter(({ problems }) => problems.length === 0);
+      target.states = [...new Set(shown.map((outcome) => (recovers ? outcome.state : stateAfter(scene, outcome))))];
     }
   }
 

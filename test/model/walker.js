@@ -9,7 +9,7 @@ import { firstInstall, plainUpdate } from './steps/update.js';
 import { declareTargets } from './targets.js';
 import { Walk } from './walk.js';
 
-const MOST_STEPS = 24;
+const MOST_STEPS = 40;
 
 const files = readdirSync(new URL('steps', import.meta.url)).sort();
 const kinds = (await Promise.all(files.map((name) => import(`./steps/${name}`)))).flatMap((file) => file.default);

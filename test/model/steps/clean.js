@@ -11,4 +11,4 @@ function clean(walk, { name, backups, rollback, killAt }) {
   return walk.write(['clean', folder, ...flags({ backups, rollback })], { folder, outcomesOf, killAt });
 }
 
-export default [step(2, { name: targetName, backups: sometimes(2), rollback: sometimes(4), killAt }, clean)];
+export default [step(3, { name: targetName, backups: sometimes(2), rollback: sometimes(4), killAt }, clean)];

@@ -4,7 +4,7 @@ import { change } from '../builds.js';
 import { index, pick, step } from '../step.js';
 import { targetName } from '../targets.js';
 
-export const changes = fc.array(change, { minLength: 1, maxLength: 3 });
+export const changes = fc.array(change, { minLength: 1, maxLength: 5, size: 'max' });
 
 export function publish(walk, { name, changes }) {
   const target = walk.targets[name];

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
-import { rolledBack } from '../states.js';
+import { isInstalled, rolledBack } from '../states.js';
 import { SWITCHING, step, switchFiles } from '../step.js';
 
 function rollback(walk, { name, ...options }) {
   const target = walk.targets[name];
+  if (!target.states.some(isInstalled)) return;
   const outcomesOf = (one, state) => (one === target ? rolledBack(state) : undefined);
   return switchFiles(walk, ['rollback', target.root, '--app', target.app], options, {
     folder: target.root,
@@ -11,4 +12,4 @@ function rollback(walk, { name, ...options }) {
   });
 }
 
-export default [step(4, { name: fc.constantFrom('game', 'game', 'game', 'game', 'tool'), ...SWITCHING }, rollback)];
+export default [step(5, { name: fc.constantFrom('game', 'game', 'game', 'game', 'tool'), ...SWITCHING }, rollback)];

@@ -20,7 +20,7 @@ const filter = fc.oneof(
 
 const OPTIONS = {
   ...SWITCHING,
-  filter: sometimes(4, filter),
+  filter: sometimes(3, filter),
   keep: sometimes(10, pattern),
   lowercase: sometimes(12),
   seed: sometimes(8),
@@ -86,7 +86,7 @@ export const firstInstall = step(
 
 export default [
   step(2, { name: targetName, ...OPTIONS }, update),
-  step(7, { name: targetName, changes, ...OPTIONS }, publishAndUpdate),
+  step(10, { name: targetName, changes, ...OPTIONS }, publishAndUpdate),
   step(2, { name: targetName }, plainUpdate),
   step(1, { name: targetName, ...SWITCHING }, plainUpdate),
 ];

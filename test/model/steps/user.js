@@ -82,8 +82,8 @@ function link(walk, { name, path, dangling }) {
 }
 
 export default [
-  step(5, { name: targetName, index, hidden: sometimes(3) }, edit),
-  step(2, { name: targetName, path: newPath }, add),
-  step(2, { name: targetName, index }, remove),
-  step(1, { name: targetName, path: linkPath, dangling: sometimes(8) }, link),
+  step(14, { name: targetName, index, hidden: sometimes(3) }, edit),
+  step(5, { name: targetName, path: newPath }, add),
+  step(3, { name: targetName, index }, remove),
+  step(2, { name: targetName, path: linkPath, dangling: sometimes(8) }, link),
 ];
