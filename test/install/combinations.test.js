@@ -118,6 +118,16 @@ test("a rollback brings back the user's own files that the update had moved away
   assertInstalled(await run(['update', '-o', out]), { a: '3', ...own });
 });
 
+test("the user's folder does not come back in place of a file that --lowercase renamed", async (t) => {
+  const { out, run, update, publish, assertInstalled } = await setupInstall(t, { files: { Maps: 'file', a: '1' } });
+  await update();
+  write(out, { 'maps/my.sav': 'mine' });
+  publish({ Maps: 'file', a: '2' });
+  await update({ lowercase: true });
+  assertInstalled(await run(['rollback', out, '--offline']), { maps: 'file', a: '1' });
+  assert.deepEqual(backups(out), [{ 'maps/my.sav': 'mine' }]);
+});
+
 test('nothing is switched if a depot that the update needs cannot be had', async (t) => {
   const context = await setupInstall(t);
   const { steam, out, run, download, assertTree, assertInstalled } = context;

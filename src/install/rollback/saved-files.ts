@@ -3,11 +3,11 @@ import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { targetKey } from '../../content/target.js';
 import { entryOf } from '../goal.js';
-import { ancestorsOf } from '../paths.js';
-import { type Layer, USERS_ORIGIN } from '../plan/layout.js';
+import { ancestorsOf, foldedPath } from '../paths.js';
+import { foldsCase, type Layer, USERS_ORIGIN } from '../plan/layout.js';
 import { lstatIfPresent } from '../plan/survey.js';
 import type { Folder } from '../record/folder.js';
-import { type InstallRecord, isSafePath } from '../record/record.js';
+import { type InstallRecord, isSafePath, type RecordedFile } from '../record/record.js';
 import { hashOf } from '../switch/backup.js';
 import type { WayBack } from './way-back.js';
 
@@ -32,22 +32,20 @@ export function savedLayers(folder: Folder, record: InstallRecord, edits: WayBac
   const saved = edits
     .filter(({ backup }) => !backup.split('/').includes('..'))
     .flatMap(({ path, backup }) => [...filesOf(path, folder.at(backup))]);
-  const paths = new Set(saved.flatMap(({ path }) => [path, ...ancestorsOf(path)]));
-  const listedIn = ({ files }: InstallRecord): [string, InstallRecord['files'][number]][] =>
-    files.filter(({ path }) => paths.has(path)).map((file) => [file.path, file]);
+  const key = targetKey(record.target);
+  const foldCase = folder.records.get(key)?.lowercase || foldsCase(record.selection.os);
+  const fold = (path: string): string => (foldCase ? foldedPath(path) : path);
+  const paths = new Set(saved.flatMap(({ path }) => [path, ...ancestorsOf(path)]).map(fold));
+  const listedIn = ({ files }: InstallRecord): [string, RecordedFile][] =>
+    files.filter(({ path }) => paths.has(fold(path))).map((file) => [fold(file.path), file]);
   const own = new Map(listedIn(record));
-  const others = new Map(
-    [...folder.records].flatMap(([key, one]) => (key === targetKey(record.target) ? [] : listedIn(one))),
-  );
+  const all = new Map([...[...folder.records].flatMap(([other, one]) => (other === key ? [] : listedIn(one))), ...own]);
   const isFree = (path: string): boolean =>
-    !own.has(path) &&
-    !others.has(path) &&
-    [...ancestorsOf(path)].every(
-      (parent) => ((own.get(parent) ?? others.get(parent))?.type ?? 'directory') === 'directory',
-    );
+    !all.has(fold(path)) &&
+    [...ancestorsOf(path)].every((parent) => (all.get(fold(parent))?.type ?? 'directory') === 'directory');
 
   return saved.flatMap(({ path, from, size }): Layer[] => {
-    const file = own.get(path);
+    const file = own.get(fold(path));
     const sha1 = file?.type === 'file' || isFree(path) ? hashOf(from) : undefined;
     if (!sha1) return [];
     const { origin, ...builds } = file ?? { path, type: 'file', origin: USERS_ORIGIN, size, sha1 };
