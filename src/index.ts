@@ -3,14 +3,14 @@ import { asSteamdlError, interrupted } from './base/errors.js';
 import { callsOf } from './library/calls.js';
 import { takeOptions } from './library/take-options.js';
 import type { ConnectOptions, Steamdl } from './library/types.js';
+import { identify } from './run/account/identification.js';
 import { Client } from './run/client.js';
-import { identify } from './run/identification.js';
 
 export { type ErrorCode, SteamdlError } from './base/errors.js';
 export type { SteamdlEvent } from './base/events.js';
 export type { CallOptions, ConnectOptions, DepotOptions, DownloadOptions, Steamdl } from './library/types.js';
 export type { HttpHooks } from './net/hooks.js';
-export type { TokenStore } from './run/identification.js';
+export type { TokenStore } from './run/account/identification.js';
 export type { ManifestListing } from './run/listing.js';
 export type { GuardHandler, GuardRequest } from './steam/auth/sign-in.js';
 export type { SavedSignIn } from './steam/auth/store.js';

@@ -81,7 +81,7 @@ export class SharedLookups<K, V> {
 }
 
 /** For many quick system calls, where the synchronous ones are several times faster: lets timers run in between. */
-export async function eachInTurns<T>(items: Iterable<T>, work: (item: T) => void): Promise<void> {
+export async function eachYielding<T>(items: Iterable<T>, work: (item: T) => void): Promise<void> {
   let turnStart = performance.now();
   for (const item of items) {
     work(item);

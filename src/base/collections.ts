@@ -42,3 +42,6 @@ export function* inBatches<T>(items: Iterable<T>, size: number): Generator<T[]> 
   for (const item of items) if (batch.push(item) === size) yield batch.splice(0);
   if (batch.length > 0) yield batch;
 }
+
+/** Read-only all the way down. */
+export type Frozen<T> = { readonly [Key in keyof T]: Frozen<T[Key]> };

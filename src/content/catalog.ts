@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import type { Frozen } from '../base/collections.js';
 import { byteCount, id32, id64 } from '../base/stored.js';
 
 /** What it takes to ask for a depot's key, manifest and chunks. */
@@ -50,7 +51,7 @@ export const catalog = v.object({
   unownedDlc: v.array(id32),
 });
 
-export type DepotRef = v.InferOutput<typeof depotRef>;
+export type DepotRef = Frozen<v.InferOutput<typeof depotRef>>;
 export type CatalogDepot = v.InferOutput<typeof catalogDepot>;
 export type Catalog = v.InferOutput<typeof catalog>;
 

@@ -19,9 +19,9 @@ export function narrowsOtherwise(asked: Selection, remembered: Selection): boole
 
 /** What a folder is to remember after a narrow run: all that it did before, and whatever that run added. */
 export function widened(remembered: Selection, asked: Selection): Selection {
-  const either = <T>(before: T[] | undefined, now: T[] = []): T[] | undefined =>
+  const either = <T>(before: readonly T[] | undefined, now: readonly T[] = []): T[] | undefined =>
     before || now.length > 0 ? unique([...(before ?? []), ...now]) : undefined;
-  const both = <T>(before: T[] | undefined, now: T[] | undefined): T[] | undefined => {
+  const both = <T>(before: readonly T[] | undefined, now: readonly T[] | undefined): T[] | undefined => {
     const common = before?.filter((one) => now?.includes(one) ?? true);
     return common?.length ? common : undefined;
   };

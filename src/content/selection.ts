@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import type { Frozen } from '../base/collections.js';
 import { id32, id64 } from '../base/stored.js';
 
 /** Which of a build's depots and files are wanted. */
@@ -18,7 +19,7 @@ export const selection = v.object({
   fileList: v.optional(v.array(v.string())),
 });
 
-export type Selection = v.InferOutput<typeof selection>;
+export type Selection = Frozen<v.InferOutput<typeof selection>>;
 
 export interface Platform {
   os: string;

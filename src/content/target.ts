@@ -1,8 +1,9 @@
 /** One thing that a folder can hold. */
-export type Target =
+export type Target = Readonly<
   | { kind: 'app'; app: number; name: string; branch: string; build: number }
   | { kind: 'workshop'; app: number; name: string; item: string }
-  | { kind: 'cloud'; app: number };
+  | { kind: 'cloud'; app: number }
+>;
 
 export type AppTarget = Extract<Target, { kind: 'app' }>;
 

@@ -1,11 +1,11 @@
 import { join, sep } from 'node:path';
 import { namesIn } from '../base/files.js';
+import { hasJournal } from './commit/journal.js';
 import type { Usage } from './disk/trees.js';
 import { removeTree, usageOf } from './disk/trees.js';
 import { clearStaging, stagingAreas } from './disk/work-folders.js';
 import type { Folder } from './record/folder.js';
-import { dropUnusedManifests, dropWayBack } from './rollback/way-back.js';
-import { hasJournal } from './switch/journal.js';
+import { dropRollbackData, dropUnusedManifests } from './rollback/data.js';
 
 export interface CleanOptions {
   backups?: boolean;
@@ -22,13 +22,13 @@ async function withoutNew(folder: Folder, path: string): Promise<string[]> {
 
 /** Deletes what steamdl keeps beside a build and can do without. */
 export async function cleanFolder(folder: Folder, { backups, rollback, dryRun }: CleanOptions): Promise<Usage> {
-  const oldBackups = backups ? await withoutNew(folder, folder.state('backup')) : [];
-  const extras = [...oldBackups, ...(rollback ? [folder.state('rollback')] : [])];
+  const oldBackups = backups ? await withoutNew(folder, folder.paths.backup()) : [];
+  const extras = [...oldBackups, ...(rollback ? [folder.paths.rollback()] : [])];
   const usage = await usageOf([...(await stagingAreas(folder)), ...extras]);
   if (dryRun) return usage;
   await clearStaging(folder);
   for (const path of oldBackups) await removeTree(path);
-  for (const key of rollback ? await namesIn(folder.state('rollback')) : []) await dropWayBack(folder, key);
+  for (const key of rollback ? await namesIn(folder.paths.rollback()) : []) await dropRollbackData(folder, key);
   // A damaged record's manifests still tell where its chunks are.
   if (folder.damagedRecords.length === 0) await dropUnusedManifests(folder);
   return usage;
@@ -38,6 +38,7 @@ export async function cleanFolder(folder: Folder, { backups, rollback, dryRun }:
 export async function forget(folder: Folder): Promise<void> {
   if (hasJournal(folder)) return;
   await clearStaging(folder);
-  for (const name of await namesIn(folder.state()))
-    if (name !== 'backup' && name !== 'locks') await removeTree(folder.state(name));
+  const { state, backup, locks } = folder.paths;
+  for (const path of (await namesIn(state)).map((name) => join(state, name)))
+    if (path !== backup() && path !== locks()) await removeTree(path);
 }

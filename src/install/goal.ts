@@ -1,48 +1,35 @@
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
-import { getOrCreate, unique } from '../base/collections.js';
-import { damaged } from '../base/errors.js';
-import type { Report } from '../base/events.js';
 import { discard, fillsItsBuffer } from '../base/memory.js';
-import { listSome } from '../base/text.js';
 import type { DepotRef } from '../content/catalog.js';
 import { manifestKey } from '../content/catalog.js';
 import type { PathFilter } from '../content/filter.js';
-import { checkFilter } from '../content/filter.js';
-import type { Selection } from '../content/selection.js';
 import type { Source } from '../content/source.js';
-import type { Target } from '../content/target.js';
-import { targetKey } from '../content/target.js';
 import type { Chunk, Manifest, ManifestEntry } from '../formats/manifest/model.js';
 import { FileFlag } from '../formats/manifest/model.js';
 import type { Services } from '../transfer/pipeline.js';
-import { sameContent } from './plan/facts.js';
-import type { Layer, Layout } from './plan/layout.js';
-import { foldsCase, layOut, leavingLinks, type Wanted } from './plan/layout.js';
+import type { Layer } from './plan/layout.js';
 import type { Folder } from './record/folder.js';
 import type { InstallRecord, Intent, RecordedFile } from './record/record.js';
 
 export const MANIFESTS_AT_ONCE = 6;
 
 /** What a folder should come to hold. */
-export interface Goal extends Pick<Intent, 'partial' | 'rejected'> {
-  target: Target;
-  /** What the folder is to remember having been asked for. */
-  selection: Selection;
+export interface Goal extends Pick<Intent, 'target' | 'selection' | 'partial' | 'rejected'> {
   /** The depots that the layers come from, so that a folder that has them needs no manifest. */
-  depots: DepotRef[];
+  readonly depots: readonly DepotRef[];
   layers(): Promise<Layer[]>;
   /** Which of the layers' files are wanted. By default, all. */
-  filter?: PathFilter;
+  readonly filter?: PathFilter;
   /** Whether an installed file stays although no layer has it. */
   spares(file: RecordedFile): boolean;
-  /** For a narrow run over a fuller install: whether an installed file covers a layer's. */
+  /** For a partial update: whether an installed file covers a layer's. */
   overlays?(file: RecordedFile, layer: Layer): boolean;
   /** The flag that has brought together two depots which are not meant to share a folder, if one has. */
   joinedBy?(a: Layer, b: Layer): string | undefined;
-  isRollback?: boolean;
   /** The depots that Steam withholds. Known once the layers are. */
-  refused?(): number[];
+  refused?(): readonly number[];
+  readonly isRollback?: boolean;
 }
 
 async function fetchManifest(source: Source, depot: DepotRef): Promise<Manifest> {
@@ -102,39 +89,4 @@ export function goalOfRecord(folder: Folder, record: InstallRecord, { source, si
     spares: () => true,
     refused: () => record.refused ?? [],
   };
-}
-
-/** Anyone can publish a Workshop item, so it is trusted less than an app. */
-function checkLinks(layout: Layout, { kind }: Target, report: Report): void {
-  const leaving = leavingLinks(layout);
-  if (!leaving[0]) return;
-  if (kind !== 'app') throw damaged(`The link "${leaving[0].path}" leads outside the item's folder.`);
-  const links = listSome(leaving.map(({ path, linkTarget }) => `${path} -> ${linkTarget}`));
-  report({ type: 'warning', message: `Links lead outside the folder: ${links}.` });
-}
-
-export function layOutGoal(folder: Folder, goal: Goal, layers: Layer[], lowercase: boolean, report: Report): Layout {
-  const { target, selection, filter, overlays } = goal;
-  const wants = filter && ((path: string): boolean => filter.wants(path));
-  // Where the disk ignores case, an installed path keeps its spelling even with --lowercase.
-  const foldCase = foldsCase(lowercase ? undefined : selection.os);
-  const clashes = new Map<string, string[]>();
-  const onCovered = (earlier: Wanted, later: Wanted): void => {
-    const flag = later.type !== 'directory' && goal.joinedBy?.(earlier.layer, later.layer);
-    if (flag && !sameContent(earlier, later)) getOrCreate(clashes, flag, () => []).push(later.path);
-  };
-  const layout = layOut(layers, { wants, foldCase, lowercase, onCovered, installed: folder.recordedPaths() });
-  const mayBeEmpty = target.kind !== 'app' && layers.every(({ entries }) => entries.length === 0);
-  if (filter) checkFilter(filter, layout.size > 0 || mayBeEmpty, report);
-  checkLinks(layout, target, report);
-  for (const [flag, paths] of clashes)
-    report({
-      type: 'warning',
-      message: `With ${flag}, depots overwrite each other's files, and the last one's stay: ${listSome(unique(paths), 5)}.`,
-    });
-  for (const file of (overlays && folder.records.get(targetKey(target))?.files) ?? []) {
-    const wanted = file.type === 'directory' ? undefined : layout.get(file.path);
-    if (wanted && wanted.type !== 'directory' && overlays?.(file, wanted.layer)) layout.delete(file.path);
-  }
-  return layout;
 }

@@ -5,11 +5,11 @@ import { absolutePath, localPath } from '../base/files.js';
 import type { Lock } from '../base/folder-lock.js';
 import { withFolderLock } from '../base/folder-lock.js';
 import { forget } from './clean.js';
+import { finishSwitch, hasUnfinishedSwitch } from './commit/switch.js';
 import { removeEmptyFolder } from './disk/trees.js';
 import { completed } from './record/complete.js';
 import { Folder } from './record/folder.js';
 import type { InstallRecord } from './record/record.js';
-import { finishSwitch, hasUnfinishedSwitch } from './switch/switch.js';
 
 /** Whether an update was cut short, in its switch or while it patched files in place. */
 export function isUnfinished(folder: Folder): boolean {
@@ -46,7 +46,8 @@ export async function writeFolder<T>(
     return result;
   };
   const result = await withFolderLock(localPath(root), signal, locked, wait * 1000);
-  if (!record) for (const name of ['locks', '']) removeEmptyFolder(new Folder(root).state(name));
+  const { paths } = new Folder(root);
+  if (!record) for (const path of [paths.locks(), paths.state]) removeEmptyFolder(path);
   return result;
 }
 
@@ -60,7 +61,7 @@ export function requireRecords({ root, records, damagedRecords }: Folder): Insta
 export function noInstall(path: string): SteamdlError {
   const root = absolutePath(path);
   if (!existsSync(root)) return usageError(`${root} does not exist, so it holds no steamdl install.`);
-  const hint = existsSync(new Folder(root).state())
+  const hint = existsSync(new Folder(root).paths.state)
     ? 'If its first download was cut short, run that command again.'
     : "Give an install's own folder, or adopt the files that are there: steamdl download <app> -o <dir>";
   return usageError(`${root} holds no steamdl install.`, hint);

@@ -1,9 +1,7 @@
 import { damaged, SteamdlError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
+import { WORK_FOLDER } from './state-paths.js';
 
-export const STATE_FOLDER = '.steamdl';
-/** Stands in for the state folder at the top of any other volume. */
-export const WORK_FOLDER = '.steamdl-work';
 const NAME_LIMIT = 255;
 
 /** Windows ignores trailing dots and spaces, and knows a folder by its short name too. */

@@ -7,7 +7,7 @@ import type { Folder } from './record/folder.js';
 import type { InstallRecord } from './record/record.js';
 import { dropRequests } from './record/requests.js';
 import type { InstallResult } from './result.js';
-import { dropWayBack } from './rollback/way-back.js';
+import { dropRollbackData } from './rollback/data.js';
 
 /** An update to nothing, so the user's files stay, edited ones are saved, and so is what another target holds. */
 export async function removeTarget(
@@ -19,8 +19,8 @@ export async function removeTarget(
   const goal = { target, selection, depots: [], layers: async () => [], spares: () => false };
   const { result } = await install(folder, goal, { ...options, exec, rollback: false }, services);
   if (options.dryRun) return result;
-  await rm(folder.recordPath(targetKey(target)));
+  await rm(folder.paths.record(targetKey(target)));
   await dropRequests(folder, targetKey(target));
-  await dropWayBack(folder, targetKey(target));
+  await dropRollbackData(folder, targetKey(target));
   return result;
 }

@@ -1,10 +1,6 @@
 import { sum } from '../base/collections.js';
-import type { Chunk } from '../formats/manifest/model.js';
-import { inLanes } from '../transfer/lanes.js';
-import type { Services } from '../transfer/pipeline.js';
+import { type Changes, changesFiles } from './plan/changes.js';
 import type { Plan } from './plan/plan.js';
-import { changesFiles, displacedBy } from './plan/plan.js';
-import type { Need } from './stage/needs.js';
 
 export interface InstallResult {
   changed: boolean;
@@ -27,7 +23,7 @@ export interface ChangedPaths {
   removed: string[];
 }
 
-export function changedPaths({ puts, removals, modes }: Plan): ChangedPaths {
+export function changedPaths({ puts, removals, modes }: Changes): ChangedPaths {
   const put = (replacing: boolean): string[] =>
     puts.filter(({ replaces }) => Boolean(replaces) === replacing).map(({ wanted }) => wanted.path);
   return {
@@ -37,47 +33,18 @@ export function changedPaths({ puts, removals, modes }: Plan): ChangedPaths {
   };
 }
 
+/** The result, as far as a plan and the bytes that were fetched for it tell. */
 export function summarize(
-  total: number,
-  plan: Plan,
-  ...meters: { downloaded: number; fetched: number }[]
-): InstallResult {
-  const [downloaded, fetched] = [sum(meters, (one) => one.downloaded), sum(meters, (one) => one.fetched)];
-  const replaced = sum(plan.puts, ({ replaces }) => (replaces ? 1 : 0));
-  const removed = sum(plan.removals, ({ type }) => (type === 'directory' ? 0 : 1));
+  { changes, total }: Plan,
+  { downloaded, fetched }: { downloaded: number; fetched: number },
+): Omit<InstallResult, 'backedUp' | 'replaced'> {
+  const { puts, removals, modes, modified } = changes;
+  const replaced = sum(puts, ({ replaces }) => (replaces ? 1 : 0));
+  const removed = sum(removals, ({ type }) => (type === 'directory' ? 0 : 1));
   return {
-    changed: changesFiles(plan),
-    files: { added: plan.puts.length - replaced, updated: replaced + plan.modes.length, removed },
-    modified: plan.modified,
-    backedUp: [],
-    replaced: [],
+    changed: changesFiles(changes),
+    files: { added: puts.length - replaced, updated: replaced + modes.length, removed },
+    modified: [...modified],
     bytes: { downloaded, reused: Math.max(total - fetched, 0), total },
-  };
-}
-
-const PROBES_AT_ONCE = 256;
-
-/** Hashes the chunks that seem to be on disk, so that the download size is the real one. */
-export async function preview(
-  total: number,
-  plan: Plan,
-  needs: Iterable<Need>,
-  { diskSpace, backup }: { diskSpace: number; backup: boolean },
-  { pipeline }: Services,
-): Promise<InstallResult> {
-  const chunks: Chunk[] = [];
-  await inLanes(needs, PROBES_AT_ONCE, async ({ chunk, places }) => {
-    const isOnDisk =
-      places.length > 0 && (await pipeline.workers.run('copy', { chunk, places, slots: [] }, chunk.size));
-    if (!isOnDisk) chunks.push(chunk);
-  });
-  // A file that stands for the build's comes from the user's backup.
-  const whole = sum(plan.puts, ({ wanted: { layer, size } }) => (layer.fetch && !layer.standsFor ? size : 0));
-  const downloadSize = whole + sum(chunks, (chunk) => chunk.downloadSize || chunk.size);
-  const edited = displacedBy(plan).flatMap(({ path, type, save }) => (save && type !== 'directory' ? path : []));
-  return {
-    ...summarize(total, plan, { downloaded: 0, fetched: whole + sum(chunks, ({ size }) => size) }),
-    [backup ? 'backedUp' : 'replaced']: edited.sort(),
-    plan: { ...changedPaths(plan), downloadSize, diskSpace },
   };
 }

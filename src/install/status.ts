@@ -1,14 +1,15 @@
+import { sameStamp } from '../base/stamps.js';
 import type { Target } from '../content/target.js';
 import { targetKey } from '../content/target.js';
+import { survey } from './disk/survey.js';
 import type { Usage } from './disk/trees.js';
 import { usageOf } from './disk/trees.js';
 import { stagingAreas } from './disk/work-folders.js';
 import { isUnfinished } from './open.js';
 import { holds } from './plan/facts.js';
-import { survey } from './plan/survey.js';
 import type { Folder } from './record/folder.js';
 import type { InstallRecord } from './record/record.js';
-import { readWayBack } from './rollback/way-back.js';
+import { readRollbackData } from './rollback/data.js';
 
 export interface TargetStatus {
   kind: Target['kind'];
@@ -50,10 +51,10 @@ async function statusOf(
   for (const file of held) {
     const found = disk.get(file.path);
     if (!found) missing.push(file.path);
-    else if (file.type === 'file' ? file.edited || found.stamp !== file.stamp : !holds(found, file))
+    else if (file.type === 'file' ? file.edited || !sameStamp(found, file) : !holds(found, file))
       modified.push(file.path);
   }
-  const previous = (await readWayBack(folder, targetKey(target)))?.build ?? null;
+  const previous = (await readRollbackData(folder, targetKey(target)))?.build ?? null;
   const described = { name: '', branch: null, build: null, ...target };
   return { ...described, previous, rejected: rejected.map(({ build }) => build), partial, modified, missing };
 }
@@ -63,8 +64,8 @@ export async function folderStatus(folder: Folder, records: InstallRecord[]): Pr
   return {
     targets: await Promise.all(records.map((record) => statusOf(folder, record))),
     unfinished: isUnfinished(folder),
-    backups: await usageOf([folder.state('backup')]),
-    rollback: await usageOf([folder.state('rollback')]),
+    backups: await usageOf([folder.paths.backup()]),
+    rollback: await usageOf([folder.paths.rollback()]),
     staged: await usageOf(await stagingAreas(folder)),
   };
 }

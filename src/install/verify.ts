@@ -1,7 +1,7 @@
 import { unique } from '../base/collections.js';
 import { anyGlob } from '../content/globs.js';
+import { type Found, hashFiles, type Reading, survey } from './disk/survey.js';
 import { holds, isBrokenLink } from './plan/facts.js';
-import { type Found, hashFiles, type Reading, survey } from './plan/survey.js';
 import type { Folder } from './record/folder.js';
 import { isBuildsLink } from './record/record.js';
 
@@ -18,9 +18,9 @@ export async function verifyFolder(folder: Folder, reading: Reading): Promise<Ve
   const records = [...folder.records.values()];
   const files = records.flatMap((record) => record.files).filter(({ released }) => !released);
   const paths = unique(files.map(({ path }) => path)).sort();
-  const disk = await survey(folder, paths);
-  const rightSize = files.filter(({ path, size }) => disk.get(path)?.type === 'file' && disk.get(path)?.size === size);
-  await hashFiles(folder, disk, unique(rightSize.map(({ path }) => path)), reading);
+  const seen = await survey(folder, paths);
+  const rightSize = files.filter(({ path, size }) => seen.get(path)?.type === 'file' && seen.get(path)?.size === size);
+  const disk = await hashFiles(folder, seen, unique(rightSize.map(({ path }) => path)), reading);
 
   const intact = new Set<string>();
   const userConfig = new Set<string>();

@@ -15,6 +15,7 @@ import {
   INSTALLING,
   ITEM_PRUNING,
   ITEMS,
+  KEEPING_BUILDS,
   LISTING,
   LOCKED,
   LOGIN,
@@ -29,7 +30,6 @@ import {
   ROUTE,
   SOURCE,
   UPDATING,
-  WAY_BACK,
 } from '../targets/options.js';
 import type { Steamdl } from './types.js';
 
@@ -73,7 +73,7 @@ const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))
   readManifest: [READING, FILES],
   diff: [READING, BUILD, FILES, ofMirror],
   openFile: [READING, BUILD, ofMirror, { manifest: LISTING.manifest }],
-  download: [BUILD, DEPOTS, FILES, REJECTED, OUT, INSTALLING, WAY_BACK, EXPORTING],
+  download: [BUILD, DEPOTS, FILES, REJECTED, OUT, INSTALLING, KEEPING_BUILDS, EXPORTING],
   check: [READING, BUILD, DEPOTS, FILES, REJECTED, OUT],
   lock: [DRY_RUN, BUILD, DEPOTS, OUT],
   mirror: [DRY_RUN, BUILD, DEPOTS, OUT, MIRRORING],

@@ -1,10 +1,10 @@
 import type { Readable } from 'node:stream';
 import type { SteamdlEvent } from '../base/events.js';
 import type { HttpHooks } from '../net/hooks.js';
-import type { ListedApp } from '../run/find-app.js';
-import type { Identification } from '../run/identification.js';
+import type { Identification } from '../run/account/identification.js';
 import type { ManifestListing } from '../run/listing.js';
 import type { AppOutcome } from '../run/outcome.js';
+import type { ListedApp } from '../run/requests/find-app.js';
 import type { GuardHandler } from '../steam/auth/sign-in.js';
 import type { ConnectionOptions, ContentOptions, TargetOptions, WritingOptions } from '../targets/options.js';
 import type { AskedApp } from '../targets/settings.js';

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import type { Frozen } from '../base/collections.js';
 import { unique } from '../base/collections.js';
 import { hasCode, unlessFails } from '../base/errors.js';
 import type { Report } from '../base/events.js';
@@ -24,7 +25,7 @@ const ask = v.object({
   branch: v.string(),
   selection: v.omit(selection, ['include', 'exclude', 'fileList']),
 });
-export type MirrorAsk = v.InferOutput<typeof ask>;
+export type MirrorAsk = Frozen<v.InferOutput<typeof ask>>;
 const FORMAT = new StoredFormat<MirrorAsk>(1, ask);
 
 /** Says that an app with no ask was forgotten, so that nothing stands in. */

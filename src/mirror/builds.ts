@@ -1,8 +1,8 @@
 import { sum, unique } from '../base/collections.js';
+import { eachLimited } from '../base/concurrency.js';
 import { hasCode, usageError } from '../base/errors.js';
 import type { Catalog } from '../content/catalog.js';
 import type { BuildQuery } from '../content/source.js';
-import { inLanes } from '../transfer/lanes.js';
 import type { DescribedBuild, MirroredBuild, MirroredDepot } from './format.js';
 import { AppIndex } from './index/app-index.js';
 import type { Found } from './index/find.js';
@@ -44,7 +44,7 @@ async function outlines(index: AppIndex, force: boolean): Promise<DescribedBuild
   const builds = await index.all();
   const outline = outliner(builds);
   const described: DescribedBuild[] = [];
-  await inLanes(builds.entries(), CATALOGS_AT_ONCE, async ([at, build]) => {
+  await eachLimited(builds.entries(), CATALOGS_AT_ONCE, async ([at, build]) => {
     const catalog = await index.catalog(build).catch((error: unknown) => {
       if (!force || !hasCode(error, 'content') || !isSuperseded(build, builds)) throw error;
       return { installDir: '', os: [], depots: [], unownedDlc: [] };

@@ -1,5 +1,5 @@
+import { eachLimited } from '../base/concurrency.js';
 import { storedAlike } from '../base/stored.js';
-import { inLanes } from '../transfer/lanes.js';
 import { allBuilds, type ListedBuild, listed } from './builds.js';
 import { contentsOf, walk } from './contents.js';
 import { afterCuts, type Cut, cutAmong, planCuts, type Retention, restAfter } from './cuts.js';
@@ -41,7 +41,7 @@ async function weighUnneeded(
     if (kind === 'folders') continue;
     const unneeded = kind === 'scraps' ? entries : entries.filter(({ path }) => isUnneeded(path));
     total.files += unneeded.length;
-    await inLanes(unneeded, FILES_AT_ONCE, async ({ path, size }) => {
+    await eachLimited(unneeded, FILES_AT_ONCE, async ({ path, size }) => {
       const bytes = size ?? (await store.size(path));
       total.bytes += bytes;
     });

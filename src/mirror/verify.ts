@@ -1,5 +1,5 @@
+import { eachLimited } from '../base/concurrency.js';
 import { storedAlike } from '../base/stored.js';
-import { inLanes } from '../transfer/lanes.js';
 import type { Workers } from '../transfer/workers.js';
 import { allBuilds } from './builds.js';
 import { contentsOf, walk } from './contents.js';
@@ -82,7 +82,7 @@ async function findFaults(
   for (const depot of depots) {
     const list = await readSums(store, depot);
     if (!list) ((await hash(sumsPath(depot))) === undefined ? missing : damaged).add(sumsPath(depot));
-    await inLanes(list ?? [], FILES_AT_ONCE, async ([path, expected]) => {
+    await eachLimited(list ?? [], FILES_AT_ONCE, async ([path, expected]) => {
       if (!isSuspect(path) || missing.has(path) || damaged.has(path)) return;
       const found = await hash(path);
       if (found !== expected) (found === undefined ? missing : damaged).add(path);

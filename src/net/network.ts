@@ -1,6 +1,6 @@
 import type { Report } from '../base/events.js';
 import type { Http, HttpRequest } from './http.js';
-import type { Patience, Persistence } from './patience.js';
+import type { Patience, Persistence } from './retry-policy.js';
 
 /** What it takes to reach the network. */
 export interface Network {
@@ -12,7 +12,7 @@ export interface Network {
 }
 
 /** For a server that has no other host to turn to. */
-export function fetchPatiently(
+export function fetchWithRetries(
   { http, patience }: Network,
   request: HttpRequest & Persistence,
   onProgress?: (received: number) => void,

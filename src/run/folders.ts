@@ -18,5 +18,5 @@ export async function openFolder<T>(
 }
 
 export function servicesOf({ client, report, signal }: Run, source: Source = client.source): Services {
-  return { source, pipeline: client.pipeline, report, signal };
+  return { source, pipeline: client.pipeline, network: client.link, report, signal };
 }

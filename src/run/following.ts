@@ -7,8 +7,8 @@ import { CONFIG_FILE } from '../targets/config-keys.js';
 import type { AppRequest } from '../targets/request.js';
 import type { Order } from '../targets/settings.js';
 import type { Run } from './client.js';
-import { holdsMirror } from './holdings.js';
-import { addressOf } from './mirror-requests.js';
+import { holdsMirror } from './folder-kind.js';
+import { addressOf } from './mirrors/requests.js';
 import type { AppOutcome, Outcome } from './outcome.js';
 import { networkOf } from './sources.js';
 

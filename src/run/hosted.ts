@@ -1,10 +1,8 @@
-import { damaged, explained } from '../base/errors.js';
+import { damaged } from '../base/errors.js';
 import type { HostedFile } from '../content/hosted.js';
 import { foldedPath } from '../install/paths.js';
 import { foldsCase, type Layer } from '../install/plan/layout.js';
 import type { InstallRecord } from '../install/record/record.js';
-import { fetchWholeFile } from '../transfer/whole-file.js';
-import type { Run } from './client.js';
 
 /** An uploader's name for a file as a path inside the folder. A Cloud root such as `%WinAppData%` becomes a folder. */
 export function hostedPath(name: string): string {
@@ -22,7 +20,7 @@ export function hostedOrigin({ revision }: HostedFile): string {
 }
 
 /** Lets files that have a URL go through the planner like a depot's. */
-export function hostedLayers(run: Run, files: HostedFile[], previous: InstallRecord | undefined): Layer[] {
+export function hostedLayers(files: HostedFile[], previous: InstallRecord | undefined): Layer[] {
   const installed = new Map(previous?.files.map((file) => [file.path, file]));
   const names = new Map<string, string>();
   return files.map((file): Layer => {
@@ -37,20 +35,7 @@ export function hostedLayers(run: Run, files: HostedFile[], previous: InstallRec
     const known = installed.get(path)?.origin === origin ? installed.get(path) : undefined;
     const sha1 = file.sha1 ?? known?.sha1 ?? '';
     const size = file.size || (file.sha1 ? 0 : (known?.size ?? 0));
-    const fetch: Layer['fetch'] = async (writeTo, onBytes) => {
-      try {
-        await fetchWholeFile(run.client.link, {
-          file,
-          writeTo,
-          onBytes,
-          throttle: run.client.pipeline.throttle,
-          signal: run.signal,
-        });
-      } catch (error) {
-        throw explained(`The file ${path}`, error);
-      }
-    };
     const entries = [{ path, size, sha1, flags: 0, chunks: [], linkTarget: '' }];
-    return { origin, entries, fetch, modified: file.modified };
+    return { origin, entries, hosted: file };
   });
 }

@@ -87,7 +87,7 @@ export const IN_PLACE = group(ON_DISK, {
   inPlace: toggle('patch large files where they lie, for a disk that cannot hold them twice'),
 });
 
-export const WAY_BACK = group(ON_DISK, { rollback: unlessOff('keep no way back to the build before') });
+export const KEEPING_BUILDS = group(ON_DISK, { rollback: unlessOff('keep no way back to the build before') });
 
 export const UPDATING = group(ON_DISK, {
   verify: toggle('read every file, and put right those that differ'),
@@ -222,7 +222,7 @@ const CHOOSING = { ...BRANCH, ...DEPOTS, ...FILES, ...SOURCE, ...LOCKED, ...REJE
 const WRITING = {
   ...out('the folder; may hold {app}, {branch} and {build}'),
   ...INSTALLING,
-  ...WAY_BACK,
+  ...KEEPING_BUILDS,
   ...EXPORTING,
 };
 

@@ -7,11 +7,11 @@ import { listSome, plural } from '../base/text.js';
 import type { Selection } from '../content/selection.js';
 import type { AppTarget } from '../content/target.js';
 import { targetKey } from '../content/target.js';
+import { pendingRecord } from '../install/commit/switch.js';
 import { appManifestPath, readAppManifests } from '../install/export/appmanifest.js';
 import { Folder } from '../install/record/folder.js';
 import { evidenceOf } from '../install/record/outdated.js';
 import type { InstallRecord, Intent } from '../install/record/record.js';
-import { pendingRecord } from '../install/switch/switch.js';
 import type { TargetOptions } from './options.js';
 import type { AppRequest } from './request.js';
 import { checkOptions } from './request.js';
@@ -24,7 +24,7 @@ function stillWanted(selection: Selection, { branch, build, locked }: TargetOpti
 
 /** What keeps a run from part of the app, as the flags that the user once gave and has not given now. */
 function narrowings({ depots, skipDepots, include, exclude, fileList }: Selection, flags: TargetOptions): string[] {
-  const each = (flag: string, given: unknown, values: (string | number)[] = []): string[] =>
+  const each = (flag: string, given: unknown, values: readonly (string | number)[] = []): string[] =>
     given ? [] : values.map((value) => `${flag} ${value}`);
   const named = depots?.map(({ id, manifest }) => (manifest ? `${id}:${manifest}` : id));
   return [

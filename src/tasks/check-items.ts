@@ -7,9 +7,9 @@ import { isUnfinished, readFolder } from '../install/open.js';
 import type { InstallRecord } from '../install/record/record.js';
 import type { Run } from '../run/client.js';
 import { hostedOrigin } from '../run/hosted.js';
-import { type LeftItem, leftItems, rememberedWishes, wantedItems } from '../run/items/wishes.js';
 import { type Outcome, settle } from '../run/outcome.js';
 import type { Item } from '../steam/workshop.js';
+import { type LeftItem, leftItems, rememberedWishes, wantedItems } from '../workshop/wishes.js';
 
 export interface ItemCheck {
   item: string;

@@ -7,21 +7,21 @@ import { judgeDepots } from '../content/choice/verdicts.js';
 import { filtersFiles } from '../content/narrowing.js';
 import { type Selection, THIS_PLATFORM } from '../content/selection.js';
 import type { AppTarget } from '../content/target.js';
+import { hasUnfinishedSwitch } from '../install/commit/switch.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
 import { readFolder } from '../install/open.js';
 import { evidenceOf } from '../install/record/outdated.js';
 import type { InstallRecord } from '../install/record/record.js';
-import { hasUnfinishedSwitch } from '../install/switch/switch.js';
 import { mirroredBuild } from '../mirror/builds.js';
 import { isSameMirror, openOwnStore } from '../mirror/store/open.js';
-import { passesOver } from '../run/app-goal.js';
+import { skipsRejected } from '../run/apps/goal.js';
 import type { Run } from '../run/client.js';
-import { findRequests } from '../run/find-requests.js';
+import { holdsMirror } from '../run/folder-kind.js';
 import { type FollowingOrder, withoutDead } from '../run/following.js';
-import { holdsMirror } from '../run/holdings.js';
-import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirror-requests.js';
+import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
 import type { AppOutcome } from '../run/outcome.js';
-import { forEachApp, outputFolder } from '../run/resolve.js';
+import { findRequests } from '../run/requests/find-requests.js';
+import { forEachApp, outputFolder } from '../run/requests/resolve.js';
 import { networkOf, openCatalog } from '../run/sources.js';
 import type { TargetOptions } from '../targets/options.js';
 import { rememberedRequests } from '../targets/remembered.js';
@@ -43,10 +43,10 @@ interface Held {
   branch: string;
   build: number;
   /** Unknown for an install of SteamCMD's. */
-  depots?: Pick<DepotRef, 'id' | 'manifest'>[];
+  depots?: readonly Pick<DepotRef, 'id' | 'manifest'>[];
   selection?: Selection;
   /** Where the files came from that a narrower run left alone. */
-  earlierDepots?: Pick<DepotRef, 'id' | 'manifest'>[];
+  earlierDepots?: readonly Pick<DepotRef, 'id' | 'manifest'>[];
   partial?: boolean;
   /** Only an install of ours has one. */
   record?: InstallRecord;
@@ -127,7 +127,7 @@ export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome
     const held = await heldBuild(run, out, catalog, request);
     const isPassedOver = ({ record, selection }: Held): boolean =>
       record?.rejected !== undefined &&
-      passesOver(
+      skipsRejected(
         record,
         request,
         chooseBuild(catalog, { ...selection, ...request.selection }, THIS_PLATFORM),

@@ -13,7 +13,7 @@ import type { CLEANING } from '../targets/options.js';
 export async function clean(context: Context, root: string, options: Values<typeof CLEANING>): Promise<Usage> {
   const { parts } = await partsOf(root, context.report);
   const folders = unique([root, ...parts.map((part) => part.root)]).filter((one) =>
-    existsSync(new Folder(one).state()),
+    existsSync(new Folder(one).paths.state),
   );
   if (folders.length === 0) throw noInstall(root);
   const usages: Usage[] = [];

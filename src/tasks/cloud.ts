@@ -10,10 +10,10 @@ import type { Layer } from '../install/plan/layout.js';
 import type { Folder } from '../install/record/folder.js';
 import type { InstallResult } from '../install/result.js';
 import type { Run } from '../run/client.js';
-import { findRequest } from '../run/find-requests.js';
 import { openFolder, servicesOf } from '../run/folders.js';
 import { hostedLayers, hostedPath } from '../run/hosted.js';
-import { expandPath } from '../run/resolve.js';
+import { findRequest } from '../run/requests/find-requests.js';
+import { expandPath } from '../run/requests/resolve.js';
 import { listCloudFiles } from '../steam/cloud.js';
 import type { TargetOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
@@ -25,9 +25,9 @@ export interface CloudResult {
   download?: InstallResult & { out: string };
 }
 
-function goalOf(run: Run, { app, selection }: AppRequest, files: HostedFile[], folder: Folder): Goal {
+function goalOf({ app, selection }: AppRequest, files: HostedFile[], folder: Folder): Goal {
   const target = { kind: 'cloud', app } as const;
-  const layers = async (): Promise<Layer[]> => hostedLayers(run, files, folder.records.get(targetKey(target)));
+  const layers = async (): Promise<Layer[]> => hostedLayers(files, folder.records.get(targetKey(target)));
   // The folder is likely a backup, so a save that has left the Cloud stays in it.
   return { target, selection, depots: [], layers, spares: () => true };
 }
@@ -51,7 +51,7 @@ export async function cloud(run: Run, name: number | string, options: TargetOpti
   if (request.out === undefined || wanted.length === 0) return { app, files };
   const out = expandPath(request.out, { app });
   const { result } = await openFolder(run, out, request, (folder) =>
-    install(folder, goalOf(run, request, wanted, folder), { ...request, exec: 'manifest' }, servicesOf(run)),
+    install(folder, goalOf(request, wanted, folder), { ...request, exec: 'manifest' }, servicesOf(run)),
   );
   return { app, files, download: { out, ...result } };
 }

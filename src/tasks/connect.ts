@@ -1,13 +1,13 @@
 import { abortable } from '../base/async.js';
 import type { Context } from '../base/events.js';
+import type { Prompts } from '../run/account/credentials.js';
+import { findCredentials } from '../run/account/credentials.js';
 import type { Run } from '../run/client.js';
 import { Client } from '../run/client.js';
-import type { Prompts } from '../run/credentials.js';
-import { findCredentials } from '../run/credentials.js';
 import type { RunOptions } from '../targets/settings.js';
 
+export type { Prompts } from '../run/account/credentials.js';
 export type { Run } from '../run/client.js';
-export type { Prompts } from '../run/credentials.js';
 export type { AppOutcome, Outcome } from '../run/outcome.js';
 export { resultOf } from '../run/outcome.js';
 export type { GuardHandler, GuardRequest } from '../steam/auth/sign-in.js';

@@ -8,16 +8,16 @@ import { filtersFiles } from '../content/narrowing.js';
 import type { Selection } from '../content/selection.js';
 import type { Manifest } from '../formats/manifest/model.js';
 import { depotLayer } from '../install/goal.js';
+import { checkSeeds } from '../install/prepare/donors.js';
 import { Folder } from '../install/record/folder.js';
-import { checkSeeds } from '../install/stage/donors.js';
+import { downloadInto } from '../run/apps/download-into.js';
+import { gather, incomplete } from '../run/apps/gather.js';
+import type { DownloadResult } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
-import { downloadInto } from '../run/download-into.js';
-import { findRequest } from '../run/find-requests.js';
 import { openFolder } from '../run/folders.js';
-import { gather, incomplete } from '../run/gather.js';
-import type { DownloadResult } from '../run/installed.js';
 import { type AppOutcome, settle } from '../run/outcome.js';
-import { FOLDERS_AT_ONCE, type Resolved, resolveRequest } from '../run/resolve.js';
+import { findRequest } from '../run/requests/find-requests.js';
+import { FOLDERS_AT_ONCE, type Resolved, resolveRequest } from '../run/requests/resolve.js';
 import type { TargetOptions } from '../targets/options.js';
 
 export type { Manifest };
@@ -52,7 +52,8 @@ async function selectionIn(whole: Resolved, depot: DepotRef, overall: PathFilter
   for (const { path } of (await depotLayer(new Folder(folderOf(whole, depot)), whole.source, depot)).entries)
     if (filter.wants(path) && overall.wants(path)) isWanted = true;
   const unmatched = new Set(filter.unmatched);
-  const matched = (patterns?: string[]): string[] | undefined => patterns?.filter((one) => !unmatched.has(one));
+  const matched = (patterns?: readonly string[]): string[] | undefined =>
+    patterns?.filter((one) => !unmatched.has(one));
   return isWanted ? { ...own, include: matched(own.include), fileList: matched(own.fileList) } : undefined;
 }
 

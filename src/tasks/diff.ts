@@ -7,7 +7,7 @@ import { type Layout, layOut, type Wanted } from '../install/plan/layout.js';
 import type { Run } from '../run/client.js';
 import type { OpenedDepot } from '../run/depot.js';
 import { openDepot } from '../run/depot.js';
-import { findRequest } from '../run/find-requests.js';
+import { findRequest } from '../run/requests/find-requests.js';
 import { openSource } from '../run/sources.js';
 import { parseId, parseId64 } from '../targets/ids.js';
 import type { ContentOptions } from '../targets/options.js';

@@ -2,19 +2,19 @@ import { existsSync } from 'node:fs';
 import { usageError } from '../base/errors.js';
 import { requireLocal } from '../base/files.js';
 import { archiveType, findSevenZip } from '../install/export/archive.js';
+import { checkSeeds } from '../install/prepare/donors.js';
 import { Folder } from '../install/record/folder.js';
 import type { InstallResult } from '../install/result.js';
-import { checkSeeds } from '../install/stage/donors.js';
+import { downloadInto } from '../run/apps/download-into.js';
+import { archivePath } from '../run/apps/packaging.js';
+import type { DownloadResult } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
-import { downloadInto } from '../run/download-into.js';
-import { findRequests } from '../run/find-requests.js';
+import { holdsMirror } from '../run/folder-kind.js';
 import { openFolder } from '../run/folders.js';
-import { holdsMirror } from '../run/holdings.js';
-import type { DownloadResult } from '../run/installed.js';
 import type { AppOutcome, Outcome } from '../run/outcome.js';
-import { archivePath } from '../run/packaging.js';
-import type { Resolved } from '../run/resolve.js';
-import { forEachBuild } from '../run/resolve.js';
+import { findRequests } from '../run/requests/find-requests.js';
+import type { Resolved } from '../run/requests/resolve.js';
+import { forEachBuild } from '../run/requests/resolve.js';
 import type { Order } from '../targets/settings.js';
 
 export type { DownloadResult, InstallResult };
@@ -45,7 +45,7 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
   await checkSeeds(requests.flatMap(({ seed = [] }) => seed));
   if (requests.map(({ archive }) => archive && archiveType(archive)).some(Boolean)) await findSevenZip();
   // Most updates find nothing to do, and need no threads.
-  if (!requests.every(({ out }) => out && existsSync(new Folder(out).state()))) run.client.pipeline.workers.start();
+  if (!requests.every(({ out }) => out && existsSync(new Folder(out).paths.state))) run.client.pipeline.workers.start();
   const work = async (resolved: Resolved): Promise<Outcome<DownloadResult>> => {
     const { out, request } = resolved;
     // A folder that cannot be looked into is for the install to judge.

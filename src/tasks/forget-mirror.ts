@@ -6,7 +6,7 @@ import { appsIn } from '../mirror/builds.js';
 import { openOwnStore } from '../mirror/store/open.js';
 import type { Store } from '../mirror/store/store.js';
 import type { Run } from '../run/client.js';
-import { findApp } from '../run/find-app.js';
+import { findApp } from '../run/requests/find-app.js';
 import { networkOf } from '../run/sources.js';
 import { checked, type Values } from '../targets/option-kinds.js';
 import { FORGETTING } from '../targets/options.js';

@@ -7,8 +7,8 @@ import { withNamedDepots } from '../content/choice/named-depots.js';
 import { judgeDepots, type Verdict } from '../content/choice/verdicts.js';
 import { type Selection, THIS_PLATFORM } from '../content/selection.js';
 import type { Run } from '../run/client.js';
-import { findRequests } from '../run/find-requests.js';
 import { resultOf } from '../run/outcome.js';
+import { findRequests } from '../run/requests/find-requests.js';
 import { openCatalog } from '../run/sources.js';
 import type { Order } from '../targets/settings.js';
 

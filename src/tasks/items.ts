@@ -1,6 +1,6 @@
 import type { Run } from '../run/client.js';
-import { fetchItems, type ItemOutcome, type ItemPlace } from '../run/items/fetch.js';
-import { checkItemOrder, type ItemOptions, lookUpItems, requireItems, tellPassedOver } from '../run/items/look-up.js';
+import { fetchItems, type ItemOutcome, type ItemPlace } from '../workshop/fetch.js';
+import { checkItemOrder, type ItemOptions, lookUpItems, requireItems, tellPassedOver } from '../workshop/look-up.js';
 
 export type { ItemPlace };
 

@@ -1,9 +1,9 @@
 import { usageError } from '../base/errors.js';
 import type { Catalog } from '../content/catalog.js';
 import type { Run } from '../run/client.js';
-import { findRequests } from '../run/find-requests.js';
 import type { AppOutcome } from '../run/outcome.js';
-import { forEachApp, resolveRequest, tellChoices } from '../run/resolve.js';
+import { findRequests } from '../run/requests/find-requests.js';
+import { forEachApp, resolveRequest, tellChoices } from '../run/requests/resolve.js';
 import { findPin, readPins, savePins } from '../targets/lock-file.js';
 import type { Order } from '../targets/settings.js';
 

@@ -1,6 +1,6 @@
 import { SteamdlError } from '../base/errors.js';
 import { isoTime, sameName } from '../base/text.js';
-import { defaultUsername, signInFiles } from '../run/credentials.js';
+import { defaultUsername, signInFiles } from '../run/account/credentials.js';
 import { readToken, secondsLeft } from '../steam/auth/token.js';
 
 interface SignInStatus {

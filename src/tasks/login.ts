@@ -1,10 +1,10 @@
 import { abortable } from '../base/async.js';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { isoTime, sameName } from '../base/text.js';
+import type { Prompts } from '../run/account/credentials.js';
+import { defaultUsername, passwordCredentials, signInFiles } from '../run/account/credentials.js';
+import { revoke } from '../run/account/revoke.js';
 import type { Run } from '../run/client.js';
-import type { Prompts } from '../run/credentials.js';
-import { defaultUsername, passwordCredentials, signInFiles } from '../run/credentials.js';
-import { revoke } from '../run/revoke.js';
 import type { Credentials } from '../steam/auth/identity.js';
 import type { Change, SavedSignIn } from '../steam/auth/store.js';
 import { isDueForRenewal, readToken } from '../steam/auth/token.js';

@@ -1,7 +1,7 @@
 import { sameName } from '../base/text.js';
+import { signInFiles } from '../run/account/credentials.js';
+import { revoke } from '../run/account/revoke.js';
 import type { Run } from '../run/client.js';
-import { signInFiles } from '../run/credentials.js';
-import { revoke } from '../run/revoke.js';
 import type { Values } from '../targets/option-kinds.js';
 import type { LOGOUT, WritingOptions } from '../targets/options.js';
 

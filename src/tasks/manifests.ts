@@ -3,12 +3,12 @@ import { abortable } from '../base/async.js';
 import { checkFilter, PathFilter } from '../content/filter.js';
 import { filtersFiles } from '../content/narrowing.js';
 import { MANIFESTS_AT_ONCE } from '../install/goal.js';
+import { incomplete } from '../run/apps/gather.js';
 import type { Run } from '../run/client.js';
-import { findRequest } from '../run/find-requests.js';
-import { incomplete } from '../run/gather.js';
 import type { ManifestListing } from '../run/listing.js';
 import { listingOf } from '../run/listing.js';
-import { resolveRequest, tellChoices } from '../run/resolve.js';
+import { findRequest } from '../run/requests/find-requests.js';
+import { resolveRequest, tellChoices } from '../run/requests/resolve.js';
 import type { ContentOptions } from '../targets/options.js';
 
 /** The files of every depot that a download with the same options would take. */

@@ -8,8 +8,8 @@ import { type Chunk, entryType, type ManifestEntry, withSlashes } from '../forma
 import type { Run } from '../run/client.js';
 import type { OpenedDepot } from '../run/depot.js';
 import { openDepot } from '../run/depot.js';
-import { findRequest } from '../run/find-requests.js';
 import { settle } from '../run/outcome.js';
+import { findRequest } from '../run/requests/find-requests.js';
 import { parseDepotAt } from '../targets/ids.js';
 import type { ContentOptions } from '../targets/options.js';
 

@@ -3,7 +3,6 @@ import { SteamdlError, usageError } from '../base/errors.js';
 import { listSome } from '../base/text.js';
 import { targetKey } from '../content/target.js';
 import { goalOfRecord } from '../install/goal.js';
-import type { Installed } from '../install/install.js';
 import { install } from '../install/install.js';
 import type { Part } from '../install/mods/parts.js';
 import { addUp, partsOf } from '../install/mods/parts.js';
@@ -33,7 +32,7 @@ export interface Repaired extends Verification {
 const FETCH_AGAIN = 'Run the command that fetched it again, with --verify.';
 
 async function repairFolder(run: Run, root: string, options: RepairOptions, services: Services): Promise<Repaired> {
-  const repairs: Installed[] = [];
+  const repairs: Awaited<ReturnType<typeof install>>[] = [];
   const work = async (folder: Folder): Promise<void> => {
     await recoverRecords(folder, { dryRun: options.dryRun }, services);
     for (const record of requireRecords(folder)) {
@@ -47,7 +46,7 @@ async function repairFolder(run: Run, root: string, options: RepairOptions, serv
     }
   };
   await (options.dryRun ? work(await readFolder(root, run.report)) : writeFolder(root, run, options, work));
-  const changes = repairs.map(({ plan }) => changedPaths(plan));
+  const changes = repairs.map(({ changes }) => changedPaths(changes));
   const missing = changes.flatMap(({ added }) => added);
   const damaged = changes.flatMap(({ updated }) => updated);
   const repaired = [...missing, ...damaged].sort();

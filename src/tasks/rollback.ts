@@ -6,13 +6,13 @@ import { install } from '../install/install.js';
 import { Folder } from '../install/record/folder.js';
 import { recoverRecords } from '../install/record/recover.js';
 import { goalOfRollback } from '../install/rollback/goal.js';
+import { writeSteamCmdRecord } from '../run/apps/packaging.js';
+import type { DownloadResult } from '../run/apps/result.js';
+import { downloadResult } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
 import { openFolder, servicesOf } from '../run/folders.js';
-import type { DownloadResult } from '../run/installed.js';
-import { downloadResult } from '../run/installed.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { settle } from '../run/outcome.js';
-import { writeSteamCmdRecord } from '../run/packaging.js';
 import { openSource } from '../run/sources.js';
 import { parseId } from '../targets/ids.js';
 import type { Values } from '../targets/option-kinds.js';
@@ -47,7 +47,7 @@ export async function rollback(
   const source = options.offline && options.from === undefined ? noSource() : await openSource(run, options);
   const services = servicesOf(run, source);
   const only = options.app === undefined ? undefined : parseId('app', options.app);
-  if (!existsSync(new Folder(out).state()))
+  if (!existsSync(new Folder(out).paths.state))
     throw nothingToGoBackTo(out, 'It holds no steamdl install: check the path.');
   return openFolder(run, out, options, async (folder) => {
     const outcomes: AppOutcome<DownloadResult>[] = [];

@@ -1,5 +1,6 @@
 import type { Context } from '../base/events.js';
 import { listSome } from '../base/text.js';
+import { pendingRecord } from '../install/commit/switch.js';
 import type { Usage } from '../install/disk/trees.js';
 import { totalUsage } from '../install/disk/trees.js';
 import { partsOf } from '../install/mods/parts.js';
@@ -7,7 +8,6 @@ import { readFolder, requireRecords } from '../install/open.js';
 import { Folder } from '../install/record/folder.js';
 import type { Status } from '../install/status.js';
 import { folderStatus } from '../install/status.js';
-import { pendingRecord } from '../install/switch/switch.js';
 
 export type { Status };
 

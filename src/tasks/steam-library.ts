@@ -19,7 +19,7 @@ export interface HeldApp extends Omit<AppManifest, 'isDamaged' | 'updated'> {
 
 /** What is known of an app: by the app manifest under `root`, or if that is gone, by the record in its folder. */
 export async function heldApp(root: string, dir: string, app: number): Promise<HeldApp | undefined> {
-  const record = await readRecord(new Folder(dir).recordPath(String(app)), false);
+  const record = await readRecord(new Folder(dir).paths.record(String(app)), false);
   const rejected = record?.rejected?.map(({ build }) => build) ?? [];
   const listed = (await readAppManifests(root)).find((one) => one.app === app && !one.isDamaged);
   if (listed?.build !== undefined || !record) return listed && { ...listed, rejected };

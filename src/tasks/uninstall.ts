@@ -13,7 +13,7 @@ import { openFolder, servicesOf } from '../run/folders.js';
 /** Removes an app's files and records. */
 export async function uninstall(run: Run, dir: string, app: number): Promise<void> {
   const key = String(app);
-  if (!existsSync(new Folder(dir).recordPath(key))) {
+  if (!existsSync(new Folder(dir).paths.record(key))) {
     throw new SteamdlError('not-found', `steamdl has no record of which files in ${dir} are those of app ${app}.`, {
       hint: 'Update the app once, which adopts them.',
     });

@@ -3,9 +3,13 @@ import { usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
 import type { Ask } from '../install/mods/ask.js';
 import type { Run } from '../run/client.js';
-import { fetchItems, type ItemOutcome, type ItemResult } from '../run/items/fetch.js';
-import { checkItemOrder, type ItemOptions, type Named, requireItems, tellPassedOver } from '../run/items/look-up.js';
-import { type RemovedItem, removeItem } from '../run/items/prune.js';
+import { settle } from '../run/outcome.js';
+import type { Values } from '../targets/option-kinds.js';
+import type { ITEM_PRUNING } from '../targets/options.js';
+import type { CheckedOptions } from '../targets/request.js';
+import { fetchItems, type ItemOutcome, type ItemResult } from '../workshop/fetch.js';
+import { checkItemOrder, type ItemOptions, type Named, requireItems, tellPassedOver } from '../workshop/look-up.js';
+import { type RemovedItem, removeItem } from '../workshop/prune.js';
 import {
   type LeftItem,
   leftItems,
@@ -14,11 +18,7 @@ import {
   type Wish,
   type Wishes,
   wantedItems,
-} from '../run/items/wishes.js';
-import { settle } from '../run/outcome.js';
-import type { Values } from '../targets/option-kinds.js';
-import type { ITEM_PRUNING } from '../targets/options.js';
-import type { CheckedOptions } from '../targets/request.js';
+} from '../workshop/wishes.js';
 
 export type { ItemResult, LeftItem };
 

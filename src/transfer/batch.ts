@@ -3,12 +3,12 @@ import { getOrCreate } from '../base/collections.js';
 import { asSteamdlError, hasCode, reasonOf, systemCode } from '../base/errors.js';
 import { fitIn } from '../base/files.js';
 import { discard, keepFreedMemory } from '../base/memory.js';
+import { checkStamps } from '../base/stamps.js';
 import type { ChunkIdentity } from '../formats/chunk.js';
 import { decodeChunk } from '../formats/chunk.js';
 import { sha1, sha256 } from '../formats/hashes.js';
-import type { Chore, ChoreOutcome, Chores, Inspection, Slot } from './chores.js';
 import { FileReading, isRunnable, readPlace, writeSlot } from './file-work.js';
-import { checkStamps } from './stamps.js';
+import type { Chore, ChoreOutcome, Chores, Inspection, Slot } from './jobs.js';
 
 keepFreedMemory();
 

@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import { type Deferred, deferred } from '../base/async.js';
 import { embedded } from '../base/package.js';
-import type { Chore, ChoreOutcome } from './chores.js';
+import type { Chore, ChoreOutcome } from './jobs.js';
 
 /** A thread has its next batch at hand when it ends one. */
 export const BATCHES_PER_THREAD = 2;

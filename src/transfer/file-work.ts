@@ -3,7 +3,7 @@ import { closeSync, constants, fstatSync, ftruncateSync, openSync, readSync } fr
 import { systemCode } from '../base/errors.js';
 import { KiB } from '../base/limits.js';
 import { writeAllSync } from '../base/writing.js';
-import type { Inspection, Place, Slot } from './chores.js';
+import type { Inspection, Place, Slot } from './jobs.js';
 
 // These block, which is what a worker thread is for. Each holds one file open, and only while it works.
 

@@ -2,10 +2,10 @@ import { execFile } from 'node:child_process';
 import { statfs } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import pLimit from 'p-limit';
+import { eachLimited } from '../base/concurrency.js';
 import { flushFile } from '../base/files.js';
 import { ALLOWANCE } from '../base/host.js';
 import { MiB } from '../base/limits.js';
-import { inLanes } from './lanes.js';
 
 /** A file system commits concurrent flushes together. */
 const FLUSHES_AT_ONCE = 16;
@@ -77,7 +77,7 @@ export class Flusher {
     const small = this.#small.splice(0);
     this.#smallFlushes = this.#smallFlushes.then(async () => {
       if (small.length >= MANY_FILES && (await flushFileSystem(small[0] as string))) return;
-      await inLanes(small, FLUSHES_AT_ONCE, (path) => this.#start(path));
+      await eachLimited(small, FLUSHES_AT_ONCE, (path) => this.#start(path));
     });
   }
 

@@ -1,4 +1,5 @@
 import { withController } from '../base/async.js';
+import { eachLimited } from '../base/concurrency.js';
 import { explained, hasCode, SteamdlError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { ALLOWANCE } from '../base/host.js';
@@ -6,8 +7,8 @@ import { MiB } from '../base/limits.js';
 import type { DepotRef } from '../content/catalog.js';
 import type { Source } from '../content/source.js';
 import type { Chunk } from '../formats/manifest/model.js';
+import type { Network } from '../net/network.js';
 import { Budget } from './budget.js';
-import { inLanes } from './lanes.js';
 import { Throttle } from './throttle.js';
 import { RequestWindow } from './window.js';
 import { Workers } from './workers.js';
@@ -38,6 +39,8 @@ export interface ChunkJob {
 export interface Services {
   source: Source;
   pipeline: Pipeline;
+  /** For files that have a URL. */
+  network: Network;
   report: Report;
   signal: AbortSignal;
 }
@@ -69,7 +72,7 @@ export class Pipeline {
   run<T>(source: Source, needs: Iterable<T>, jobFor: (need: T) => ChunkJob, signal: AbortSignal): Promise<void> {
     return withController([signal], async (stop) => {
       const lost: SteamdlError[] = [];
-      await inLanes(needs, Math.max(JOBS_AT_ONCE, this.#window.size), async (need) => {
+      await eachLimited(needs, Math.max(JOBS_AT_ONCE, this.#window.size), async (need) => {
         stop.signal.throwIfAborted();
         const job = jobFor(need);
         try {

@@ -1,6 +1,6 @@
 import { started } from '../base/async.js';
 import { MiB } from '../base/limits.js';
-import type { Inspection } from './chores.js';
+import type { Inspection } from './jobs.js';
 import type { Workers } from './workers.js';
 
 /** A smaller file is still in memory when it is complete, and is quickly read in one go. */

@@ -1,7 +1,7 @@
 // What a worker thread runs.
 import { parentPort } from 'node:worker_threads';
 import { runBatch } from './batch.js';
-import type { Chore } from './chores.js';
+import type { Chore } from './jobs.js';
 
 let answered: Promise<void> = Promise.resolve();
 

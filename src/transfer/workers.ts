@@ -2,10 +2,10 @@ import { interrupted, SteamdlError } from '../base/errors.js';
 import { ALLOWANCE } from '../base/host.js';
 import { KiB } from '../base/limits.js';
 import { fillsItsBuffer } from '../base/memory.js';
-import type { Chore, ChoreInput, ChoreKind, ChoreResult } from './chores.js';
 import { usableCores } from './cores.js';
 import type { Crew } from './crew.js';
 import { BATCHES_PER_THREAD, hireCrews } from './crew.js';
+import type { Chore, ChoreInput, ChoreKind, ChoreResult } from './jobs.js';
 
 /** Eight threads decode faster than a 5 Gbit/s link delivers, and each one costs memory. */
 const MOST_THREADS = 8;

@@ -124,7 +124,7 @@ test("one app's rollback that cannot save an edit yet is not written over by the
   other.publish({ depots: { 21: { b: 'two' } } });
   for (const app of [10, 20]) await update({ app });
   write(out, { a: 'my a', b: 'my b', '.steamdl/backup': 'in the way' });
-  assertExit(await run(['rollback', out, '--offline']), 7, /could not be tidied up/);
+  assertExit(await run(['rollback', out, '--offline']), 7, /An earlier change .* is not finished/);
   assertTree({ a: 'one', b: 'my b' });
   rmSync(at('.steamdl/backup'));
   assertExit(await run(['rollback', out, '--offline', '--app', 10]), 0);

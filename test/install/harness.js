@@ -110,6 +110,7 @@ export async function setupInstall(t, options) {
 
   return {
     ...context,
+    inProcess,
     updateAll: (args = [], overrides) => context.run(['download', '-o', out, ...args], overrides),
     at: (path) => join(out, path),
     publish: (files) => context.app.publish({ depots: { 11: files } }),

@@ -3,9 +3,9 @@ import { posix, win32 } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { ancestorsOf, parentOf, safePath } from '#dist/install/paths.js';
+import { changesFiles, planInstall } from '#dist/install/plan/changes.js';
 import { recordOf } from '#dist/install/plan/facts.js';
 import { layOut } from '#dist/install/plan/layout.js';
-import { changesFiles, planInstall } from '#dist/install/plan/plan.js';
 
 const RUNS = { seed: 1, numRuns: 3000 };
 const somePath = fc
@@ -81,7 +81,7 @@ test("any plan can be carried out, reaches the build, spares the user's files an
   const holds = (old, next, edits, repair) => {
     const facts = factsOf(old, next, edits, repair);
     const { layout, recorded } = facts;
-    const plan = planInstall(facts);
+    const plan = planInstall(Object.freeze(facts));
     const disk = carryOut(plan, facts.disk);
     for (const [path, wanted] of layout) {
       const { type, sha1 } = disk.get(path);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { givesUp } from '#dist/net/patience.js';
+import { givesUp } from '#dist/net/retry-policy.js';
 import { redialPauseMs } from '#dist/steam/cm/line.js';
 import { failsWith, setupLibrary } from '../library/helpers.js';
 import { EResult } from '../local-steam/index.js';

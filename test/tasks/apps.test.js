@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { findApp } from '#dist/run/find-app.js';
+import { findApp } from '#dist/run/requests/find-app.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
 shareProcesses();

@@ -40,7 +40,7 @@ async function checkAll(
 ): Promise<[AppOutcome<CheckResult>[], ItemsCheck?]> {
   const { check } = await import('../../tasks/check.js');
   const { namedApps } = await import('../../tasks/connect.js');
-  const { holdsInstall, holdsItems } = await import('../../tasks/holdings.js');
+  const { holdsInstall, holdsItems } = await import('../../tasks/folder-kind.js');
   const { out = '.' } = flags;
   const isUnnamed = namedApps(args).length === 0;
   const meansFolder = flags.out === undefined ? order.apps.length === 0 : isUnnamed;

@@ -5,11 +5,11 @@ import {
   EXPORTING,
   FILES,
   INSTALLING,
+  KEEPING_BUILDS,
   LOCKED,
   out,
   REJECTED,
   SOURCE,
-  WAY_BACK,
 } from '../../targets/options.js';
 import type { DownloadResult } from '../../tasks/download.js';
 import { command } from '../command.js';
@@ -31,7 +31,7 @@ export const downloadCommand = command({
     ...REJECTED,
     ...out("the folder; may hold {app}, {branch} and {build} (default: the app's own name)"),
     ...INSTALLING,
-    ...WAY_BACK,
+    ...KEEPING_BUILDS,
     ...EXPORTING,
     ...CONNECTION,
   },

@@ -40,7 +40,7 @@ export const statusCommand = command({
   examples: ['status ./server'],
   async run(invocation) {
     const root = folderOf(invocation);
-    if (await (await import('../../tasks/holdings.js')).holdsMirror(root)) return mirrorStatus(invocation, root);
+    if (await (await import('../../tasks/folder-kind.js')).holdsMirror(root)) return mirrorStatus(invocation, root);
     const { status } = await import('../../tasks/status.js');
     const json = await status(invocation, root);
     const costs = Object.entries({

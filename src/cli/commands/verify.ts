@@ -37,7 +37,7 @@ export const verifyCommand = command({
   },
   async run(invocation) {
     const root = folderOf(invocation);
-    if (await (await import('../../tasks/holdings.js')).holdsMirror(root)) {
+    if (await (await import('../../tasks/folder-kind.js')).holdsMirror(root)) {
       if (!invocation.flags.repair) return mirrorVerifyCommand.run(invocation);
       throw usageError('--repair is for an install, and this is a mirror.', 'Use: steamdl mirror --verify -o <dir>');
     }

@@ -2,7 +2,7 @@ import { chmodSync, lstatSync, rmSync, statSync, symlinkSync, writeFileSync } fr
 import { getOrCreate } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
 import type { Folder } from '../record/folder.js';
-import type { Volumes } from './volumes.js';
+import type { Volume } from './volumes.js';
 
 /** What a file system may be unable to keep. */
 export type Ability = 'modes' | 'links';
@@ -44,17 +44,15 @@ export class Abilities {
   /** With `remembered`, which is what an earlier run found lacking, nothing is tried and so nothing is written. */
   constructor(
     private readonly folder: Folder,
-    private readonly volumes: Volumes,
     private readonly remembered?: readonly Ability[],
   ) {}
 
-  has(ability: Ability, path: string): boolean {
+  has(ability: Ability, { top }: Volume): boolean {
     if (ability === 'modes' && process.platform === 'win32') return false;
-    const { top } = this.volumes.of(path);
     const has = getOrCreate(this.#known, `${ability} ${top}`, () => {
       if (this.remembered) return !this.remembered.includes(ability);
       this.folder.assertHeld();
-      const trial = top === null ? this.folder.state('trial') : `${this.folder.work(top)}-trial`;
+      const trial = this.folder.paths.trial(top);
       // One refusal may be a passing fault.
       return passes(ability, trial) || passes(ability, trial);
     });

@@ -5,12 +5,12 @@ import type { Report } from '../../base/events.js';
 import { namesIn, requireSpace } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
 import type { Wanted } from '../plan/layout.js';
-import { lstatIfPresent } from '../plan/survey.js';
+import { stagedName } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
-import { dropWayBack } from '../rollback/way-back.js';
-import { stagedName } from '../stage/staged-files.js';
+import { dropRollbackData } from '../rollback/data.js';
+import { lstatIfPresent } from './survey.js';
 import { removeTree, usageOf } from './trees.js';
-import type { Volume, Volumes } from './volumes.js';
+import { type Volume, type VolumeMap, volumeOf } from './volumes.js';
 import { stagingAreas } from './work-folders.js';
 
 const BLOCK_BYTES = 4 * KiB;
@@ -23,7 +23,7 @@ export interface Demand {
   files: readonly Wanted[];
   /** How many paths the record will list. */
   paths: number;
-  volumes: Volumes;
+  volumes: VolumeMap;
   /** What the files that are patched in place will take more than now. */
   growth: ReadonlyMap<Volume, number>;
   /** Whether something in the staging area is of use although it is none of `files`. */
@@ -36,8 +36,8 @@ export async function spaceNeeded(
   { key, files, volumes, growth }: Demand,
 ): Promise<Map<Volume, number>> {
   const needed = new Map(growth);
-  for (const [volume, onVolume] of groupBy(files, ({ path }) => volumes.of(path))) {
-    const area = folder.work(volume.top, 'staging', key);
+  for (const [volume, onVolume] of groupBy(files, ({ path }) => volumeOf(volumes, path))) {
+    const area = folder.paths.staging(volume.top, key);
     const earlier = new Set(await namesIn(area));
     const unwritten = (file: Wanted): number => {
       const begun = earlier.size > 0 && earlier.has(stagedName(file));
@@ -55,9 +55,8 @@ export async function freeBytes(path: string): Promise<number> {
 }
 
 /** What `.steamdl` can take once the files are staged, and still leave room for the rest of the update. */
-export async function spareRoom(folder: Folder, { growth, paths }: Demand): Promise<number> {
-  const atHome = sum(growth, ([{ top }, bytes]) => (top === null ? bytes : 0));
-  return (await freeBytes(folder.state())) - atHome - paths * STATE_BYTES_PER_PATH - 16 * BLOCK_BYTES;
+export async function spareRoom(folder: Folder, growth: number, paths: number): Promise<number> {
+  return (await freeBytes(folder.paths.state)) - growth - paths * STATE_BYTES_PER_PATH - 16 * BLOCK_BYTES;
 }
 
 /** Drops what was staged for a build that is no longer wanted. It was kept only for the chunks that it might share. */
@@ -78,17 +77,17 @@ export async function makeRoom(folder: Folder, demand: Demand, report: Report, s
   const needed = await spaceNeeded(folder, demand);
   const slack = demand.files.length * BLOCK_BYTES + demand.paths * STATE_BYTES_PER_PATH + 16 * BLOCK_BYTES;
   const shortfall = async (top: string | null, bytes: number): Promise<number> =>
-    bytes + slack - (await freeBytes(top === null ? folder.state() : folder.at(top)));
+    bytes + slack - (await freeBytes(top === null ? folder.paths.state : folder.at(top)));
   const atHome = [...needed].find(([{ top }]) => top === null)?.[1] ?? 0;
   const shortfalls = [shortfall(null, atHome), ...[...needed].map(([{ top }, bytes]) => shortfall(top, bytes))];
   if ((await Promise.all(shortfalls)).every((bytes) => bytes <= 0)) return false;
   folder.assertHeld();
   let freed = await dropStale(folder, demand);
-  for (const key of (await namesIn(folder.state('rollback'))).filter((key) => key !== spared)) {
+  for (const key of (await namesIn(folder.paths.rollback())).filter((key) => key !== spared)) {
     const short = await shortfall(null, atHome);
     // It is not given up for an update that would still not fit.
-    if (short <= 0 || short - slack > (await usageOf([folder.state('rollback')])).bytes) break;
-    await dropWayBack(folder, key);
+    if (short <= 0 || short - slack > (await usageOf([folder.paths.rollback()])).bytes) break;
+    await dropRollbackData(folder, key);
     report({ type: 'notice', message: `The rollback data of app ${key} was dropped, to make room for the update.` });
     freed = true;
   }

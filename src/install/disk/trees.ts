@@ -1,12 +1,12 @@
 import { lstatSync, mkdirSync, readdirSync, readlinkSync, renameSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
 import { copyFile, rename, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { eachInTurns } from '../../base/async.js';
+import { eachYielding } from '../../base/async.js';
 import { sum } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
 import { fitIn, flushFile, flushFolder, handOver } from '../../base/files.js';
 import { whenReleased } from '../../base/held.js';
-import { lstatIfPresent } from '../plan/survey.js';
+import { lstatIfPresent } from './survey.js';
 
 export interface Usage {
   files: number;
@@ -21,7 +21,7 @@ export function totalUsage(usages: Usage[]): Usage {
 export async function usageOf(paths: readonly string[]): Promise<Usage> {
   const usage = { files: 0, bytes: 0 };
   const pending = [...paths];
-  await eachInTurns(pending, (path) => {
+  await eachYielding(pending, (path) => {
     try {
       const stats = lstatSync(path);
       if (stats.isDirectory()) for (const name of readdirSync(path)) pending.push(join(path, name));

@@ -1,16 +1,23 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { getOrCreate } from '../../base/collections.js';
 import { parentOf } from '../paths.js';
-import type { Disk } from '../plan/survey.js';
 import type { Folder } from '../record/folder.js';
+import type { VolumeTop } from '../state-paths.js';
 import type { Mount } from './mounts.js';
 import { mountOf, readMounts } from './mounts.js';
+import type { Disk } from './survey.js';
 
 /** A part of the folder within which a rename works. Files are staged and set aside on the volume that they are for. */
 export interface Volume {
-  /** The topmost path on it, or null for the volume that holds `.steamdl`. */
-  top: string | null;
-  noexec: boolean;
+  readonly top: VolumeTop;
+  readonly noexec: boolean;
+}
+
+/** The volumes of some folders. */
+export type VolumeMap = ReadonlyMap<string, Volume>;
+
+export function volumeOf(volumes: VolumeMap, path: string): Volume {
+  return volumes.get(parentOf(path)) as Volume;
 }
 
 /** Tells which volume a path is on, where the user has linked or mounted folders from elsewhere. */
@@ -19,16 +26,21 @@ export class Volumes {
   readonly #byDevice = new Map<string, Volume>();
   readonly #byFolder = new Map<string, Volume>();
 
-  /** `disk` must come to hold the folders above any path that is asked about. */
+  /** `disk` must hold the folders above any path that is asked about. */
   constructor(
     private readonly folder: Folder,
     private readonly disk: Disk,
   ) {
-    if (existsSync(folder.state())) this.#at(folder.state(), null);
+    if (existsSync(folder.paths.state)) this.#at(folder.paths.state, null);
   }
 
   of(path: string): Volume {
     return this.#inside(parentOf(path));
+  }
+
+  mapFor(paths: Iterable<string>): VolumeMap {
+    for (const path of paths) this.of(path);
+    return new Map(this.#byFolder);
   }
 
   #inside(path: string): Volume {
@@ -37,7 +49,7 @@ export class Volumes {
     );
   }
 
-  #at(absolute: string, top: string | null): Volume {
+  #at(absolute: string, top: VolumeTop): Volume {
     if (!existsSync(absolute)) return { top: null, noexec: false };
     // A bind mount has its source's device, and yet nothing can be renamed into it.
     const mount = this.mounts.length > 0 ? mountOf(this.mounts, realpathSync.native(absolute)) : undefined;

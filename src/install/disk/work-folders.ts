@@ -10,13 +10,12 @@ import { removeEmptyFolder, removeTree } from './trees.js';
 
 // On any volume but its own, steamdl works in a folder that it removes afterwards. A list says where a killed run left one.
 
-const LIST = 'volumes.json';
 const FORMAT = new StoredFormat(1, v.object({ tops: v.array(v.union([v.literal(''), folderPath])) }));
 
 async function listed(folder: Folder): Promise<string[]> {
   const read = async (): Promise<string[]> => {
-    const text = await readIfPresent(folder.state(LIST));
-    return text ? FORMAT.parse(text.toString(), LIST).tops : [];
+    const text = await readIfPresent(folder.paths.volumes);
+    return text ? FORMAT.parse(text.toString(), folder.paths.volumes).tops : [];
   };
   return (await unlessFails(read(), 'content')) ?? [];
 }
@@ -24,12 +23,12 @@ async function listed(folder: Folder): Promise<string[]> {
 export async function noteVolume(folder: Folder, top: string | null): Promise<void> {
   if (top === null) return;
   const tops = await listed(folder);
-  if (!tops.includes(top)) await writeWhole(folder.state(LIST), FORMAT.stringify({ tops: [...tops, top] }));
+  if (!tops.includes(top)) await writeWhole(folder.paths.volumes, FORMAT.stringify({ tops: [...tops, top] }));
 }
 
 /** The staging folders that may hold something, or the areas in them of one target. */
 export async function stagingAreas(folder: Folder, key = ''): Promise<string[]> {
-  return [null, ...(await listed(folder))].map((top) => folder.work(top, 'staging', key));
+  return [null, ...(await listed(folder))].map((top) => folder.paths.staging(top, key));
 }
 
 /** Drops what is staged for one target, or for all. */
@@ -37,6 +36,7 @@ export async function clearStaging(folder: Folder, key = ''): Promise<void> {
   folder.assertHeld();
   for (const area of await stagingAreas(folder, key)) await removeTree(area);
   const tops = await listed(folder);
-  for (const top of tops) for (const name of ['staging', '']) removeEmptyFolder(folder.work(top, name));
-  if (tops.length > 0 && !tops.some((top) => existsSync(folder.work(top)))) await rm(folder.state(LIST));
+  for (const top of tops)
+    for (const path of [folder.paths.staging(top), folder.paths.work(top)]) removeEmptyFolder(path);
+  if (tops.length > 0 && !tops.some((top) => existsSync(folder.paths.work(top)))) await rm(folder.paths.volumes);
 }

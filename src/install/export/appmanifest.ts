@@ -8,8 +8,8 @@ import { DEFAULT_BRANCH, manifestKey } from '../../content/catalog.js';
 import type { Pair } from '../../formats/keyvalues.js';
 import { KeyValues } from '../../formats/keyvalues.js';
 import { withSlashes } from '../../formats/manifest/model.js';
+import { lstatIfPresent, survey } from '../disk/survey.js';
 import { safeName } from '../paths.js';
-import { lstatIfPresent, survey } from '../plan/survey.js';
 import type { Folder } from '../record/folder.js';
 import { list, readAcf, STEAMAPPS, withPair, writeAcf } from './acf.js';
 

@@ -3,11 +3,11 @@ import { chmodSync, copyFileSync, linkSync, mkdirSync, readlinkSync, symlinkSync
 import { access, constants, mkdir, rename, rm } from 'node:fs/promises';
 import { basename, delimiter, dirname, extname, join, resolve } from 'node:path';
 import which from 'which';
-import { eachInTurns } from '../../base/async.js';
+import { eachYielding } from '../../base/async.js';
 import { sum } from '../../base/collections.js';
 import { messageOf, SteamdlError, usageError } from '../../base/errors.js';
 import { flushFile, makeFolders } from '../../base/files.js';
-import { lstatIfPresent } from '../plan/survey.js';
+import { lstatIfPresent } from '../disk/survey.js';
 import type { Folder } from '../record/folder.js';
 import type { RecordedFile } from '../record/record.js';
 
@@ -118,8 +118,8 @@ export async function writeArchive(
   path: string,
   signal: AbortSignal,
 ): Promise<void> {
-  const tree = folder.state('archive');
-  const copyOfProgram = resolve(folder.state('7za'));
+  const tree = folder.paths.archiveTree;
+  const copyOfProgram = resolve(folder.paths.sevenZip);
   const temporary = join(dirname(resolve(path)), `.${basename(path)}.part`);
   const tidy = async (): Promise<void> => {
     for (const leftover of [tree, copyOfProgram, temporary]) await rm(leftover, { recursive: true, force: true });
@@ -131,7 +131,7 @@ export async function writeArchive(
   try {
     await makeFolders(dirname(temporary));
     await mkdir(tree);
-    await eachInTurns(files, (file) => linkInto(tree, folder, file));
+    await eachYielding(files, (file) => linkInto(tree, folder, file));
     const program = await runnable(await findSevenZip(), copyOfProgram);
     await compress(program, tree, temporary, archiveType(path), AbortSignal.any([signal, deadline]));
     await flushFile(temporary);

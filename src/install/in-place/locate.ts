@@ -1,13 +1,13 @@
-import type { DepotRef } from '../../content/catalog.js';
+import { eachLimited } from '../../base/concurrency.js';
+import { type DepotRef, manifestKey } from '../../content/catalog.js';
 import type { Chunk } from '../../formats/manifest/model.js';
-import type { Place, Slot } from '../../transfer/chores.js';
-import { inLanes } from '../../transfer/lanes.js';
+import type { Place, Slot } from '../../transfer/jobs.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { entryOf } from '../goal.js';
 import { Wanted } from '../plan/layout.js';
+import type { Need } from '../prepare/needs.js';
 import type { Folder } from '../record/folder.js';
-import type { RecordedFile } from '../record/record.js';
-import type { Need } from '../stage/needs.js';
+import type { InstallRecord, RecordedFile } from '../record/record.js';
 import type { Patch } from './choose.js';
 import type { Shift } from './order.js';
 
@@ -32,25 +32,25 @@ export interface Located {
   leaving: Piece[];
 }
 
-/** The patched files as the record has them. Nothing, if a manifest that tells their chunks is lost. */
-export async function oldVersions(
+/** These files with their chunks. Nothing, if the folder has lost a manifest that tells them. */
+export async function withChunks(
   folder: Folder,
-  patches: readonly Patch[],
-  recorded: ReadonlyMap<string, RecordedFile>,
+  files: readonly RecordedFile[],
+  { depots, earlierDepots }: InstallRecord,
 ): Promise<Wanted[] | undefined> {
-  const olds = patches.flatMap(({ wanted: { path, layer }, isEdited }) => {
-    const file = recorded.get(path);
-    return file && !isEdited ? { file, layer } : [];
-  });
-  const contents = new Set(olds.map(({ file }) => file.sha1));
+  const contents = new Set(files.map(({ sha1 }) => sha1));
   const chunks = new Map<string, Chunk[]>();
-  for (const origin of new Set(olds.map(({ file }) => file.origin))) {
+  for (const origin of new Set(files.map(({ origin }) => origin))) {
     await folder.withManifest(origin, (entries) => {
       for (const entry of entries) if (contents.delete(entry.sha1)) chunks.set(entry.sha1, entry.chunks);
     });
   }
   if (contents.size > 0) return undefined;
-  return olds.map(({ file, layer }) => new Wanted(file.path, layer, entryOf(file, chunks.get(file.sha1) ?? [])));
+  return files.map((file) => {
+    const { path, origin, sha1 } = file;
+    const depot = [...depots, ...earlierDepots].find((one) => manifestKey(one) === origin);
+    return new Wanted(path, { origin, depot, entries: [] }, entryOf(file, chunks.get(sha1) ?? []));
+  });
 }
 
 /**
@@ -64,12 +64,12 @@ export async function locate(
   { pipeline, signal }: Services,
 ): Promise<Located> {
   let end = 0;
-  const files = patches.map(({ wanted, found }) => {
+  const files = patches.map(({ file: wanted, size }) => {
     // No file is shortened until all chunks are where they belong.
     const file = {
       name: wanted.path,
       path: folder.at(wanted.path),
-      fileSize: Math.max(wanted.size, found.size),
+      fileSize: Math.max(wanted.size, size),
       start: end,
     };
     end += file.fileSize;
@@ -79,7 +79,7 @@ export async function locate(
   const addressOf = ({ path, offset }: Place): number => (starts.get(path) ?? 0) + offset;
   const located: Located = { pieces: [], shifts: [], leaving: [] };
 
-  await inLanes(needs, PROBES_AT_ONCE, async ({ chunk, depot, uses, places }) => {
+  await eachLimited(needs, PROBES_AT_ONCE, async ({ chunk, depot, uses, places }) => {
     const isAt = async (place: Place): Promise<boolean> => {
       signal.throwIfAborted();
       return Boolean(await pipeline.workers.run('copy', { chunk, places: [place], slots: [] }, chunk.size));

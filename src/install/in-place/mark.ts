@@ -1,44 +1,44 @@
 import { SteamdlError } from '../../base/errors.js';
+import { hasFingerprint } from '../../base/stamps.js';
 import { manifestKey } from '../../content/catalog.js';
 import { targetKey } from '../../content/target.js';
-import { stampOf } from '../../transfer/stamps.js';
-import { recordOf } from '../plan/facts.js';
-import { fingerprint } from '../plan/plan.js';
-import { lstatIfPresent } from '../plan/survey.js';
+import { lstatIfPresent } from '../disk/survey.js';
+import { withFiles } from '../plan/next-record.js';
 import type { Folder } from '../record/folder.js';
-import type { InstallRecord, Intent } from '../record/record.js';
+import type { InstallRecord } from '../record/record.js';
 import type { Patch } from './choose.js';
 
 /** The record still lists the old build, but vouches for none of these files, and knows that they are not the user's. */
-function marked(previous: InstallRecord | undefined, intent: Intent, patches: readonly Patch[]): InstallRecord {
-  const record = previous ?? { ...intent, partial: true, earlierDepots: [], files: [] };
-  const unmarked = new Map(patches.map(({ wanted }) => [wanted.path, wanted]));
+function marked(previous: InstallRecord | undefined, next: InstallRecord, patches: readonly Patch[]): InstallRecord {
+  const record = previous ?? { ...next, partial: true, earlierDepots: [], files: [] };
+  const unmarked = new Map(patches.map(({ file }) => [file.path, file]));
   const mark = { stamp: undefined, edited: undefined, patching: true };
   const files = record.files.map((file) => (unmarked.delete(file.path) ? { ...file, ...mark } : file));
-  const earlierDepots = [...record.earlierDepots];
   // What is left are files that the folder is adopting.
-  for (const wanted of unmarked.values()) {
-    files.push({ ...recordOf(wanted, intent.exec, {}), ...mark });
-    const { depot, origin } = wanted.layer;
-    if (depot && ![...record.depots, ...earlierDepots].map(manifestKey).includes(origin)) earlierDepots.push(depot);
-  }
-  return { ...record, earlierDepots, patching: true, files };
+  const adopted = [...unmarked.values()].map((file) => ({ ...file, ...mark }));
+  const listed = [...record.depots, ...record.earlierDepots].map(manifestKey);
+  const unlisted = [...next.depots, ...next.earlierDepots].filter(
+    (depot) => !listed.includes(manifestKey(depot)) && adopted.some(({ origin }) => origin === manifestKey(depot)),
+  );
+  return withFiles(
+    { ...record, earlierDepots: [...record.earlierDepots, ...unlisted], patching: true, files },
+    adopted,
+  );
 }
 
 /** The last step before the first write. */
 export async function markPatches(
   folder: Folder,
-  intent: Intent,
+  next: InstallRecord,
   patches: readonly Patch[],
   fsync: boolean,
 ): Promise<void> {
-  for (const { wanted, found } of patches) {
-    const stats = lstatIfPresent(folder.at(wanted.path));
+  for (const { file, seen } of patches) {
     // A new hard link changes the fingerprint too.
-    if (stats && fingerprint({ stamp: stampOf(stats), changed: stats.ctimeMs }) === fingerprint(found)) continue;
-    throw new SteamdlError('disk', `${folder.at(wanted.path)} changed during the update, so it was not patched.`, {
+    if (hasFingerprint(lstatIfPresent(folder.at(file.path)), seen)) continue;
+    throw new SteamdlError('disk', `${folder.at(file.path)} changed during the update, so it was not patched.`, {
       hint: 'Stop whatever writes to it, and run the command again.',
     });
   }
-  await folder.saveRecord(marked(folder.records.get(targetKey(intent.target)), intent, patches), fsync);
+  await folder.saveRecord(marked(folder.records.get(targetKey(next.target)), next, patches), fsync);
 }

@@ -1,64 +1,60 @@
 import { truncate } from 'node:fs/promises';
 import { sum, unique } from '../../base/collections.js';
+import { eachLimited } from '../../base/concurrency.js';
 import { SteamdlError } from '../../base/errors.js';
 import { flushFile } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
-import { inLanes } from '../../transfer/lanes.js';
+import { stampOf } from '../../base/stamps.js';
+import { targetKey } from '../../content/target.js';
 import { Meter } from '../../transfer/meter.js';
 import type { Services } from '../../transfer/pipeline.js';
-import { stampOf } from '../../transfer/stamps.js';
 import { spareRoom } from '../disk/room.js';
-import type { Facts } from '../plan/facts.js';
+import { lstatIfPresent } from '../disk/survey.js';
+import type { InstallOptions } from '../intent.js';
 import { recordOf } from '../plan/facts.js';
 import type { Wanted } from '../plan/layout.js';
-import { displacedBy } from '../plan/plan.js';
+import { needsOf } from '../prepare/donors.js';
+import { setExecutable } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
-import type { Intent, RecordedFile } from '../record/record.js';
-import { readWayBack } from '../rollback/way-back.js';
-import type { Need } from '../stage/needs.js';
-import { setExecutable } from '../stage/staged-files.js';
-import type { Journal } from '../switch/journal.js';
-import { Carrier } from './carrier.js';
-import type { Division, Patch } from './choose.js';
-import type { Piece } from './locate.js';
-import { locate, oldVersions } from './locate.js';
+import type { InstallRecord, RecordedFile } from '../record/record.js';
+import type { Patch } from './choose.js';
+import { locate, type Piece, withChunks } from './locate.js';
 import { markPatches } from './mark.js';
+import { ChunkMover } from './mover.js';
 import { orderShifts } from './order.js';
 
 const FILES_AT_ONCE = 8;
 /** What a file in the pool may take beyond its content. */
 const OVERHEAD_BYTES = 4 * KiB;
 
-export interface PatchOptions {
-  facts: Facts;
-  intent: Intent;
-  fsync: boolean;
-  wayBack: Journal['wayBack'];
-  findNeeds(files: readonly Wanted[]): Promise<Iterable<Need>>;
+export interface Patching {
+  readonly patches: readonly Patch[];
+  /** The next record. */
+  readonly record: InstallRecord;
+  /** Whether to save what is overwritten, for a rollback. */
+  readonly keepsOld: boolean;
 }
 
 export interface Patched {
   /** The record's entries for the files. */
-  files: RecordedFile[];
-  /** Edited by the user, and overwritten unsaved. */
-  discarded: string[];
-  meter: Pick<Meter, 'downloaded' | 'fetched'>;
-  /** What the switch is to do about it, now that old content is gone. */
-  wayBack: Journal['wayBack'];
+  readonly files: readonly RecordedFile[];
+  readonly meter: Pick<Meter, 'downloaded' | 'fetched'>;
+  /** All that was overwritten is in the pool. */
+  readonly isOldKept: boolean;
 }
 
 const footprint = ({ chunk }: Piece): number => chunk.size + OVERHEAD_BYTES;
 
 async function finishFile(
   folder: Folder,
-  { wanted, found }: Patch,
-  { facts, fsync }: PatchOptions,
+  wanted: Wanted,
+  { size, hasModes, exec, fsync }: Patch & Pick<InstallRecord, 'exec'> & { fsync: boolean },
   { pipeline, signal }: Services,
 ): Promise<RecordedFile> {
   const path = folder.at(wanted.path);
   signal.throwIfAborted();
   folder.assertHeld();
-  if (found.size > wanted.size) await truncate(path, wanted.size);
+  if (size > wanted.size) await truncate(path, wanted.size);
   if (fsync) await flushFile(path);
   const read = await pipeline.workers.run('inspect', { path }, wanted.size);
   if (read?.sha1 !== wanted.sha1) {
@@ -66,48 +62,64 @@ async function finishFile(
       hint: `Run the command again, or restore the build that was installed: steamdl verify ${folder.root} --repair`,
     });
   }
-  const record = recordOf(wanted, facts.exec, { ...read, stamp: stampOf(read) });
-  const executable = record.executable ?? false;
+  const file = recordOf(wanted, exec, { ...read, stamp: stampOf(read) });
+  const executable = file.executable ?? false;
   folder.assertHeld();
-  if (executable !== found.executable && facts.hasModes(wanted.path)) setExecutable(path, executable);
-  return record;
+  if (hasModes && executable !== Boolean((lstatIfPresent(path)?.mode ?? 0) & 0o100)) setExecutable(path, executable);
+  return file;
 }
 
 /** Pools what is about to be overwritten, if all of it is there and fits. Gives whether it did. */
-async function saveLeaving(carrier: Carrier, leaving: readonly Piece[], room: number): Promise<boolean> {
-  const unsaved = leaving.filter((piece) => piece.source?.path !== carrier.poolSlot(piece, 'old').path);
+async function saveLeaving(mover: ChunkMover, leaving: readonly Piece[], room: number): Promise<boolean> {
+  const unsaved = leaving.filter((piece) => piece.source?.path !== mover.poolSlot(piece, 'old').path);
   if (sum(unsaved, footprint) > Math.max(room, 0)) return false;
-  for (const piece of unsaved) if (!(await carrier.pool(piece, 'old'))) return false;
+  for (const piece of unsaved) if (!(await mover.pool(piece, 'old'))) return false;
   return true;
 }
 
+/** The patched files as they are to be, and as the folder's record has them. */
+async function versionsOf(
+  folder: Folder,
+  { patches, record, keepsOld }: Patching,
+): Promise<{ files: Wanted[]; olds?: Wanted[] }> {
+  const files = await withChunks(
+    folder,
+    patches.map(({ file }) => file),
+    record,
+  );
+  if (!files)
+    throw new SteamdlError('disk', `A manifest in ${folder.paths.manifests()} is missing or damaged.`, {
+      hint: 'Run the update again.',
+    });
+  const previous = keepsOld ? folder.records.get(targetKey(record.target)) : undefined;
+  const unedited = new Set(patches.flatMap(({ file, isEdited }) => (isEdited ? [] : file.path)));
+  return {
+    files,
+    olds:
+      previous &&
+      (await withChunks(
+        folder,
+        previous.files.filter(({ path }) => unedited.has(path)),
+        previous,
+      )),
+  };
+}
+
 /**
- * Rewrites large files where they lie, once the rest is staged and before the switch. Spare room goes first to chunks
- * that must wait their turn, then to those that are fetched, and last to the way back.
+ * Rewrites large files where they lie, just before the switch. Spare room goes first to chunks that must wait their
+ * turn, then to those that are fetched, and last to rollback data.
  */
 export async function patchInPlace(
   folder: Folder,
-  { patches, rest, demand }: Division,
-  options: PatchOptions,
+  patching: Patching,
+  { fsync = true, seed = [] }: InstallOptions,
   services: Services,
 ): Promise<Patched> {
-  const { facts, intent, fsync, findNeeds } = options;
-  const { key } = demand;
-  const wantsWayBack =
-    options.wayBack === 'begin' || (options.wayBack === 'extend' && (await readWayBack(folder, key)) !== undefined);
-  const wayBackIf = (isWhole: boolean): Journal['wayBack'] => {
-    if (isWhole || !wantsWayBack) return options.wayBack;
-    const message = 'No rollback data is kept for this update: what was patched in place could not be saved.';
-    services.report({ type: 'notice', message });
-    return 'drop';
-  };
-  const losesOld = displacedBy(rest).some(({ path }) => facts.recorded.get(path)?.patching);
-  if (patches.length === 0)
-    return { files: [], discarded: [], meter: { downloaded: 0, fetched: 0 }, wayBack: wayBackIf(!losesOld) };
-
+  const { patches, record } = patching;
+  const key = targetKey(record.target);
   services.report({ type: 'phase', phase: 'checking', target: key });
-  const olds = wantsWayBack && !losesOld ? await oldVersions(folder, patches, facts.recorded) : undefined;
-  const needs = await findNeeds([...patches.map(({ wanted }) => wanted), ...(olds ?? [])]);
+  const { files, olds } = await versionsOf(folder, patching);
+  const needs = await needsOf(folder, [...files, ...(olds ?? [])], { present: files, layers: [] }, seed);
   const { pieces, shifts, leaving } = await locate(folder, patches, needs, services);
 
   services.report({ type: 'phase', phase: 'downloading', target: key });
@@ -116,9 +128,13 @@ export async function patchInPlace(
     sum(pieces, ({ chunk, slots }) => chunk.size * slots.length),
     services.report,
   );
-  const carrier = new Carrier(folder, key, meter, services);
-  await carrier.clearPool([...pieces, ...leaving]);
-  let room = await spareRoom(folder, demand);
+  const mover = new ChunkMover(folder, key, meter, services);
+  await mover.clearPool([...pieces, ...leaving]);
+  let room = await spareRoom(
+    folder,
+    sum(patches, ({ growth }) => growth),
+    record.files.length + patches.length,
+  );
   const { steps, peak } = orderShifts(shifts, room);
   room -= peak;
   const lacking = pieces.filter(({ source }) => !source);
@@ -131,17 +147,16 @@ export async function patchInPlace(
     room -= footprint(piece);
     early.push(piece);
   }
-  await carrier.prefetch(early);
-  const isSaved = olds !== undefined && (await saveLeaving(carrier, leaving, room));
+  await mover.prefetch(early);
+  const isOldKept = olds !== undefined && (await saveLeaving(mover, leaving, room));
 
-  await markPatches(folder, intent, patches, fsync);
-  const wayBack = wayBackIf(isSaved);
-  await carrier.shift(steps);
-  await carrier.fill(pieces);
-  const files: RecordedFile[] = [];
-  await inLanes(patches, FILES_AT_ONCE, async (patch) => {
-    files.push(await finishFile(folder, patch, options, services));
+  await markPatches(folder, record, patches, fsync);
+  await mover.shift(steps);
+  await mover.fill(pieces);
+  const finished: RecordedFile[] = [];
+  await eachLimited(patches.entries(), FILES_AT_ONCE, async ([index, patch]) => {
+    finished.push(await finishFile(folder, files[index] as Wanted, { ...patch, exec: record.exec, fsync }, services));
   });
-  await carrier.clearPool(isSaved ? leaving : []);
-  return { files, discarded: patches.flatMap(({ wanted, isEdited }) => (isEdited ? wanted.path : [])), meter, wayBack };
+  await mover.clearPool(isOldKept ? leaving : []);
+  return { files: finished, meter, isOldKept };
 }

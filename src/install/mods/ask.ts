@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { unique } from '../../base/collections.js';
+import { type Frozen, unique } from '../../base/collections.js';
 import { id32, id64, StoredFormat } from '../../base/stored.js';
 import { selection } from '../../content/selection.js';
 import { execMode } from '../record/record.js';
@@ -23,7 +23,7 @@ const ask = v.object({
 });
 
 /** An item or collection that a folder of mods was asked for. */
-export type Ask = v.InferOutput<typeof ask>;
+export type Ask = Frozen<v.InferOutput<typeof ask>>;
 
 export const ASK: StoredFormat<Ask> = new StoredFormat(1, ask);
 

@@ -10,8 +10,6 @@ import { Folder } from '../record/folder.js';
 import type { InstallRecord } from '../record/record.js';
 import { ASK, type Ask, newAsk } from './ask.js';
 
-const ASKS = 'items';
-
 /** A folder of Workshop items, each in a folder named by its id. Every ask is a file, so that runs need no lock. */
 export class ModsFolder {
   /** As they are stored. */
@@ -27,9 +25,9 @@ export class ModsFolder {
   static async open(root: string, report?: Report): Promise<ModsFolder> {
     const mods = new ModsFolder(root);
     for (const id of (await namesIn(mods.#folder.root)).filter((name) => /^\d+$/.test(name)).sort())
-      if (existsSync(new Folder(mods.pathOf(id)).recordPath(itemKey(id)))) mods.held.push(id);
-    for (const name of (await namesIn(mods.#folder.state(ASKS))).filter((one) => /^\d+\.json$/.test(one)).sort()) {
-      const path = mods.#folder.state(ASKS, name);
+      if (existsSync(new Folder(mods.pathOf(id)).paths.record(itemKey(id)))) mods.held.push(id);
+    for (const name of (await namesIn(mods.#folder.paths.items())).filter((one) => /^\d+\.json$/.test(one)).sort()) {
+      const path = mods.#folder.paths.items(name);
       try {
         mods.asks.push(ASK.parse(await readFile(path, 'utf8'), path));
       } catch (error) {
@@ -51,7 +49,7 @@ export class ModsFolder {
 
   /** Where the edits of an item go once its folder has gone. */
   backupOf(id: string): string {
-    return this.#folder.state('backup', id);
+    return this.#folder.paths.backup(id);
   }
 
   /** Without its files. */
@@ -72,11 +70,11 @@ export class ModsFolder {
 
   async save(ask: Ask, fsync: boolean | undefined): Promise<void> {
     if (this.asks.some((stored) => storedAlike(stored, ask))) return;
-    await writeWhole(this.#folder.state(ASKS, `${ask.id}.json`), ASK.stringify(ask), { fsync });
+    await writeWhole(this.#folder.paths.items(`${ask.id}.json`), ASK.stringify(ask), { fsync });
   }
 
   async forget({ id }: Ask): Promise<void> {
-    await rm(this.#folder.state(ASKS, `${id}.json`), { force: true });
+    await rm(this.#folder.paths.items(`${id}.json`), { force: true });
   }
 }
 

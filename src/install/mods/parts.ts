@@ -3,7 +3,6 @@ import { unique } from '../../base/collections.js';
 import type { Report } from '../../base/events.js';
 import { absolutePath, namesIn } from '../../base/files.js';
 import { Folder } from '../record/folder.js';
-import { JOURNAL } from '../switch/journal.js';
 import { ModsFolder } from './folder.js';
 
 export interface Part {
@@ -21,7 +20,7 @@ export interface Parts {
 /** Whether a target was installed in the folder itself, or is being. */
 export async function holdsInstall(root: string): Promise<boolean> {
   const folder = new Folder(root);
-  return (await namesIn(folder.state('records'))).length > 0 || existsSync(folder.state(JOURNAL));
+  return (await namesIn(folder.paths.records())).length > 0 || existsSync(folder.paths.journal);
 }
 
 /** The installs that a folder stands for: itself, or each of its Workshop items, or both. */

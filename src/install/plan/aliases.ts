@@ -1,6 +1,7 @@
 import { groupBy } from '../../base/collections.js';
+import { sameFileId, sameStamp } from '../../base/stamps.js';
+import type { Disk, Found } from '../disk/survey.js';
 import { foldedPath } from '../paths.js';
-import type { Disk, Found } from './survey.js';
 
 /** Gives the other paths by which the same file or folder is reached: through a user's link, a mount, or another case. */
 export function aliasesIn(disk: Disk): (path: string) => string[] {
@@ -14,11 +15,11 @@ export function aliasesIn(disk: Disk): (path: string) => string[] {
     const isSame = (other: string): boolean =>
       found.enterable
         ? disk.get(other)?.enterable === true
-        : disk.get(other)?.stamp === found.stamp && name(other) === name(path);
+        : sameStamp(found, disk.get(other)) && name(other) === name(path);
     return (
       byNode
         .get(found.node)
-        ?.filter((other) => other !== path && disk.get(other)?.device === found.device && isSame(other)) ?? []
+        ?.filter((other) => other !== path && sameFileId(found, disk.get(other)) && isSame(other)) ?? []
     );
   };
 }

@@ -1,26 +1,27 @@
+import { sameStamp } from '../../base/stamps.js';
 import type { PathTest } from '../../content/globs.js';
+import type { Disk, Found } from '../disk/survey.js';
 import { linkLeaves } from '../paths.js';
 import { type ExecMode, isBuildsLink, type RecordedFile } from '../record/record.js';
 import type { Layout, Wanted } from './layout.js';
-import type { Disk, Found } from './survey.js';
 
 /** Everything that the planner decides from. */
 export interface Facts {
-  layout: Layout;
-  recorded: ReadonlyMap<string, RecordedFile>;
+  readonly layout: Layout;
+  readonly recorded: ReadonlyMap<string, RecordedFile>;
   /** What the folder's other apps have installed. */
-  shared: ReadonlyMap<string, RecordedFile[]>;
-  disk: Disk;
+  readonly shared: ReadonlyMap<string, RecordedFile[]>;
+  readonly disk: Disk;
   /** Trust no stamp, and put edited files right. */
-  repair: boolean;
+  readonly repair: boolean;
   /** The target has no record yet. */
-  isAdopting: boolean;
-  exec: ExecMode;
+  readonly isAdopting: boolean;
+  readonly exec: ExecMode;
   /** Whether a file at this path can have an executable bit. */
-  hasModes: PathTest;
+  readonly hasModes: PathTest;
   /** The other paths that lead to the same thing. */
   aliases(path: string): string[];
-  keeps: PathTest;
+  readonly keeps: PathTest;
   /** Whether an installed file stays although this run does not select it. */
   spares(file: RecordedFile): boolean;
 }
@@ -39,12 +40,14 @@ function claimsOn({ recorded, shared }: Facts, path: string): RecordedFile[] {
 }
 
 /** Takes a file's content from a record whose stamp it still has, in place of reading it. */
-export function trustStamps(facts: Facts): void {
+export function trustingStamps(facts: Facts): Disk {
+  const disk = new Map<string, Found>();
   for (const [path, found] of facts.disk) {
-    if (found.type !== 'file' || found.sha1 !== undefined) continue;
-    const known = claimsOn(facts, path).find(({ stamp, edited }) => stamp === found.stamp && !edited);
-    [found.sha1, found.runnable, found.isUnread] = [known?.sha1, known?.runnable, true];
+    const isUnread = found.type === 'file' && found.sha1 === undefined;
+    const known = isUnread && claimsOn(facts, path).find((file) => sameStamp(found, file) && !file.edited);
+    disk.set(path, known ? { ...found, sha1: known.sha1, runnable: known.runnable, isUnread } : found);
   }
+  return disk;
 }
 
 /** The one answer to whether the disk has what a record or a layout says. */
@@ -92,7 +95,7 @@ function needsReading(facts: Facts, path: string, found: Found, wanted: Wanted |
   // Even if it seems whole it may not have been flushed, so it goes through patching again.
   if (recorded?.patching) return false;
   // A stamp vouches only for a file that stays: some tools edit a file and put its time back.
-  if (!facts.repair && recorded?.stamp === found.stamp)
+  if (!facts.repair && recorded && sameStamp(found, recorded))
     if (wanted ? sameContent(wanted, recorded) : recorded.released || facts.spares(recorded)) return false;
   const couldBe = (file: Content | undefined): boolean => file?.type === 'file' && file.size === found.size;
   if ([wanted, ...claimsOn(facts, path)].some(couldBe)) return true;
@@ -121,7 +124,7 @@ export function recordOf(
 ): RecordedFile {
   const { path, type, layer } = wanted;
   const [size, sha1] = [seen.size ?? wanted.size, seen.sha1 ?? wanted.sha1];
-  const file: RecordedFile = {
+  const file: { -readonly [Key in keyof RecordedFile]: RecordedFile[Key] } = {
     path,
     type,
     origin: layer.origin,
@@ -134,5 +137,5 @@ export function recordOf(
   if (shouldBeExecutable(wanted, seen.runnable ?? false, exec)) file.executable = true;
   if (seen.runnable) file.runnable = true;
   if (wanted.userConfig) file.userConfig = true;
-  return layer.standsFor ? { ...file, ...layer.standsFor, edited: true } : file;
+  return layer.saved ? { ...file, ...layer.saved.standsFor, edited: true } : file;
 }

@@ -1,6 +1,7 @@
 import { damaged, explained } from '../../base/errors.js';
 import type { DepotRef } from '../../content/catalog.js';
 import type { PathTest } from '../../content/globs.js';
+import type { HostedFile } from '../../content/hosted.js';
 import { sha1 } from '../../formats/hashes.js';
 import type { Manifest } from '../../formats/manifest/model.js';
 import {
@@ -21,18 +22,16 @@ export const USERS_ORIGIN = 'user';
 /** Files that come from one place. Later layers cover earlier ones. */
 export interface Layer {
   /** Names the place in the record. For a depot it is the manifest's key. */
-  origin: string;
-  entries: Iterable<ManifestEntry> & { length: number };
-  depot?: DepotRef;
-  manifest?: Manifest;
+  readonly origin: string;
+  readonly entries: Iterable<ManifestEntry> & { readonly length: number };
+  readonly depot?: DepotRef;
+  readonly manifest?: Manifest;
   /** The folder has no copy of the manifest yet. */
-  unsaved?: boolean;
-  /** The time that its files are to have, in Unix seconds. */
-  modified?: number;
-  /** For a layer of one file that is the user's version of this one, the build's. */
-  standsFor?: { size: number; sha1: string };
-  /** For a layer of one file that has no chunks, but comes whole. */
-  fetch?(writeTo: string, onBytes: (count: number) => void): Promise<void>;
+  readonly unsaved?: boolean;
+  /** For a layer of one file that has no chunks, but a URL. */
+  readonly hosted?: HostedFile;
+  /** For a layer of one file that comes from the user's backup, and takes the place of the build's. */
+  readonly saved?: { readonly path: string; readonly standsFor: { readonly size: number; readonly sha1: string } };
 }
 
 /** One path of the finished folder. It holds little itself, as there may be very many. */
@@ -58,7 +57,7 @@ export class Wanted {
 
   /** Empty for a folder or a link, and where it cannot be known before the file is fetched. */
   get sha1(): string {
-    return this.file?.size === 0 && !this.layer.fetch ? EMPTY_SHA1 : (this.file?.sha1 ?? '');
+    return this.file?.size === 0 && !this.layer.hosted ? EMPTY_SHA1 : (this.file?.sha1 ?? '');
   }
 
   get linkTarget(): string | undefined {
@@ -83,7 +82,7 @@ export class Wanted {
   }
 }
 
-export type Layout = Map<string, Wanted>;
+export type Layout = ReadonlyMap<string, Wanted>;
 
 export interface LayoutOptions {
   wants?: PathTest;
@@ -102,7 +101,7 @@ function checkedLink(path: string, { flags, linkTarget }: ManifestEntry, lowerca
 }
 
 /** Adds the folders that manifests leave out, and settles paths that are a file in one layer and a folder in another. */
-function settleParents(layout: Layout, layers: readonly Layer[]): void {
+function addParents(layout: Map<string, Wanted>, layers: readonly Layer[]): void {
   const settled = new Set(['']);
   for (const child of layout.values()) {
     if (settled.has(parentOf(child.path))) continue;
@@ -130,7 +129,7 @@ export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): L
   const { wants, foldCase, installed = [], lowercase, onCovered } = options;
   const spellings = foldCase ? new Spellings() : undefined;
   if (spellings) for (const path of installed) spellings.of(path);
-  const layout: Layout = new Map();
+  const layout = new Map<string, Wanted>();
   for (const layer of layers) {
     try {
       for (const entry of layer.entries) {
@@ -153,8 +152,14 @@ export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): L
       throw layer.depot ? explained(`Depot ${layer.depot.id}`, error) : error;
     }
   }
-  settleParents(layout, layers);
+  addParents(layout, layers);
   return layout;
+}
+
+export function filtered(layout: Layout, keeps: (wanted: Wanted) => boolean): Layout {
+  const kept = new Map<string, Wanted>();
+  for (const wanted of layout.values()) if (keeps(wanted)) kept.set(wanted.path, wanted);
+  return kept;
 }
 
 export function linksOf(layout: Layout): Wanted[] {

@@ -23,8 +23,9 @@ function destinationOf(layout: Layout, link: Wanted): Wanted | undefined {
   return undefined;
 }
 
-/** For a disk that has no links: puts a copy of its destination in the place of each. Gives those that have none. */
-export function copyLinks(layout: Layout, links: readonly Wanted[]): string[] {
+/** For a disk that has no links: a copy of its destination takes the place of each. `omitted` have none. */
+export function copyLinks(given: Layout, links: readonly Wanted[]): { layout: Layout; omitted: string[] } {
+  const layout = new Map(given);
   const destinations = links.map((link) => ({ link, to: destinationOf(layout, link) }));
   const omitted: string[] = [];
   for (const { link } of destinations) layout.delete(link.path);
@@ -40,5 +41,5 @@ export function copyLinks(layout: Layout, links: readonly Wanted[]): string[] {
       layout.set(path, file.copyAt(path));
     }
   }
-  return omitted;
+  return { layout, omitted };
 }

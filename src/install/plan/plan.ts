@@ -1,211 +1,132 @@
-import { SteamdlError } from '../../base/errors.js';
-import type { PathTest } from '../../content/globs.js';
-import { ancestorsOf } from '../paths.js';
-import { type RecordedFile, sameFile } from '../record/record.js';
-import {
-  type Facts,
-  holds,
-  isAsInstalled,
-  isHalfPatched,
-  isUsersLink,
-  othersClaims,
-  recordOf,
-  sameContent,
-} from './facts.js';
-import type { Wanted } from './layout.js';
-import type { Found } from './survey.js';
+import { posix } from 'node:path';
+import { sum } from '../../base/collections.js';
+import { targetKey } from '../../content/target.js';
+import type { Services } from '../../transfer/pipeline.js';
+import { Abilities } from '../disk/abilities.js';
+import type { VolumeMap } from '../disk/volumes.js';
+import type { Goal } from '../goal.js';
+import { type Patchable, patchableFiles } from '../in-place/choose.js';
+import { type InstallOptions, intentOf } from '../intent.js';
+import { parentOf } from '../paths.js';
+import type { Folder } from '../record/folder.js';
+import type { InstallRecord, Intent } from '../record/record.js';
+import { type Changes, changesFiles, pathsChangedBy, planInstall } from './changes.js';
+import type { Facts } from './facts.js';
+import { layOutGoal } from './goal-layout.js';
+import { fitLinks, inspect } from './inspect.js';
+import { type Layer, type Layout, linksOf, type Wanted } from './layout.js';
+import { nextRecord } from './next-record.js';
+import { checkSwitchable } from './preflight.js';
+import { isAllUnchanged, type Remainder, type Scan, scanStamps, skippedFiles, skipUnchanged } from './unchanged.js';
 
-/** Something on disk that has to go. */
-export interface Displaced {
-  path: string;
-  type: Found['type'];
-  /** Its fingerprint. If it has another at the time of the switch, it is read again. */
-  seen: string;
-  /** Its content, if it was read and is a build's. */
-  sha1?: string;
-  linkTarget?: string;
-  /** It is the user's work. A folder that is not to be saved goes only if it is empty. */
-  save: boolean;
+/** What is to stay, so that the commit can make sure that it has. */
+export interface Staying {
+  /** The folders that exist, each with the time of its inode. That is 0 where it tells nothing. */
+  readonly folders: readonly (readonly [path: string, changed: number])[];
+  /** Files on record that this run does not select, and so does not vouch for. */
+  readonly spared: readonly string[];
 }
 
-export function fingerprint({ stamp, changed }: Pick<Found, 'stamp' | 'changed'>): string {
-  return `${stamp}/${changed}`;
-}
-
-export interface Put {
-  wanted: Wanted;
-  replaces?: Displaced;
-  /** The record already has this content at this path. */
-  isRepair?: boolean;
-}
-
+/** All that an install is to do. */
 export interface Plan {
-  /** In the order in which they are carried out: deepest first. */
-  removals: Displaced[];
-  folders: string[];
-  /** Files and links to be staged, then moved into place. */
-  puts: Put[];
-  modes: { path: string; executable: boolean }[];
-  /** The new record's entries, less those of `puts`. */
-  kept: RecordedFile[];
-  /** Edited by the user and left alone. */
-  modified: string[];
-  /** For the user's files inside a folder that goes, which the planner does not see. */
-  keeps: PathTest;
+  readonly key: string;
+  readonly previous: InstallRecord | undefined;
+  /** The next record, less the files that `changes` puts. */
+  readonly record: InstallRecord;
+  readonly changes: Changes;
+  readonly isRollback: boolean;
+  /** The size of all the selected files. */
+  readonly total: number;
+  readonly layers: readonly Layer[];
+  readonly volumes: VolumeMap;
+  readonly staying: Staying;
+  readonly patchable: readonly Patchable[];
+  /** Files whose path is taken, perhaps by a version with the same chunks. */
+  readonly present: readonly Wanted[];
+  /** Links that lead to a folder, which Windows must be told. */
+  readonly folderLinks: readonly string[];
+  /** Links that become copies, as the disk has none. */
+  readonly copiedLinks: readonly string[];
+  /** The times that files are to have, in Unix seconds. */
+  readonly times: readonly (readonly [path: string, time: number])[];
 }
 
-function displace(facts: Facts, path: string, found: Found): Displaced {
-  const save = !isAsInstalled(facts, path, found);
-  const { type, sha1, linkTarget } = found;
-  // A stamp vouches only for a file that stays, so the switch is made to read this one.
-  const seen = found.isUnread && !save ? '' : fingerprint(found);
-  return { path, type, seen, sha1: save ? undefined : sha1, linkTarget, save };
+type Outline = Remainder & Pick<Plan, 'total' | 'layers' | 'folderLinks' | 'copiedLinks' | 'times'>;
+
+function folderLinksIn(layout: Layout): string[] {
+  const leadsToFolder = ({ path, linkTarget = '' }: Wanted): boolean =>
+    layout.get(posix.join(parentOf(path), linkTarget))?.type === 'directory';
+  return linksOf(layout)
+    .filter(leadsToFolder)
+    .map(({ path }) => path);
 }
 
-function blocked(path: string, why: string, hint: string): SteamdlError {
-  return new SteamdlError('disk', `The build needs another kind of thing at "${path}", ${why}.`, { hint });
+function timesIn(layout: Layout): Plan['times'] {
+  const times: [string, number][] = [];
+  for (const { path, type, layer } of layout.values())
+    if (type === 'file' && layer.hosted?.modified) times.push([path, layer.hosted.modified]);
+  return times;
 }
 
-function blockedByLink(path: string, { linkTarget }: Found, needed: string): SteamdlError {
-  return new SteamdlError(
-    'disk',
-    `The build needs a ${needed} at "${path}", and your link to ${linkTarget} leads to none.`,
-    {
-      hint: 'Mount or make what it should lead to, or remove the link.',
-    },
-  );
-}
-
-/** For a file where a folder belongs, or the reverse. */
-function clearTheWay(facts: Facts, plan: Plan, path: string, found: Found): void {
-  if (isUsersLink(facts, path, found)) throw blockedByLink(path, found, 'folder');
-  if (othersClaims(facts, path).length > 0)
-    throw blocked(path, 'which another app holds', 'Give each app a folder of its own.');
-  if (facts.keeps(path)) throw blocked(path, 'which --keep protects', 'Move it away, then run the command again.');
-  const displaced = displace(facts, path, found);
-  plan.removals.push(found.type === 'directory' ? { ...displaced, save: true } : displaced);
-}
-
-function planFolder(facts: Facts, plan: Plan, wanted: Wanted, found: Found | undefined): void {
-  plan.kept.push(recordOf(wanted, facts.exec, {}));
-  if (found?.enterable) return;
-  if (found) clearTheWay(facts, plan, wanted.path, found);
-  plan.folders.push(wanted.path);
-}
-
-function planIntactFile(facts: Facts, plan: Plan, wanted: Wanted, found: Found): void {
-  const { runnable } = found;
-  const file = recordOf(wanted, facts.exec, { stamp: found.stamp, runnable });
-  const recorded = facts.recorded.get(file.path);
-  if (isUsersLink(facts, file.path, found)) file.usersOwn = true;
-  // A bit that steamdl did not set is the user's to keep.
-  const differs = file.executable ? !found.executable : found.executable && recorded?.executable;
-  const needsMode = wanted.type === 'file' && differs && facts.hasModes(file.path);
-  // Only its owner can change a file's mode, but whoever shares the folder can replace it.
-  if (needsMode && !found.isOwned) {
-    plan.puts.push({ wanted, replaces: displace(facts, file.path, found), isRepair: true });
-    return;
+/** Lays the goal out, and leaves out of that what needs nothing. If nothing does, no manifest is read. */
+async function outline(
+  folder: Folder,
+  goal: Goal,
+  { intent, scan, abilities }: { intent: Intent; scan: Scan | undefined; abilities: Abilities },
+  { pipeline, report }: Services,
+): Promise<Outline> {
+  const files = folder.records.get(targetKey(goal.target))?.files ?? [];
+  if (scan && !goal.overlays && (await isAllUnchanged(folder, intent, scan))) {
+    const none = { layout: new Map(), recorded: [], layers: [], folderLinks: [], copiedLinks: [], times: [] };
+    return { ...none, origins: files.map(({ origin }) => origin), total: sum(files, ({ size }) => size) };
   }
-  // Most files of most updates are as recorded, and keeping the old entry spares the collector.
-  plan.kept.push(sameFile(file, recorded) ? recorded : file);
-  if (needsMode) plan.modes.push({ path: file.path, executable: file.executable ?? false });
+  pipeline.workers.start();
+  const layers = await goal.layers();
+  const whole = layOutGoal(folder, goal, layers, intent.lowercase ?? false, report);
+  const { layout, copied: copiedLinks } = await fitLinks(folder, whole, abilities, report);
+  const total = sum(layout.values(), ({ size }) => size);
+  const remainder = scan ? await skipUnchanged(scan, layout, intent.exec) : { layout, recorded: files, origins: [] };
+  return { ...remainder, total, layers, copiedLinks, folderLinks: folderLinksIn(layout), times: timesIn(layout) };
 }
 
-function refuseRival({ aliases, layout }: Facts, wanted: Wanted): void {
-  const rival = aliases(wanted.path).find(
-    (path) => layout.has(path) && !sameContent(layout.get(path) as Wanted, wanted),
-  );
-  if (rival === undefined) return;
-  const message = `"${wanted.path}" and "${rival}" are one file on this disk, and differ in the build.`;
-  throw new SteamdlError('disk', message, {
-    hint: 'Remove the link that joins them, or leave one out with --exclude.',
-  });
+function stayingOf({ disk, layout }: Facts, { kept }: Changes): Staying {
+  const folders: [string, number][] = [['', 0]];
+  for (const [path, { enterable, type, changed }] of disk)
+    if (enterable) folders.push([path, type === 'directory' ? changed : 0]);
+  return { folders, spared: kept.flatMap(({ path }) => (layout.has(path) ? [] : path)) };
 }
 
-function planDifferingFile(facts: Facts, plan: Plan, wanted: Wanted, found: Found): void {
-  const { path } = wanted;
-  const recorded = facts.recorded.get(path);
-  const unchanged = recorded !== undefined && sameContent(recorded, wanted);
-  const anotherApps = unchanged && othersClaims(facts, path).some((file) => holds(found, file));
-  const isOwnLink = isUsersLink(facts, path, found);
-  if (isOwnLink && wanted.type === 'file' && !found.leadsToFile) throw blockedByLink(path, found, 'file');
-  const isKept = (wanted.userConfig || facts.keeps(path)) && !isHalfPatched(facts, path, found);
-  const isProtected = isOwnLink || isKept;
-  if (!isProtected && !anotherApps && (!unchanged || facts.repair || isAsInstalled(facts, path, found))) {
-    refuseRival(facts, wanted);
-    plan.puts.push({ wanted, replaces: displace(facts, path, found), isRepair: unchanged });
-    return;
-  }
-  // A build's link that stays must stay on record, so that it is never followed.
-  const stays = recorded?.type === 'symlink' && found.type === 'symlink' && !isOwnLink ? recorded : undefined;
-  const runnable = unchanged && recorded.runnable;
-  plan.kept.push(stays ?? { ...recordOf(wanted, facts.exec, { stamp: found.stamp, runnable }), edited: true });
-  if (!anotherApps) plan.modified.push(path);
-}
+/** Decides what it takes to bring the folder to the goal. It changes no file. */
+export async function plan(folder: Folder, goal: Goal, options: InstallOptions, services: Services): Promise<Plan> {
+  const { verify: repair = false, dryRun } = options;
+  const key = targetKey(goal.target);
+  const previous = folder.records.get(key);
+  const intent = intentOf(goal, options, previous);
+  const abilities = new Abilities(folder, dryRun ? (previous?.lacks ?? []) : undefined);
+  const scan = previous && !repair ? await scanStamps(folder, previous, services.pipeline.workers) : undefined;
+  const { layout, recorded, origins, ...outlined } = await outline(folder, goal, { intent, scan, abilities }, services);
 
-function planFile(facts: Facts, plan: Plan, wanted: Wanted, found: Found | undefined): void {
-  if (found?.type === 'directory') clearTheWay(facts, plan, wanted.path, found);
-  if (!found || found.type === 'directory') plan.puts.push({ wanted });
-  else if (holds(found, wanted)) planIntactFile(facts, plan, wanted, found);
-  else planDifferingFile(facts, plan, wanted, found);
-}
+  const inspection = { goal, intent, repair, abilities, known: scan?.disk, layout, recorded };
+  const { facts, volumes } = await inspect(folder, inspection, services);
+  const decided = planInstall(facts);
+  if (!dryRun && changesFiles(decided)) await checkSwitchable(folder, decided, facts, volumes.mounts);
 
-function planLeftover(facts: Facts, plan: Plan, file: RecordedFile): void {
-  const { layout, disk } = facts;
-  const found = disk.get(file.path);
-  const underFile = [...ancestorsOf(file.path)].some((path) => (layout.get(path)?.type ?? 'directory') !== 'directory');
-  if (!underFile && facts.spares(file)) {
-    plan.kept.push(file);
-    return;
-  }
-  if (!found || isUsersLink(facts, file.path, found) || facts.aliases(file.path).some((path) => layout.has(path)))
-    return;
-  const claims = othersClaims(facts, file.path);
-  if (claims.length > 0) {
-    const onlyOurs = holds(found, file) && !claims.some((claim) => holds(found, claim));
-    if (onlyOurs) plan.kept.push({ ...file, origin: '', released: true });
-    return;
-  }
-  if (file.type === 'directory' || found.type === 'directory') {
-    if (file.type === found.type)
-      plan.removals.push({ path: file.path, type: found.type, seen: fingerprint(found), save: false });
-    return;
-  }
-  const isKept = facts.keeps(file.path) || (file.userConfig && !holds(found, file));
-  if (isKept && !isHalfPatched(facts, file.path, found)) {
-    if (file.type === 'symlink' && !underFile) plan.kept.push(file);
-    return;
-  }
-  plan.removals.push(displace(facts, file.path, found));
-}
-
-export function emptyPlan(keeps: PathTest): Plan {
-  return { removals: [], folders: [], puts: [], modes: [], kept: [], modified: [], keeps };
-}
-
-/** Decides what happens to every path. It touches nothing. */
-export function planInstall(facts: Facts): Plan {
-  const plan = emptyPlan(facts.keeps);
-  for (const wanted of facts.layout.values()) {
-    const planPath = wanted.type === 'directory' ? planFolder : planFile;
-    planPath(facts, plan, wanted, facts.disk.get(wanted.path));
-  }
-  for (const file of facts.recorded.values()) if (!facts.layout.has(file.path)) planLeftover(facts, plan, file);
-  plan.removals.sort((a, b) => b.path.length - a.path.length);
-  plan.folders.sort();
-  plan.modified.sort();
-  return plan;
-}
-
-export function changesFiles({ removals, folders, puts, modes }: Plan): boolean {
-  return removals.length + folders.length + puts.length + modes.length > 0;
-}
-
-/** What the switch sets aside. Folders that are merely left over are removed afterwards, if they are empty. */
-export function displacedBy({ removals, puts }: Plan): Displaced[] {
-  return [...removals.filter((one) => !isLeftoverFolder(one)), ...puts.flatMap(({ replaces }) => replaces ?? [])];
-}
-
-export function isLeftoverFolder({ type, save }: Pick<Displaced, 'type' | 'save'>): boolean {
-  return type === 'directory' && !save;
+  const skipped = skippedFiles(previous?.files ?? [], origins);
+  const modified = [...decided.modified, ...skipped.filter(({ edited }) => edited).map(({ path }) => path)];
+  const changes = { ...decided, modified, kept: skipped.concat(decided.kept) };
+  const refused = goal.refused?.();
+  const depots = intent.depots.filter(({ id }) => !refused?.includes(id));
+  const lacks = abilities.lacking(previous?.lacks);
+  return {
+    ...outlined,
+    key,
+    previous,
+    record: await nextRecord(folder, { ...intent, depots, refused, lacks }, changes, outlined.layers),
+    changes,
+    isRollback: goal.isRollback ?? false,
+    volumes: volumes.mapFor(pathsChangedBy(changes)),
+    staying: stayingOf(facts, decided),
+    patchable: patchableFiles(facts, changes),
+    present: [...facts.disk.keys()].flatMap((path) => layout.get(path) ?? []),
+  };
 }

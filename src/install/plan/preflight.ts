@@ -4,11 +4,12 @@ import { basename, dirname, join } from 'node:path';
 import { unique } from '../../base/collections.js';
 import { SteamdlError } from '../../base/errors.js';
 import type { Mount } from '../disk/mounts.js';
+import type { Disk } from '../disk/survey.js';
 import { ancestorsOf } from '../paths.js';
 import type { Folder } from '../record/folder.js';
-import type { Plan } from './plan.js';
-import { displacedBy } from './plan.js';
-import type { Disk } from './survey.js';
+import type { Changes } from './changes.js';
+import { displacedBy } from './changes.js';
+import type { Facts } from './facts.js';
 
 // What would stop the switch halfway is looked for before anything is fetched, while the old build is whole.
 
@@ -18,7 +19,7 @@ function existingParent(disk: Disk, path: string): string {
 }
 
 /** A folder that makes way for a file is moved to the backup whole, which must not happen to a kept file. */
-async function refuseKeptInside(folder: Folder, { keeps }: Plan, path: string): Promise<void> {
+async function refuseKeptInside(folder: Folder, { keeps }: Facts, path: string): Promise<void> {
   const pending = [path];
   for (const parent of pending) {
     for (const entry of await readdir(folder.at(parent), { withFileTypes: true })) {
@@ -33,11 +34,11 @@ async function refuseKeptInside(folder: Folder, { keeps }: Plan, path: string): 
   }
 }
 
-export async function checkSwitchable(folder: Folder, plan: Plan, disk: Disk, mounted: Mount[]): Promise<void> {
+export async function checkSwitchable(folder: Folder, plan: Changes, facts: Facts, mounted: Mount[]): Promise<void> {
   const going = displacedBy(plan);
-  for (const { path, type } of going) if (type === 'directory') await refuseKeptInside(folder, plan, path);
+  for (const { path, type } of going) if (type === 'directory') await refuseKeptInside(folder, facts, path);
   const touched = [...going.map(({ path }) => path), ...plan.folders, ...plan.puts.map(({ wanted }) => wanted.path)];
-  for (const parent of unique(touched.map((path) => existingParent(disk, path)))) {
+  for (const parent of unique(touched.map((path) => existingParent(facts.disk, path)))) {
     await access(folder.at(parent), constants.W_OK);
   }
   const mounts = mounted.map(({ point }) => point);

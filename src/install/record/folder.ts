@@ -10,7 +10,7 @@ import { targetKey } from '../../content/target.js';
 import { formatManifest, parseManifest } from '../../formats/manifest/codec.js';
 import type { Entries } from '../../formats/manifest/entries.js';
 import type { Manifest } from '../../formats/manifest/model.js';
-import { STATE_FOLDER, WORK_FOLDER } from '../paths.js';
+import { type StatePaths, statePaths } from '../state-paths.js';
 import { loadRecord } from './read.js';
 import type { InstallRecord } from './record.js';
 import { formatRecord } from './record.js';
@@ -29,9 +29,10 @@ export async function readClearManifest(path: string): Promise<Manifest | undefi
   }
 }
 
-/** An install folder, and what steamdl keeps in it. docs/formats.md describes the layout. */
+/** An install folder, and what steamdl keeps in it. */
 export class Folder {
   readonly root: string;
+  readonly paths: StatePaths;
   /** By record key. Filled by `load`. */
   readonly records: Map<string, InstallRecord> = new Map();
   /** Record files that could not be read. */
@@ -46,6 +47,7 @@ export class Folder {
     private readonly lock?: Lock,
   ) {
     this.root = localPath(root);
+    this.paths = statePaths(this.root);
   }
 
   /** Comes before each step that others can see. */
@@ -58,23 +60,10 @@ export class Folder {
     return sep === '/' && this.root !== sep ? `${this.root}/${path}` : join(this.root, path);
   }
 
-  state(...names: string[]): string {
-    return join(this.root, STATE_FOLDER, ...names);
-  }
-
-  /** Where files for the volume that begins at `top` are worked on. */
-  work(top: string | null, ...names: string[]): string {
-    return top === null ? this.state(...names) : join(this.root, top, WORK_FOLDER, ...names);
-  }
-
-  recordPath(key: string): string {
-    return this.state('records', `${key}.json`);
-  }
-
   /** Without `withFiles`, only what each record was asked for can be relied on. */
   async load(report?: Report, withFiles = true): Promise<this> {
-    for (const name of (await namesIn(this.state('records'))).filter((name) => name.endsWith('.json'))) {
-      const path = this.state('records', name);
+    for (const name of (await namesIn(this.paths.records())).filter((name) => name.endsWith('.json'))) {
+      const path = this.paths.records(name);
       try {
         const record = await loadRecord(path, withFiles);
         if (record) this.records.set(targetKey(record.target), record);
@@ -92,7 +81,7 @@ export class Folder {
   }
 
   readManifest(key: string): Promise<Manifest | undefined> {
-    return readClearManifest(this.state('manifests', key + MANIFEST_SUFFIX));
+    return readClearManifest(this.paths.manifests(key + MANIFEST_SUFFIX));
   }
 
   /** Frees the manifest as soon as `use` returns, as the collector would hold several large ones at once. */
@@ -104,7 +93,7 @@ export class Folder {
   }
 
   async manifestKeys(): Promise<string[]> {
-    const names = await namesIn(this.state('manifests'));
+    const names = await namesIn(this.paths.manifests());
     return names.filter((name) => name.endsWith(MANIFEST_SUFFIX)).map((name) => name.slice(0, -MANIFEST_SUFFIX.length));
   }
 
@@ -112,12 +101,12 @@ export class Folder {
   async saveManifest(manifest: Manifest): Promise<void> {
     const name = manifestKey({ id: manifest.depot, manifest: manifest.id }) + MANIFEST_SUFFIX;
     this.assertHeld();
-    await writeWhole(this.state('manifests', name), formatManifest(manifest), { fsync: false });
+    await writeWhole(this.paths.manifests(name), formatManifest(manifest), { fsync: false });
   }
 
   async saveRecord(record: InstallRecord, fsync: boolean): Promise<void> {
     this.assertHeld();
-    await writeWhole(this.recordPath(targetKey(record.target)), formatRecord(record), { fsync });
+    await writeWhole(this.paths.record(targetKey(record.target)), formatRecord(record), { fsync });
     this.records.set(targetKey(record.target), record);
   }
 
@@ -125,8 +114,8 @@ export class Folder {
     const depots = [...this.records.values()].flatMap((record) => [...record.depots, ...record.earlierDepots]);
     const used = new Set([...depots.map(manifestKey), ...keys].map((key) => key + MANIFEST_SUFFIX));
     this.assertHeld();
-    for (const name of await namesIn(this.state('manifests'))) {
-      if (!used.has(name)) await rm(this.state('manifests', name), { force: true });
+    for (const name of await namesIn(this.paths.manifests())) {
+      if (!used.has(name)) await rm(this.paths.manifests(name), { force: true });
     }
   }
 }

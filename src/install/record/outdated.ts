@@ -23,7 +23,7 @@ function isNewer(listed: AppManifest & { path: string }, folder: Folder, record:
   if (listed.build === 0) return false;
   if (listed.build === (target as AppTarget).build && !depots.some(isReplaced) && !lacksDepots) return false;
   if (seen !== undefined) return seen !== signatureOf(listed);
-  return statSync(listed.path).mtimeMs > statSync(folder.recordPath(String(target.app))).mtimeMs;
+  return statSync(listed.path).mtimeMs > statSync(folder.paths.record(String(target.app))).mtimeMs;
 }
 
 function intentOf(

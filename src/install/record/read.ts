@@ -42,6 +42,7 @@ function parseFiles(lines: string): RecordedFile[] | undefined {
 /** For a record with a line for each file. Gives nothing for any other, and in any doubt. */
 async function readByLines(path: string, withFiles: boolean): Promise<InstallRecord | undefined> {
   let record: InstallRecord | undefined;
+  const all: RecordedFile[] = [];
   const origins = new Map<string, string>();
   for await (let lines of linesOf(path)) {
     if (!record) {
@@ -54,11 +55,10 @@ async function readByLines(path: string, withFiles: boolean): Promise<InstallRec
     const isLast = lines === ']}' || lines.endsWith('\n]}');
     const files = parseFiles(isLast ? lines.slice(0, -2) : lines);
     if (!files) return undefined;
-    for (const file of files) {
-      file.origin = getOrCreate(origins, file.origin, () => file.origin);
-      record.files.push(file);
-    }
-    if (isLast) return record;
+    // One string for each origin, and not one for each file.
+    for (const file of files)
+      all.push(Object.assign(file, { origin: getOrCreate(origins, file.origin, () => file.origin) }));
+    if (isLast) return { ...record, files: all };
   }
   return undefined;
 }

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import type { Frozen } from '../../base/collections.js';
 import { id32, id64, StoredFormat, storedAlike } from '../../base/stored.js';
 import { DEFAULT_BRANCH, depotRef } from '../../content/catalog.js';
 import { selection } from '../../content/selection.js';
@@ -18,26 +19,26 @@ export function isSafePath(path: string): boolean {
 export const folderPath = v.pipe(v.string(), v.check(isSafePath));
 
 export interface RecordedFile {
-  path: string;
-  type: EntryType;
-  origin: string;
-  size: number;
-  sha1: string;
-  linkTarget?: string;
-  executable?: boolean;
+  readonly path: string;
+  readonly type: EntryType;
+  readonly origin: string;
+  readonly size: number;
+  readonly sha1: string;
+  readonly linkTarget?: string;
+  readonly executable?: boolean;
   /** The content is that of a program or a script. */
-  runnable?: boolean;
-  userConfig?: boolean;
+  readonly runnable?: boolean;
+  readonly userConfig?: boolean;
   /** Size and time when last looked at. While they stay the same, the file is not read. */
-  stamp?: string;
+  readonly stamp?: string;
   /** At that stamp the file differed from the build's. */
-  edited?: boolean;
+  readonly edited?: boolean;
   /** The build dropped it, but another app holds the path. This tells that app that the bytes are not the user's. */
-  released?: boolean;
+  readonly released?: boolean;
   /** The user had this link before the build did. */
-  usersOwn?: boolean;
+  readonly usersOwn?: boolean;
   /** It is being patched in place, so it may hold parts of several builds, and nothing of the user's. */
-  patching?: boolean;
+  readonly patching?: boolean;
 }
 
 const isText = (value: unknown): value is string => typeof value === 'string';
@@ -98,7 +99,7 @@ const installRecord = v.object({
   files: v.array(v.custom<RecordedFile>(isRecordedFile)),
 });
 
-type Stored = v.InferOutput<typeof installRecord>;
+type Stored = Frozen<v.InferOutput<typeof installRecord>>;
 
 export type ExecMode = Stored['exec'];
 
@@ -108,7 +109,7 @@ export interface Intent
     Stored,
     'selection' | 'keep' | 'exec' | 'appmanifest' | 'depots' | 'inLibrary' | 'lowercase' | 'partial' | 'rejected'
   > {
-  target: Target;
+  readonly target: Target;
 }
 
 export type InstallRecord = Intent &

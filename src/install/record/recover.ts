@@ -4,12 +4,12 @@ import { unlessFails } from '../../base/errors.js';
 import { listSome } from '../../base/text.js';
 import { type DepotRef, manifestKey } from '../../content/catalog.js';
 import type { Services } from '../../transfer/pipeline.js';
+import { hashFiles, survey } from '../disk/survey.js';
 import { appManifestOf, signatureOf } from '../export/appmanifest.js';
 import { depotLayer, MANIFESTS_AT_ONCE } from '../goal.js';
 import { ancestorsOf } from '../paths.js';
 import { holds, recordOf, sameContent } from '../plan/facts.js';
 import { foldsCase, type Layer, type Layout, layOut, type Wanted } from '../plan/layout.js';
-import { hashFiles, survey } from '../plan/survey.js';
 import type { Folder } from './folder.js';
 import { evidenceOf } from './outdated.js';
 import type { InstallRecord, Intent } from './record.js';
@@ -29,7 +29,7 @@ function layOutAs({ selection, lowercase }: Intent, layers: Layer[]): Layout {
 /** Lays over `layout` the files of other manifests that are on disk, so that they are not taken for the user's. */
 async function addFound(
   folder: Folder,
-  layout: Layout,
+  layout: Map<string, Wanted>,
   others: Wanted[],
   key: string,
   services: Services,
@@ -48,12 +48,16 @@ async function addFound(
       )
       .map(({ path }) => path),
   );
-  await hashFiles(folder, disk, [...unread], { ...services, workers: services.pipeline.workers, target: key });
+  const read = await hashFiles(folder, disk, [...unread], {
+    ...services,
+    workers: services.pipeline.workers,
+    target: key,
+  });
   const fits = (path: string): boolean =>
     layout.get(path)?.type !== 'directory' &&
     [...ancestorsOf(path)].every((parent) => (layout.get(parent)?.type ?? 'directory') === 'directory');
   for (const file of candidates) {
-    const found = disk.get(file.path);
+    const found = read.get(file.path);
     if (found && holds(found, file) && fits(file.path)) layout.set(file.path, file);
   }
 }
@@ -102,7 +106,7 @@ export async function recoverRecord(
   );
   for (const depot of named) otherDepots.delete(manifestKey(depot));
   const others = await load([...otherDepots.values()]);
-  const layout = layOutAs(intent, layers);
+  const layout = new Map(layOutAs(intent, layers));
   await addFound(
     folder,
     layout,

@@ -6,26 +6,25 @@ import { asSteamdlError, SteamdlError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
 import { makeFolders } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
+import { hasStamp } from '../../base/stamps.js';
 import { manifestKey } from '../../content/catalog.js';
 import type { AppTarget } from '../../content/target.js';
 import { ChunkIds } from '../../formats/manifest/chunk-ids.js';
 import type { Chunk } from '../../formats/manifest/model.js';
 import { withSlashes } from '../../formats/manifest/model.js';
 import { readPlace } from '../../transfer/file-work.js';
-import { stampOf } from '../../transfer/stamps.js';
+import type { Journal } from '../commit/journal.js';
+import { runSteps } from '../commit/journal.js';
 import { freeBytes } from '../disk/room.js';
+import { lstatIfPresent } from '../disk/survey.js';
 import { moveAcross } from '../disk/trees.js';
 import { keepOverwritten } from '../in-place/pool.js';
-import { lstatIfPresent } from '../plan/survey.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
 import type { InstallRecord, RecordedFile } from '../record/record.js';
-import type { Journal } from '../switch/journal.js';
-import { carryOut } from '../switch/journal.js';
-import type { WayBack } from './way-back.js';
-import { dropWayBack, readWayBack, WAY_BACK_RECORD, writeWayBack } from './way-back.js';
+import type { RollbackData } from './data.js';
+import { dropRollbackData, readRollbackData, writeRollbackData } from './data.js';
 
-export const PRIOR_RECORD = 'prior-record.json';
 /** A file this small is kept whole, which spares reading the manifests. */
 const SMALL_FILE_BYTES = 8 * KiB;
 
@@ -33,13 +32,13 @@ const SMALL_FILE_BYTES = 8 * KiB;
 export interface OldFile {
   path: string;
   sha1: string;
-  /** It is on another volume than the way back. */
+  /** It is on another volume than the rollback data. */
   isElsewhere: boolean;
 }
 
 /** Keeps the record through the commit, which replaces it. */
 export async function holdPriorRecord(folder: Folder, key: string): Promise<void> {
-  const [record, prior] = [folder.recordPath(key), folder.state(PRIOR_RECORD)];
+  const [record, prior] = [folder.paths.record(key), folder.paths.priorRecord];
   await rm(prior, { force: true });
   await link(record, prior).catch(() => copyFile(record, prior));
 }
@@ -51,7 +50,7 @@ function manifestsOf({ depots, earlierDepots }: InstallRecord): string[] {
 /** A narrow run does not look at every file, so the record may not know of an edit. */
 function isUnedited(folder: Folder, { path, stamp, edited }: RecordedFile): boolean {
   const stats = edited ? undefined : lstatIfPresent(folder.at(path));
-  return stats !== undefined && stampOf(stats) === stamp;
+  return hasStamp(stats, stamp);
 }
 
 /** The old files whose content is installed no more, the chunks of the large ones, and which of those no file has. */
@@ -96,7 +95,7 @@ async function findLacking(
 }
 
 async function storeContent(folder: Folder, key: string, oldFiles: OldFile[], current: InstallRecord): Promise<void> {
-  const at = (sha1: string): string => folder.state('rollback', key, sha1);
+  const at = (sha1: string): string => folder.paths.rollback(key, sha1);
   const { gone, oldChunks, lacking } = await findLacking(folder, oldFiles, current);
   // Which file gives which chunk is settled beforehand, as a step may be repeated.
   const shares = gone.map((file) => ({
@@ -108,9 +107,9 @@ async function storeContent(folder: Folder, key: string, oldFiles: OldFile[], cu
     shares.filter(({ isElsewhere }) => isElsewhere),
     ({ size, kept }) => (kept ? sum(kept, (chunk) => chunk.size) : size),
   );
-  if (incoming > (await freeBytes(folder.state())) / 2)
-    throw new SteamdlError('disk', `${folder.state()} has too little room for it.`);
-  await carryOut(folder, shares, async ({ path, sha1, kept }) => {
+  if (incoming > (await freeBytes(folder.paths.state)) / 2)
+    throw new SteamdlError('disk', `${folder.paths.state} has too little room for it.`);
+  await runSteps(folder, shares, async ({ path, sha1, kept }) => {
     if (!kept || kept.length === oldChunks.get(sha1)?.length) return moveAcross(path, at(sha1));
     for (const chunk of kept) {
       const content = readPlace({ path, offset: chunk.offset }, chunk.size);
@@ -124,20 +123,20 @@ async function storeContent(folder: Folder, key: string, oldFiles: OldFile[], cu
 async function summaryOf(
   folder: Folder,
   { key, wayBack }: Pick<Journal, 'key' | 'wayBack'>,
-): Promise<WayBack | undefined> {
-  if (wayBack !== 'begin') return readWayBack(folder, key);
-  const kept = folder.state('rollback', key, WAY_BACK_RECORD);
-  if (lstatIfPresent(folder.state(PRIOR_RECORD))) {
-    await dropWayBack(folder, key);
+): Promise<RollbackData | undefined> {
+  if (wayBack !== 'begin') return readRollbackData(folder, key);
+  const kept = folder.paths.rollbackRecord(key);
+  if (lstatIfPresent(folder.paths.priorRecord)) {
+    await dropRollbackData(folder, key);
     await makeFolders(dirname(kept));
-    await rename(folder.state(PRIOR_RECORD), kept);
+    await rename(folder.paths.priorRecord, kept);
   }
   const record = await readRecord(kept, false);
   return record && { build: (record.target as AppTarget).build, manifests: manifestsOf(record), edits: [] };
 }
 
-/** Keeps what it takes to undo a switch that has committed. If that fails there is no way back, and no harm. */
-export async function keepWayBack(
+/** Keeps what it takes to undo a switch that has committed. If that fails there is no rollback data, and no other harm. */
+export async function keepRollbackData(
   folder: Folder,
   journal: Pick<Journal, 'key' | 'wayBack' | 'puts'>,
   oldFiles: OldFile[],
@@ -145,10 +144,10 @@ export async function keepWayBack(
   report: Report,
 ): Promise<void> {
   const { key } = journal;
-  if (journal.wayBack === 'drop') return dropWayBack(folder, key);
+  if (journal.wayBack === 'drop') return dropRollbackData(folder, key);
   try {
     const summary = await summaryOf(folder, journal);
-    const current = summary && (folder.records.get(key) ?? (await readRecord(folder.recordPath(key))));
+    const current = summary && (folder.records.get(key) ?? (await readRecord(folder.paths.record(key))));
     if (!summary || !current) return;
     await storeContent(folder, key, oldFiles, current);
     await keepOverwritten(folder, key);
@@ -158,10 +157,10 @@ export async function keepWayBack(
     // What a later repair takes away must not come back in place of the old build's file.
     if (journal.wayBack === 'extend') for (const { path, isRepair } of journal.puts) if (isRepair) settled.add(path);
     const added = edits.filter(({ path }) => !settled.has(path));
-    await writeWayBack(folder, key, { ...summary, edits: [...summary.edits, ...added] });
+    await writeRollbackData(folder, key, { ...summary, edits: [...summary.edits, ...added] });
   } catch (error) {
-    await dropWayBack(folder, key);
-    await rm(folder.state(PRIOR_RECORD), { force: true });
+    await dropRollbackData(folder, key);
+    await rm(folder.paths.priorRecord, { force: true });
     report({ type: 'notice', message: `No rollback data is kept for this update. ${asSteamdlError(error).message}` });
   }
 }

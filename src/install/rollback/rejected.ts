@@ -7,7 +7,7 @@ type Rejected = NonNullable<Intent['rejected']>;
 
 /** A borrowed depot can change while the build's id does not, which makes it another build. */
 export function isRejected(rejected: Rejected | undefined, build: number, depots: readonly DepotRef[]): boolean {
-  const differs = (manifests: string[]): boolean =>
+  const differs = (manifests: readonly string[]): boolean =>
     depots.some(
       (depot) => !manifests.includes(manifestKey(depot)) && manifests.some((key) => key.startsWith(`${depot.id}_`)),
     );

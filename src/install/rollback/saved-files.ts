@@ -1,15 +1,14 @@
 import { readdirSync } from 'node:fs';
-import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { targetKey } from '../../content/target.js';
+import { hashOf } from '../commit/backup.js';
+import { lstatIfPresent } from '../disk/survey.js';
 import { entryOf } from '../goal.js';
 import { ancestorsOf, foldedPath } from '../paths.js';
 import { foldsCase, type Layer, USERS_ORIGIN } from '../plan/layout.js';
-import { lstatIfPresent } from '../plan/survey.js';
 import type { Folder } from '../record/folder.js';
 import { type InstallRecord, isSafePath, type RecordedFile } from '../record/record.js';
-import { hashOf } from '../switch/backup.js';
-import type { WayBack } from './way-back.js';
+import type { RollbackData } from './data.js';
 
 interface Saved {
   path: string;
@@ -28,7 +27,7 @@ function* filesOf(path: string, from: string): Generator<Saved> {
  * What the user had before an update moved it to the backups, as far as it is still there: edits of the files in
  * `record`, and the user's own files at paths that the update needed.
  */
-export function savedLayers(folder: Folder, record: InstallRecord, edits: WayBack['edits']): Layer[] {
+export function savedLayers(folder: Folder, record: InstallRecord, edits: RollbackData['edits']): Layer[] {
   const saved = edits
     .filter(({ backup }) => !backup.split('/').includes('..'))
     .flatMap(({ path, backup }) => [...filesOf(path, folder.at(backup))]);
@@ -50,8 +49,6 @@ export function savedLayers(folder: Folder, record: InstallRecord, edits: WayBac
     if (!sha1) return [];
     const { origin, ...builds } = file ?? { path, type: 'file', origin: USERS_ORIGIN, size, sha1 };
     const entries = [{ ...entryOf({ origin, ...builds }, []), size, sha1 }];
-    return [
-      { origin, entries, standsFor: { size: builds.size, sha1: builds.sha1 }, fetch: (to) => copyFile(from, to) },
-    ];
+    return [{ origin, entries, saved: { path: from, standsFor: { size: builds.size, sha1: builds.sha1 } } }];
   });
 }

@@ -1,5 +1,6 @@
 import { opendir, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { eachLimited } from '../../base/concurrency.js';
 import {
   flushFolder,
   ifPresent,
@@ -13,7 +14,6 @@ import { type Lock, withFolderLock } from '../../base/folder-lock.js';
 import { checkSize, MiB } from '../../base/limits.js';
 import { chunkPath } from '../../content/cdn-paths.js';
 import { Flusher } from '../../transfer/flusher.js';
-import { inLanes } from '../../transfer/lanes.js';
 import type { Workers } from '../../transfer/workers.js';
 import type { ChunkWriter, Listed, Store } from './store.js';
 
@@ -103,7 +103,7 @@ export class FolderStore implements Store {
   }
 
   async delete(paths: Iterable<string>, folders: string[]): Promise<void> {
-    await inLanes(paths, DELETES_AT_ONCE, (path) => {
+    await eachLimited(paths, DELETES_AT_ONCE, (path) => {
       this.held?.assertHeld();
       return rm(this.at(path), { force: true });
     });

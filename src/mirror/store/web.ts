@@ -1,6 +1,6 @@
 import { usageError } from '../../base/errors.js';
 import { hasStatus } from '../../net/http.js';
-import { fetchPatiently, type Network } from '../../net/network.js';
+import { fetchWithRetries, type Network } from '../../net/network.js';
 import { basicCredentials } from '../../net/proxy.js';
 import type { ReadableStore, Watch } from './store.js';
 
@@ -34,7 +34,7 @@ export class WebStore implements ReadableStore {
   ): Promise<Buffer | undefined> {
     const request = { url: this.at(path) + this.#query, headers: this.#headers, maxBytes, signal };
     try {
-      return await fetchPatiently(this.link, { ...request, what: `the mirror ${this.name}` }, onProgress);
+      return await fetchWithRetries(this.link, { ...request, what: `the mirror ${this.name}` }, onProgress);
     } catch (error) {
       // Object stores answer 403 for what is not there, to those who may not list them.
       if (hasStatus(error, 403, 404, 410)) return undefined;

@@ -8,7 +8,7 @@ import { gunzip } from '../../formats/gzip.js';
 import { sha1 } from '../../formats/hashes.js';
 import { parseTextKeyValues } from '../../formats/keyvalues-text.js';
 import type { Messages } from '../../formats/proto/codec.js';
-import { fetchPatiently } from '../../net/network.js';
+import { fetchWithRetries } from '../../net/network.js';
 import { HOST_AND_PORT } from '../cm/directory.js';
 import type { Session } from '../cm/session.js';
 import type { Link } from '../link.js';
@@ -101,7 +101,7 @@ export class ProductInfo {
     const sha = info.sha?.toString('hex');
     if (!sha || info.missingToken || !HOST_AND_PORT.test(httpHost)) return undefined;
     const url = `http://${httpHost}/appinfo/${id}/sha/${sha}.txt.gz`;
-    const body = await fetchPatiently(this.link, {
+    const body = await fetchWithRetries(this.link, {
       url,
       what: `the info of app ${id}`,
       maxBytes: LIMITS.messageBytes,

@@ -1,6 +1,6 @@
 import { sleep } from '../../base/async.js';
 import { asSteamdlError, hasCode, type SteamdlError } from '../../base/errors.js';
-import { mayPass } from '../../net/patience.js';
+import { mayPass } from '../../net/retry-policy.js';
 import type { Link } from '../link.js';
 import { CALLS, type CallName } from './calls.js';
 import type { Connection } from './connection.js';

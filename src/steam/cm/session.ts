@@ -1,5 +1,5 @@
 import { hasCode, type SteamdlError } from '../../base/errors.js';
-import { mayPass } from '../../net/patience.js';
+import { mayPass } from '../../net/retry-policy.js';
 import type { Link } from '../link.js';
 import { CALLS, type CallName, type ReplyOf, type RequestOf } from './calls.js';
 import type { Connection, License } from './connection.js';

@@ -1,0 +1,21 @@
+/**
+ * Works through chunks or files, of which there may be millions. p-limit, which serves all shorter lists, would hold
+ * a promise for each. It starts nothing after a failure, and leaves nothing running when it settles.
+ */
+export async function eachLimited<T>(
+  items: Iterable<T>,
+  lanes: number,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
+  const failures: unknown[] = [];
+  const queue = items[Symbol.iterator]();
+  const lane = async (): Promise<void> => {
+    try {
+      for (let next = queue.next(); !next.done && failures.length === 0; next = queue.next()) await work(next.value);
+    } catch (error) {
+      failures.push(error);
+    }
+  };
+  await Promise.all(Array.from({ length: lanes }, lane));
+  if (failures.length > 0) throw failures[0];
+}

@@ -1,0 +1,62 @@
+import { withDeadline } from '../base/async.js';
+import { damaged, SteamdlError, unlessFails } from '../base/errors.js';
+import { decodeChunk } from '../formats/chunk.js';
+import { encryptChannelMessage } from '../formats/ciphers.js';
+import { sha1 } from '../formats/hashes.js';
+import { decodeLzma } from '../formats/lzma/decoder.js';
+import { decodeLzmaNatively } from '../formats/lzma/native.js';
+import type { Workers } from '../transfer/workers.js';
+import type { Checkup, Finding } from './checkup.js';
+
+const CONTENT = Buffer.from('steamdl '.repeat(16));
+/** That content in each of Steam's containers. */
+const PACKED = {
+  zip:
+    'UEsDBBQAAAAIAAAAIQCBQeHzDQAAAIAAAAABAAAAeisuSU3MTclRKB4gGgBQSwECFAAUAAAACAAAACEA' +
+    'gUHh8w0AAACAAAAAAQAAAAAAAAAAAAAAAAAAAAAAelBLBQYAAAAAAQABAC8AAAAsAAAAAAA=',
+  lzma: 'VlphgUHh810AAAEAADmdCM2HC24Hen+oNYQAAIFB4fOAAAAAenY=',
+  zstd: 'VlNaYYFB4fMotS/9IIB9AABAc3RlYW1kbCABAHVp4QKBQeHzgAAAAAAAAAB6c3Y=',
+};
+const CHUNK = { sha1: sha1(CONTENT), size: CONTENT.length };
+const KEY = Buffer.alloc(32);
+const THREAD_MS = 20_000;
+
+/** A channel message is encrypted just as a chunk is, but for how its IV is chosen. */
+function bodyOf(packed: string): Buffer {
+  return encryptChannelMessage(KEY, Buffer.from(packed, 'base64'));
+}
+
+function compared(decoded: Uint8Array): Finding {
+  if (!CONTENT.equals(decoded)) throw damaged('The built-in sample decodes to the wrong bytes.');
+  return {};
+}
+
+/** Past `decodeChunk`, where one LZMA decoder would cover up for the other. */
+function bareLzma(): [properties: number, stream: Buffer, size: number] {
+  const container = Buffer.from(PACKED.lzma, 'base64');
+  return [container.readUInt8(7), container.subarray(12, -10), CONTENT.length];
+}
+
+async function nativeLzma(): Promise<Finding> {
+  const decoded = await unlessFails(decodeLzmaNatively(...bareLzma()), 'other');
+  return decoded ? compared(decoded) : { needless: true, detail: 'not installed; downloads do not need it' };
+}
+
+async function inThreads(workers: Workers): Promise<Finding> {
+  const decoding = Object.values(PACKED).map(async (packed) =>
+    compared(await workers.run('decode', { body: bodyOf(packed), key: KEY, chunk: CHUNK }, CHUNK.size)),
+  );
+  await withDeadline(Promise.all(decoding), THREAD_MS, () => new SteamdlError('other', 'No worker thread answered.'));
+  return { detail: Object.keys(PACKED).join(', ') };
+}
+
+export async function checkDecoders(checkup: Checkup, workers: Workers): Promise<void> {
+  const asChunk = async (packed: string): Promise<Finding> => compared(await decodeChunk(bodyOf(packed), KEY, CHUNK));
+  await checkup.step('zip', () => asChunk(PACKED.zip));
+  const ours = await checkup.step('lzma', async () => compared(decodeLzma(...bareLzma())));
+  const native = await checkup.step('lzma-native', nativeLzma);
+  if (ours) checkup.survives('lzma-native');
+  if (native && !native.needless) checkup.survives('lzma');
+  await checkup.step('zstd', () => asChunk(PACKED.zstd));
+  await checkup.step('worker threads', () => inThreads(workers));
+}

@@ -1,0 +1,104 @@
+import { asSteamdlError } from '../../base/errors.js';
+import { fingerprint } from '../../base/stamps.js';
+import type { Services } from '../../transfer/pipeline.js';
+import type { Journal } from '../commit/journal.js';
+import { requireNoJournal } from '../commit/switch.js';
+import { Abilities } from '../disk/abilities.js';
+import { checkSpace, type Demand, makeRoom } from '../disk/room.js';
+import { volumeOf } from '../disk/volumes.js';
+import { adviseOnSpace, divide } from '../in-place/choose.js';
+import type { InstallOptions } from '../intent.js';
+import { changesFiles, displacedBy } from '../plan/changes.js';
+import { recordOf } from '../plan/facts.js';
+import { withFiles } from '../plan/next-record.js';
+import type { Plan } from '../plan/plan.js';
+import type { Folder } from '../record/folder.js';
+import { summarize } from '../result.js';
+import { isAnotherBuild } from '../rollback/data.js';
+import { needsOf } from './donors.js';
+import { draftJournal } from './draft-journal.js';
+import { reportLimits } from './limits.js';
+import type { Prepared } from './prepared.js';
+import { Stage, type StageOptions } from './stage.js';
+
+function isUpdate({ previous, record, isRollback }: Plan): boolean {
+  return previous !== undefined && (isRollback || isAnotherBuild(previous, record));
+}
+
+function rollbackStep(plan: Plan, { rollback = true, record = true }: InstallOptions): Journal['wayBack'] {
+  // With no record, nothing says that earlier rollback data leads from the build that is there.
+  if (!rollback || !record || !plan.previous) return 'drop';
+  return isUpdate(plan) ? 'begin' : 'extend';
+}
+
+/** Builds the files. Where the disk is short of room, it gives up what steamdl can do without, and tries once more. */
+async function stageFiles(
+  folder: Folder,
+  plan: Plan,
+  demand: Demand,
+  options: InstallOptions & StageOptions,
+  services: Services,
+): Promise<Stage> {
+  const free = (): Promise<boolean> =>
+    makeRoom(folder, demand, services.report, plan.isRollback ? plan.key : undefined);
+  const fill = async (): Promise<Stage> => {
+    for (const { manifest, unsaved } of plan.layers) if (manifest && unsaved) await folder.saveManifest(manifest);
+    const stage = new Stage(folder, demand.files, options, services);
+    if (demand.files.length === 0) return stage;
+    const needs = await needsOf(folder, demand.files, plan, options.seed ?? []);
+    services.report({ type: 'phase', phase: 'downloading', target: plan.key });
+    await stage.fill(needs);
+    return stage;
+  };
+  if (options.spaceCheck !== false && demand.files.length + demand.growth.size > 0)
+    await free().then(() => checkSpace(folder, demand));
+  return fill().catch(async (error: unknown) => {
+    if (asSteamdlError(error).code !== 'disk' || !(await free())) throw error;
+    return fill();
+  });
+}
+
+/** Fetches and builds what a plan needs, inside `.steamdl`. It touches no live file. */
+export async function prepare(
+  folder: Folder,
+  plan: Plan,
+  options: InstallOptions,
+  services: Services,
+): Promise<Prepared> {
+  requireNoJournal(folder);
+  const { key, changes, volumes, folderLinks, staying, times, previous } = plan;
+  const { exec } = plan.record;
+  const { backup = true, fsync = true } = options;
+  const abilities = new Abilities(folder);
+  const hasModes = (path: string): boolean => abilities.has('modes', volumeOf(volumes, path));
+  const { patched, rest, demand } = divide(folder, plan, options);
+  const settings = { ...options, key, volumes, folderLinks, exec, fsync, hasModes };
+  const stage = await stageFiles(folder, plan, demand, settings, services).catch((error: unknown) =>
+    adviseOnSpace(error, folder, plan, options),
+  );
+  reportLimits(folder, plan, stage.finished, hasModes, services.report);
+
+  const patches = patched.map(({ put: { wanted, replaces }, found, growth }) => ({
+    file: recordOf(wanted, exec, {}),
+    seen: fingerprint(found.stamp, found.changed),
+    size: found.size,
+    isEdited: replaces?.save ?? false,
+    growth: volumeOf(volumes, wanted.path).top === null ? growth : 0,
+    hasModes: hasModes(wanted.path),
+  }));
+  const halfPatched = new Set(
+    previous?.patching ? previous.files.flatMap(({ path, patching }) => (patching ? path : [])) : [],
+  );
+  const needsSwitch = isUpdate(plan) || changesFiles(changes);
+  return {
+    record: withFiles({ ...plan.record, lacks: abilities.lacking(plan.record.lacks) }, stage.finished),
+    journal: needsSwitch
+      ? draftJournal(rest, stage.finished, volumes, { key, backup, wayBack: rollbackStep(plan, options) })
+      : undefined,
+    patches,
+    losesOldBuild: halfPatched.size > 0 && displacedBy(rest).some(({ path }) => halfPatched.has(path)),
+    staying,
+    times,
+    result: summarize(plan, stage.meter),
+  };
+}

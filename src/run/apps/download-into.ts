@@ -1,0 +1,79 @@
+import type { Report } from '../../base/events.js';
+import { sameName } from '../../base/text.js';
+import { DEFAULT_BRANCH, type DepotRef } from '../../content/catalog.js';
+import { refOf } from '../../content/choice/choose.js';
+import { DEFAULT_LANGUAGE } from '../../content/selection.js';
+import type { AppTarget } from '../../content/target.js';
+import { appManifestPath, readAppManifests } from '../../install/export/appmanifest.js';
+import type { Goal } from '../../install/goal.js';
+import { goalOfRecord } from '../../install/goal.js';
+import { install } from '../../install/install.js';
+import type { Folder } from '../../install/record/folder.js';
+import type { InstallRecord } from '../../install/record/record.js';
+import { recoverRecord } from '../../install/record/recover.js';
+import type { Run } from '../client.js';
+import { servicesOf } from '../folders.js';
+import type { Outcome } from '../outcome.js';
+import type { Resolved } from '../requests/resolve.js';
+import { tellChoices } from '../requests/resolve.js';
+import { incomplete, skippedDepots } from './gather.js';
+import { appGoal, skipsRejected } from './goal.js';
+import { pack, writeSteamCmdRecord } from './packaging.js';
+import type { DownloadResult } from './result.js';
+import { downloadResult } from './result.js';
+
+interface Settings {
+  branch: string;
+  OS?: string;
+  language: string;
+}
+
+function settingsOf({ target, selection }: InstallRecord | Goal): Settings {
+  return { branch: (target as AppTarget).branch, OS: selection.os, language: selection.language ?? DEFAULT_LANGUAGE };
+}
+
+/** What SteamCMD's record says of a folder that has none of ours. */
+async function adoptedSettings({ root }: Folder, app: number, report: Report): Promise<Settings | undefined> {
+  const listed = (await readAppManifests(root)).find((one) => one.app === app);
+  if (listed?.isDamaged)
+    report({
+      type: 'warning',
+      message: `${appManifestPath(root, app)} is empty or damaged, so the folder's earlier branch is not known.`,
+    });
+  if (listed?.build === undefined) return undefined;
+  return { branch: listed.branch ?? DEFAULT_BRANCH, language: listed.language ?? DEFAULT_LANGUAGE };
+}
+
+function noteChanges(previous: Settings | undefined, next: Settings, out: string, report: Report): void {
+  for (const setting of ['branch', 'OS', 'language'] as const) {
+    const [before, after] = [previous?.[setting], next[setting]];
+    if (before && after && !sameName(before, after))
+      report({ type: 'notice', message: `The ${setting} of ${out} changes from ${before} to ${after}.` });
+  }
+}
+
+/** Brings an open folder to a build, then writes what else was asked for. */
+export async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promise<Outcome<DownloadResult>> {
+  const { request, source, build, out } = resolved;
+  const services = servicesOf(run, source);
+  const describe = (listed: DepotRef): DepotRef | undefined => {
+    const known = resolved.listed.depots.find(({ id }) => id === listed.id);
+    // Another program's files for another system or language are not ours to delete.
+    if (known && !build.depots.some(({ id }) => id === listed.id) && !build.spares(listed)) return undefined;
+    return known ? { ...refOf(known), manifest: listed.manifest, branch: listed.branch } : listed;
+  };
+  await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
+  const previous = folder.records.get(String(request.app));
+  const held = skipsRejected(previous, request, build, run.report) ? previous : undefined;
+  const refused = held ? [] : [...build.unavailable];
+  const goal = held ? goalOfRecord(folder, held, services) : appGoal(run, resolved, folder, refused);
+  const before = previous ? settingsOf(previous) : await adoptedSettings(folder, request.app, run.report);
+  noteChanges(before, settingsOf(goal), out, run.report);
+  const installed = await install(folder, goal, request, services);
+  const { record } = installed;
+  const result = downloadResult(installed, previous, out, skippedDepots(resolved, refused));
+  if (result.changed) tellChoices(run, build);
+  if (refused.length > 0 || request.dryRun) return { result, error: incomplete(request.app, refused) };
+  await writeSteamCmdRecord(folder, record, source, result.changed, held ? undefined : resolved.listed);
+  return { result: { ...result, archive: await pack(run, resolved, folder, record, result.modified) } };
+}

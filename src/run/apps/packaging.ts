@@ -1,0 +1,68 @@
+import pLimit from 'p-limit';
+import { listSome } from '../../base/text.js';
+import type { Catalog } from '../../content/catalog.js';
+import { isPartOf, manifestKey } from '../../content/catalog.js';
+import { PathFilter } from '../../content/filter.js';
+import type { Source } from '../../content/source.js';
+import type { AppTarget } from '../../content/target.js';
+import { writeAppManifest } from '../../install/export/appmanifest.js';
+import { writeArchive } from '../../install/export/archive.js';
+import { depotLayer } from '../../install/goal.js';
+import type { Folder } from '../../install/record/folder.js';
+import type { InstallRecord } from '../../install/record/record.js';
+import type { Run } from '../client.js';
+import { expandPath, type Resolved } from '../requests/resolve.js';
+
+// What a download may leave beside its files: an archive of them, and SteamCMD's record of them.
+
+export function archivePath({ request, build }: Resolved): string | undefined {
+  return request.archive && expandPath(request.archive, build.catalog);
+}
+
+export async function pack(
+  { report, signal }: Run,
+  resolved: Resolved,
+  folder: Folder,
+  record: InstallRecord,
+  modified: string[],
+): Promise<string | undefined> {
+  const path = archivePath(resolved);
+  if (!path) return undefined;
+  if (modified.length > 0)
+    report({ type: 'warning', message: `The archive holds your edits of ${listSome(modified)}.` });
+  const origins = new Set(record.depots.map(manifestKey));
+  const filter = new PathFilter(resolved.request.selection);
+  const selected = record.files.filter((file) => origins.has(file.origin) && filter.wants(file.path));
+  await writeArchive(folder, selected, path, signal);
+  return path;
+}
+
+/** If the folder has been asked for it. `listed` is the build as its source lists it, where that is known. */
+export async function writeSteamCmdRecord(
+  folder: Folder,
+  record: InstallRecord,
+  source: Source,
+  changed: boolean,
+  listed?: Catalog,
+): Promise<void> {
+  if (!record.appmanifest) return;
+  const depots = await pLimit(1).map(record.depots, async (depot) => {
+    const { size, downloadSize } = (await depotLayer(folder, source, depot)).manifest;
+    return { ...depot, size, downloadSize };
+  });
+  const app = listed ?? (record.target as AppTarget);
+  // A build id would be untrue of manifests that the user picked, or of some files only.
+  const isWhole = !record.partial && (!listed || depots.every((depot) => isPartOf(listed, depot)));
+  await writeAppManifest(
+    folder,
+    {
+      ...app,
+      build: isWhole ? app.build : 0,
+      language: record.selection.language,
+      mod: record.selection.mods?.[0],
+      inLibrary: record.inLibrary ?? false,
+      depots,
+    },
+    changed,
+  );
+}

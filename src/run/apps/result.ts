@@ -1,0 +1,32 @@
+import type { Skipped } from '../../content/choice/choose.js';
+import type { AppTarget } from '../../content/target.js';
+import type { Installed } from '../../install/commit/commit.js';
+import type { InstallRecord } from '../../install/record/record.js';
+import type { InstallResult } from '../../install/result.js';
+
+export interface DownloadResult extends InstallResult {
+  app: number;
+  name: string;
+  branch: string;
+  build: number;
+  /** The build that the folder held before. */
+  previous: number | null;
+  out: string;
+  depots: { id: number; manifest: string }[];
+  skipped: Skipped[];
+  archive?: string;
+}
+
+/** An app's install, as `download` and `rollback` tell it. */
+export function downloadResult(
+  { result, record }: Installed,
+  previous: InstallRecord | undefined,
+  out: string,
+  skipped: Skipped[] = [],
+): DownloadResult {
+  const { app, name, branch, build } = record.target as AppTarget;
+  const before = previous ? (previous.target as AppTarget).build : null;
+  const changed = result.changed || (before !== null && before !== build);
+  const depots = record.depots.map(({ id, manifest }) => ({ id, manifest }));
+  return { app, name, branch, build, previous: before, out, ...result, changed, depots, skipped };
+}

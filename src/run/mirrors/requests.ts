@@ -1,0 +1,53 @@
+import { usageError } from '../../base/errors.js';
+import { storedAlike } from '../../base/stored.js';
+import { DEFAULT_BRANCH } from '../../content/catalog.js';
+import { mirrorAsks } from '../../mirror/asks.js';
+import { appsIn } from '../../mirror/builds.js';
+import { isSameMirror, openOwnStore } from '../../mirror/store/open.js';
+import type { TargetOptions } from '../../targets/options.js';
+import { type AppRequest, checkOptions } from '../../targets/request.js';
+import type { Run } from '../client.js';
+import type { Outcome } from '../outcome.js';
+import { expandAddress } from '../requests/resolve.js';
+import { networkOf } from '../sources.js';
+
+/** What the mirror at `out` was asked for, unless the flags say otherwise. */
+export async function mirrorRequests(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
+  const store = await openOwnStore(flags.out ?? '.', networkOf(run));
+  const requests: AppRequest[] = [];
+  for (const { app, branch, selection } of await mirrorAsks(store, run.report)) {
+    const request = { ...(await checkOptions({ out: '.', branch, ...flags }, run.report, selection)), app };
+    if (!requests.some((other) => storedAlike(other, request))) requests.push(request);
+  }
+  const [held] = requests.length > 0 ? [] : await appsIn(store);
+  if (held === undefined) return requests;
+  throw usageError(
+    `No app was named, and the mirror ${store.name} follows none: it holds only named manifests, or apps that it was told to forget.`,
+    `To follow an app, name it once with no manifest id: steamdl mirror ${held} -o ${flags.out ?? '.'}`,
+  );
+}
+
+/** A request's folder or bucket, as far as it is known before Steam is asked. */
+export function addressOf({
+  app,
+  branch = DEFAULT_BRANCH,
+  out = '.',
+}: Pick<AppRequest, 'branch' | 'out'> & { app: number | string }): string {
+  return expandAddress(out, { app, branch });
+}
+
+/** A mirror that is compared with itself, or filled from itself, is always up to date. `--build` asks for no news. */
+async function isOwnSource(request: AppRequest): Promise<boolean> {
+  const { from, out, build } = request;
+  return from !== undefined && out !== undefined && build === undefined && isSameMirror(from, addressOf(request));
+}
+
+/** Sends to Steam the requests whose `from` is their own mirror. */
+export async function withoutOwnSource(run: Run, requests: Outcome<AppRequest>[]): Promise<Outcome<AppRequest>[]> {
+  const isOwn = await Promise.all(requests.map(({ result }) => result && isOwnSource(result)));
+  if (requests.some(({ result }, at) => isOwn[at] && result?.offline))
+    throw usageError('--from and -o are the same mirror, so only Steam can tell what is new.', 'Leave out --offline.');
+  if (isOwn.includes(true))
+    run.report({ type: 'notice', message: '--from and -o are the same mirror, so Steam is asked instead.' });
+  return requests.map((one, at) => (one.result && isOwn[at] ? { result: { ...one.result, from: undefined } } : one));
+}

@@ -1,3 +1,0 @@
-// What a folder is, for the commands that take any.
-export { holdsInstall } from '../install/mods/parts.js';
-export { holdsItems, holdsMirror } from '../run/holdings.js';

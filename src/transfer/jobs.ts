@@ -1,0 +1,67 @@
+import type { ErrorCode, Reason } from '../base/errors.js';
+import type { checkStamps } from '../base/stamps.js';
+import type { ChunkIdentity } from '../formats/chunk.js';
+
+/** Where a chunk's bytes are, or may be. */
+export interface Place {
+  path: string;
+  offset: number;
+}
+
+/** Where a chunk's bytes belong. The file is made, at its full size, by the first write. */
+export interface Slot extends Place {
+  fileSize: number;
+}
+
+export interface Inspection {
+  sha1: string;
+  size: number;
+  mtimeMs: number;
+  /** It begins as a program or a script does. */
+  runnable: boolean;
+}
+
+/** For each slot that was filled: the file, if the slot is the whole of it. */
+export type Written = (Inspection | undefined)[];
+
+interface Encoded {
+  chunk: ChunkIdentity;
+  body: Uint8Array;
+  key: Uint8Array;
+}
+
+/** What worker threads do: each kind of chore with its input and its result. */
+export interface Chores {
+  /** Decodes and checks a chunk, and writes it to its slots. A slot that is a whole file is inspected on the way. */
+  unpack(chore: Encoded & { slots: Slot[] }): Promise<Written>;
+  /** Decodes and checks a chunk, and hands it back. */
+  decode(chore: Encoded): Promise<Uint8Array>;
+  /** Checks a chunk. Gives the body's SHA-256. */
+  check(chore: Encoded): Promise<string>;
+  /** Checks a chunk and stores its body, by way of `temporary`. Gives the body's SHA-256. */
+  store(chore: Encoded & { path: string; temporary: string }): Promise<string>;
+  /** Checks a stored body. Gives its SHA-256, or nothing if it is absent or damaged. */
+  checkStored(chore: { chunk: ChunkIdentity; key: Uint8Array; path: string }): Promise<string | undefined>;
+  /** Fills the slots from the first place that really holds the chunk. Gives nothing if none did, or else as `unpack`. */
+  copy(chore: { chunk: ChunkIdentity; places: Place[]; slots: Slot[] }): Written | undefined;
+  /** Reads a whole file. Gives nothing if it is absent. */
+  inspect(chore: { path: string; reading?: number }): Inspection | undefined;
+  /** Reads a file's beginning ahead of `inspect`, which carries on from there given the same thread and `reading`. */
+  readAhead(chore: { path: string; reading: number; upTo: number }): void;
+  checkStamps: typeof checkStamps;
+  /** The SHA-256 of a whole file, or nothing if it is absent. */
+  sha256(chore: { path: string }): string | undefined;
+}
+
+export type ChoreKind = keyof Chores;
+export type ChoreInput<Kind extends ChoreKind> = Parameters<Chores[Kind]>[0];
+export type ChoreResult<Kind extends ChoreKind> = Awaited<ReturnType<Chores[Kind]>>;
+
+export interface Chore {
+  kind: ChoreKind;
+  input: unknown;
+}
+
+/** Errors lose their class between threads, so they travel as their parts. */
+export type ChoreOutcome =
+  { value: unknown } | { failure: { code: ErrorCode; message: string; hint?: string; reason?: Reason } };

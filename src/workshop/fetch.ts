@@ -1,0 +1,125 @@
+import pLimit from 'p-limit';
+import { abortable } from '../base/async.js';
+import { groupBy } from '../base/collections.js';
+import { isoTime, sameName } from '../base/text.js';
+import { DEFAULT_BRANCH } from '../content/catalog.js';
+import { PathFilter } from '../content/filter.js';
+import { itemKey, targetKey } from '../content/target.js';
+import type { Goal } from '../install/goal.js';
+import { depotLayer } from '../install/goal.js';
+import { install } from '../install/install.js';
+import type { Folder } from '../install/record/folder.js';
+import type { InstallResult } from '../install/result.js';
+import type { Run } from '../run/client.js';
+import { openFolder, servicesOf } from '../run/folders.js';
+import { hostedLayers } from '../run/hosted.js';
+import type { Outcome } from '../run/outcome.js';
+import { settle } from '../run/outcome.js';
+import { asPartialUpdate } from '../run/partial-update.js';
+import { expandPath } from '../run/requests/resolve.js';
+import type { Item, Unavailable } from '../steam/workshop.js';
+import type { CheckedOptions } from '../targets/request.js';
+
+export const ITEMS_AT_ONCE: number = 8;
+
+export interface ItemResult extends InstallResult {
+  item: string;
+  app: number;
+  title: string;
+  /** Null for an item that is a single hosted file. */
+  manifest: string | null;
+  /** When its author last changed it. */
+  updated: string | null;
+  out: string;
+}
+
+export interface ItemOutcome extends Outcome<ItemResult> {
+  item: string;
+}
+
+/** What an item's folder can be named by. */
+export interface ItemPlace {
+  item: string;
+  app: number;
+  /** The app's Workshop depot and its public build. Absent for an item that is a single hosted file. */
+  depot?: number;
+  build?: number;
+}
+
+interface PlacedItem extends Item, ItemPlace {
+  out: string;
+}
+
+async function placeOf({ client, signal }: Run, { id: item, app, content }: Item): Promise<ItemPlace> {
+  if (typeof content !== 'string') return { item, app };
+  const product = await abortable(client.steam.products.find(app), signal);
+  const build = product?.branches.find(({ name }) => sameName(name, DEFAULT_BRANCH))?.build;
+  return { item, app, depot: product?.workshopDepot ?? app, build };
+}
+
+function goalOf(
+  run: Run,
+  { id, app, title, content, depot: depotId = app }: PlacedItem,
+  { selection }: CheckedOptions,
+  folder: Folder,
+): Goal {
+  const { source } = run.client;
+  const target = { kind: 'workshop', app, item: id, name: title } as const;
+  const common = { target, selection, filter: new PathFilter(selection), spares: () => false };
+  if (typeof content !== 'string') {
+    return {
+      ...common,
+      depots: [],
+      layers: async () => hostedLayers([content], folder.records.get(targetKey(target))),
+    };
+  }
+  const depot = { id: depotId, manifest: content, branch: DEFAULT_BRANCH, apps: [app] };
+  return {
+    ...common,
+    depots: [depot],
+    layers: async () => [await abortable(depotLayer(folder, source, depot), run.signal)],
+  };
+}
+
+async function fetchItem(run: Run, item: PlacedItem, options: CheckedOptions): Promise<Outcome<ItemResult>> {
+  const { id, app, title, content, out } = item;
+  const { result } = await openFolder(run, out, options, async (folder) => {
+    const goal = asPartialUpdate(goalOf(run, item, options, folder), folder.records.get(itemKey(id)));
+    return install(folder, goal, options, servicesOf(run));
+  });
+  return {
+    result: {
+      item: id,
+      app,
+      title,
+      manifest: typeof content === 'string' ? content : null,
+      updated: item.updated ? isoTime(item.updated) : null,
+      out,
+      ...result,
+    },
+  };
+}
+
+export interface ItemJob {
+  item: Item | Unavailable;
+  options: CheckedOptions;
+  folderOf(place: ItemPlace): string;
+}
+
+async function locate(run: Run, { item, folderOf }: ItemJob): Promise<Outcome<PlacedItem>> {
+  if ('error' in item) throw item.error;
+  const place = await placeOf(run, item);
+  return { result: { ...item, ...place, out: expandPath(folderOf(place), { app: item.app }) } };
+}
+
+/** One that fails stops no other. Items that share a folder take turns in their order, each with its own record. */
+export async function fetchItems(run: Run, jobs: ItemJob[]): Promise<ItemOutcome[]> {
+  const limit = pLimit(ITEMS_AT_ONCE);
+  const located = await limit.map(jobs, async (job) => ({ job, ...(await settle(run, () => locate(run, job))) }));
+  const placed = located.flatMap(({ job, result }) => (result ? { job, item: result } : []));
+  const outcomes = new Map<ItemJob, Outcome<ItemResult>>();
+  await limit.map(groupBy(placed, ({ item }) => item.out).values(), async (sharing) => {
+    for (const { job, item } of sharing) outcomes.set(job, await settle(run, () => fetchItem(run, item, job.options)));
+  });
+  return located.map(({ job, error }) => ({ item: job.item.id, ...(outcomes.get(job) ?? { error }) }));
+}
