@@ -9,6 +9,8 @@ export const NOT_INSTALLED = {
   /** Each path's `{ content, depot }`. */
   files: new Map(),
   filter: undefined,
+  /** An install with no filter was asked for, and has not ended well. */
+  askedWhole: false,
   keep: [],
   lowercase: false,
   /** The state that a rollback returns to. */
@@ -71,7 +73,14 @@ function takeBuild(state, settings, build, filter) {
   const history = isInstalled(state) &&
     build.id !== state.build && { previous: state, displaced: [], rejected: undefined };
   return {
-    state: { ...state, ...settings, ...history, build: build.id, files, filter: isPartial ? undefined : filter },
+    state: {
+      ...state,
+      ...settings,
+      ...history,
+      build: build.id,
+      files,
+      filter: isPartial || state.askedWhole ? undefined : filter,
+    },
     selected,
     isEmpty: wanted.size === 0,
   };
@@ -79,10 +88,15 @@ function takeBuild(state, settings, build, filter) {
 
 export function updated(state, build, { named, filter, keep, lowercase, takeRejected }) {
   const settings = { keep: keep ? [...state.keep, keep] : state.keep, lowercase: lowercase || state.lowercase };
-  const taken = takeBuild(state, settings, build, filter ?? (named ? undefined : state.filter));
+  const taken = takeBuild(state, settings, build, filter ?? (named || state.askedWhole ? undefined : state.filter));
   if (takeRejected || !state.left.includes(build.id)) return [taken];
   const passedOver = holding({ ...state, ...settings, files: spelled(state.files, settings.lowercase) });
   return state.rejected === build.id ? [passedOver] : [taken, passedOver];
+}
+
+/** A folder of mods remembers what it was asked for, also by a run that does not end well. */
+export function onlyAsked(state, { keep, lowercase, filter }) {
+  return { ...state, keep, lowercase, askedWhole: state.askedWhole || !filter };
 }
 
 export function rolledBack(state) {

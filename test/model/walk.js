@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tempFolder } from '../support/folders.js';
 import { FOLDER, isBackup, snapshot, treeAt, VOLUMES } from './disk.js';
-import { isInstalled, unchanged } from './states.js';
+import { isInstalled, onlyAsked, unchanged } from './states.js';
 import { SERVER } from './targets.js';
 import { isBlocked, mayTouch, problemsOf, stateAfter } from './tree-checks.js';
 import { UserData } from './user-data.js';
@@ -76,6 +76,7 @@ export class Walk {
     if (result.killed) this.#allowEither(scenes, args.includes('--in-place'));
     else if (result.code !== 0) this.#judgeFailure(scenes, result, recovers);
     else await this.#judgeSuccess(scenes, result, folder, recovers);
+    if (result.killed || result.code !== 0) allowAsked(scenes);
     if (!recovers && !result.killed) assertRestUntouched(scenes, before, after);
     return result;
   }
@@ -161,6 +162,11 @@ export class Walk {
     assert.equal(code, json.missing.length + json.damaged.length > 0 ? DAMAGED : 0);
     return json;
   }
+}
+
+function allowAsked(scenes) {
+  for (const { target, outcomes } of scenes.filter(({ target }) => !target.app))
+    target.states = [...target.states, ...outcomes.map(({ from, state }) => onlyAsked(from, state))];
 }
 
 const isPartial = ({ state, selected }) => selected.length < state.files.size;
