@@ -4,18 +4,18 @@
  */
 export async function eachLimited<T>(
   items: Iterable<T>,
-  lanes: number,
+  limit: number,
   work: (item: T) => Promise<void>,
 ): Promise<void> {
   const failures: unknown[] = [];
   const queue = items[Symbol.iterator]();
-  const lane = async (): Promise<void> => {
+  const worker = async (): Promise<void> => {
     try {
       for (let next = queue.next(); !next.done && failures.length === 0; next = queue.next()) await work(next.value);
     } catch (error) {
       failures.push(error);
     }
   };
-  await Promise.all(Array.from({ length: lanes }, lane));
+  await Promise.all(Array.from({ length: limit }, worker));
   if (failures.length > 0) throw failures[0];
 }

@@ -25,7 +25,7 @@ export function localPath(path: string): string {
   return resolve(expandHome(requireLocal(path)));
 }
 
-/** One letter before the colon is a drive. `s3:/bucket` is a slip, and no folder that anybody wants. */
+/** One letter before the colon is a drive. `s3:/bucket` is a typing mistake, and not a folder. */
 export function isUrl(address: string): boolean {
   return /^([a-z][a-z\d+.-]+:\/\/|s3:)/i.test(address);
 }
@@ -70,7 +70,7 @@ export async function makeFolders(path: string, mode?: number): Promise<string |
   const above = dirname(path) === path ? undefined : await makeFolders(dirname(path), mode);
   try {
     await mkdir(path, { mode });
-    fitIn(path, mode !== undefined);
+    inheritAccess(path, mode !== undefined);
     return above ?? path;
   } catch (error) {
     if (await ifPresent(stat(path))) return above;
@@ -87,7 +87,7 @@ export interface WriteOptions {
 }
 
 /** As far as the system allows: only root gives files away, and a share may have neither owners nor modes. */
-async function takeAfter(file: FileHandle, earlier: Stats, mode: number): Promise<void> {
+async function copyOwnerAndMode(file: FileHandle, earlier: Stats, mode: number): Promise<void> {
   await file.chown(process.geteuid?.() === 0 ? earlier.uid : -1, earlier.gid).catch(() => {});
   await file.chmod(mode).catch(() => {});
 }
@@ -103,8 +103,8 @@ async function replaceFile(
   const file = await open(temporary, 'wx', mode);
   try {
     try {
-      if (earlier) await takeAfter(file, earlier, mode);
-      else fitIn(temporary, secret);
+      if (earlier) await copyOwnerAndMode(file, earlier, mode);
+      else inheritAccess(temporary, secret);
       await writeAll(file, data);
       if (fsync) await file.sync();
     } finally {
@@ -171,7 +171,7 @@ export async function requireSpace(path: string, needed: number): Promise<void> 
 }
 
 /** Where root works in a user's folder, gives what it made to that user. Elsewhere it does nothing. */
-export function handOver(path: string, { uid, gid }: Pick<Stats, 'uid' | 'gid'>): void {
+export function chownIfRoot(path: string, { uid, gid }: Pick<Stats, 'uid' | 'gid'>): void {
   if (process.geteuid?.() !== 0 || uid === 0) return;
   try {
     lchownSync(path, uid, gid);
@@ -194,11 +194,11 @@ function shareWithGroup(path: string): void {
 }
 
 /** Leaves something just made as usable as its folder is: by the owner and, unless secret, by a group that shares it. */
-export function fitIn(path: string, secret = false): void {
+export function inheritAccess(path: string, secret = false): void {
   if (process.platform === 'win32') return;
   try {
     const folder = statSync(dirname(path));
-    handOver(path, folder);
+    chownIfRoot(path, folder);
     if (!secret && (folder.mode & SETGID_AND_GROUP_WRITE) === SETGID_AND_GROUP_WRITE) shareWithGroup(path);
   } catch {
     // A share may have no modes.

@@ -6,7 +6,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { sleep } from './async.js';
 import { isLive, newClaimName } from './claims.js';
 import { SteamdlError, systemCode } from './errors.js';
-import { fitIn, ifPresent, isAbsent, makeFolders, namesIn } from './files.js';
+import { ifPresent, inheritAccess, isAbsent, makeFolders, namesIn } from './files.js';
 import { Heartbeat } from './heartbeat.js';
 
 // Lock libraries either need a compiler or leave a killed run's lock standing until it ages. Here each run
@@ -69,7 +69,7 @@ async function isVacant(claims: string, signal: AbortSignal): Promise<boolean> {
 /** Gives whether the claim stands alone. Two runs that file together each see the other's, and both withdraw. */
 async function fileClaim(own: string): Promise<boolean> {
   await writeFile(own, '');
-  fitIn(own);
+  inheritAccess(own);
   if ((await namesIn(dirname(own))).join() === basename(own)) return true;
   await rm(own, { force: true });
   return false;

@@ -3,12 +3,12 @@ import { systemCode } from './errors.js';
 
 const HELD = ['EBUSY', 'EPERM', 'EACCES'];
 /** On Windows every scanner and indexer holds the files that it reads. Elsewhere only a share does. */
-const PATIENCE_MS = process.platform === 'win32' ? 15_000 : 2000;
+const RETRY_MS = process.platform === 'win32' ? 15_000 : 2000;
 const LONGEST_PAUSE_MS = 250;
 
 /** Tries a file operation again while another program may be holding the file, then throws the last error. */
 export async function whenReleased<T>(step: () => T | Promise<T>): Promise<T> {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + RETRY_MS;
   for (let pauseMs = 10; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
     try {
       return await step();

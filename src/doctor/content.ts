@@ -15,7 +15,7 @@ import { hasStatus } from '../net/http.js';
 import { findContentServers } from '../steam/cdn/servers.js';
 import type { SteamSource } from '../steam/source.js';
 import type { Steam } from '../steam/steam.js';
-import type { Checkup, Finding } from './checkup.js';
+import type { Checklist, Finding } from './checklist.js';
 import { combined, HostPanel } from './hosts.js';
 import type { Scrubber } from './scrubber.js';
 
@@ -85,7 +85,7 @@ async function fetchManifest(
 
 async function fetchChunk(panel: HostPanel, { depot, entries }: Manifest, key: Buffer): Promise<Finding> {
   const chunk = [...entries].find(({ chunks }) => chunks.length > 0)?.chunks[0];
-  if (!chunk) return { needless: true, detail: `depot ${depot} has none` };
+  if (!chunk) return { notNeeded: true, detail: `depot ${depot} has none` };
   const results = await panel.each({
     path: `/${chunkPath(depot, chunk.sha1)}`,
     maxBytes: largestBody(chunk),
@@ -97,26 +97,26 @@ async function fetchChunk(panel: HostPanel, { depot, entries }: Manifest, key: B
   const times = served.map(({ host, ms }) => `${host} (${ms} ms)`).join(', ');
   return {
     detail: `${formatBytes(chunk.size)} from ${served.length} of ${plural(results.length, 'host')}: ${times}`,
-    flaw: errors.length > 0 ? combined(errors) : undefined,
+    partialFailure: errors.length > 0 ? combined(errors) : undefined,
   };
 }
 
 /** From app info to a chunk. `logons` is undefined if there is no logon. Gives the size of the build, if it is known. */
 export async function checkContent(
-  checkup: Checkup,
+  checklist: Checklist,
   logons: SteamSource | undefined,
   subject: Subject,
   scrubber: Scrubber,
 ): Promise<number | undefined> {
-  const app = await checkup.step('app info', logons && (() => readAppInfo(logons, subject)));
-  const key = await checkup.step('key', app && (() => grantAll(app, (depot) => app.steam.key(depot))));
+  const app = await checklist.step('app info', logons && (() => readAppInfo(logons, subject)));
+  const key = await checklist.step('key', app && (() => grantAll(app, (depot) => app.steam.key(depot))));
   scrubber.hide('key', key?.granted.toString('hex'), key?.granted.toString('base64'));
-  const code = await checkup.step(
+  const code = await checklist.step(
     'request code',
     app && (() => grantAll(app, (depot) => app.steam.depots.requestCode(depot))),
   );
   scrubber.hide('code', code?.granted);
-  const hosts = await checkup.step(
+  const hosts = await checklist.step(
     'content servers',
     app &&
       (async () => {
@@ -124,11 +124,11 @@ export async function checkContent(
         return { panel: new HostPanel(app.steam, app.sample, listed), detail: `${listed.length} listed` };
       }),
   );
-  const fetched = await checkup.step(
+  const fetched = await checklist.step(
     'manifest',
     app && hosts && code && (() => fetchManifest(hosts.panel, app.sample, code.granted, key?.granted)),
   );
-  await checkup.step(
+  await checklist.step(
     'chunk',
     hosts && fetched && key && (() => fetchChunk(hosts.panel, fetched.manifest, key.granted)),
   );

@@ -5,8 +5,8 @@ import { encryptChannelMessage } from '../formats/ciphers.js';
 import { sha1 } from '../formats/hashes.js';
 import { decodeLzma } from '../formats/lzma/decoder.js';
 import { decodeLzmaNatively } from '../formats/lzma/native.js';
-import type { Workers } from '../transfer/workers.js';
-import type { Checkup, Finding } from './checkup.js';
+import type { WorkerPool } from '../transfer/worker-pool.js';
+import type { Checklist, Finding } from './checklist.js';
 
 const CONTENT = Buffer.from('steamdl '.repeat(16));
 /** That content in each of Steam's containers. */
@@ -39,10 +39,10 @@ function bareLzma(): [properties: number, stream: Buffer, size: number] {
 
 async function nativeLzma(): Promise<Finding> {
   const decoded = await unlessFails(decodeLzmaNatively(...bareLzma()), 'other');
-  return decoded ? compared(decoded) : { needless: true, detail: 'not installed; downloads do not need it' };
+  return decoded ? compared(decoded) : { notNeeded: true, detail: 'not installed; downloads do not need it' };
 }
 
-async function inThreads(workers: Workers): Promise<Finding> {
+async function inThreads(workers: WorkerPool): Promise<Finding> {
   const decoding = Object.values(PACKED).map(async (packed) =>
     compared(await workers.run('decode', { body: bodyOf(packed), key: KEY, chunk: CHUNK }, CHUNK.size)),
   );
@@ -50,13 +50,13 @@ async function inThreads(workers: Workers): Promise<Finding> {
   return { detail: Object.keys(PACKED).join(', ') };
 }
 
-export async function checkDecoders(checkup: Checkup, workers: Workers): Promise<void> {
+export async function checkDecoders(checklist: Checklist, workers: WorkerPool): Promise<void> {
   const asChunk = async (packed: string): Promise<Finding> => compared(await decodeChunk(bodyOf(packed), KEY, CHUNK));
-  await checkup.step('zip', () => asChunk(PACKED.zip));
-  const ours = await checkup.step('lzma', async () => compared(decodeLzma(...bareLzma())));
-  const native = await checkup.step('lzma-native', nativeLzma);
-  if (ours) checkup.survives('lzma-native');
-  if (native && !native.needless) checkup.survives('lzma');
-  await checkup.step('zstd', () => asChunk(PACKED.zstd));
-  await checkup.step('worker threads', () => inThreads(workers));
+  await checklist.step('zip', () => asChunk(PACKED.zip));
+  const ours = await checklist.step('lzma', async () => compared(decodeLzma(...bareLzma())));
+  const native = await checklist.step('lzma-native', nativeLzma);
+  if (ours) checklist.markSurvivable('lzma-native');
+  if (native && !native.notNeeded) checklist.markSurvivable('lzma');
+  await checklist.step('zstd', () => asChunk(PACKED.zstd));
+  await checklist.step('worker threads', () => inThreads(workers));
 }

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { ifPresent, namesIn, requireSpace } from '../base/files.js';
 import { KiB } from '../base/limits.js';
 import { formatBytes } from '../base/text.js';
-import type { Finding } from './checkup.js';
+import type { Finding } from './checklist.js';
 import type { Scrubber } from './scrubber.js';
 
 async function nearestExisting(path: string): Promise<string> {

@@ -8,7 +8,7 @@ import { type Address, addressOf, proxyFor } from '../net/proxy.js';
 import { Dialer, type DialOptions } from '../steam/cm/dial.js';
 import { type CmServer, serverLists } from '../steam/cm/directory.js';
 import type { Link } from '../steam/link.js';
-import type { Checkup, Finding } from './checkup.js';
+import type { Checklist, Finding } from './checklist.js';
 
 export interface NetworkOptions extends DialOptions {
   cell?: number;
@@ -36,7 +36,7 @@ function networkFault(what: string, cause: unknown): SteamdlError {
 /** A proxy looks up Steam's names itself, so behind one only its own name has to resolve. */
 async function lookUpName({ http }: Link, { address, proxy }: FirstHop): Promise<Finding> {
   const { host } = proxy ? addressOf(proxy) : address;
-  if (isIP(host)) return { needless: true, detail: 'there is no name to look up' };
+  if (isIP(host)) return { notNeeded: true, detail: 'there is no name to look up' };
   try {
     await withDeadline(lookup(host), http.sockets.options.silenceMs, () => new Error('no answer came in time'));
     return { detail: host };
@@ -46,7 +46,7 @@ async function lookUpName({ http }: Link, { address, proxy }: FirstHop): Promise
 }
 
 async function passProxy({ http, signal }: Link, { address, tls, proxy }: FirstHop): Promise<Finding> {
-  if (!proxy) return { needless: true, detail: 'none is in use' };
+  if (!proxy) return { notNeeded: true, detail: 'none is in use' };
   try {
     (await http.sockets.open(address, { tls, signal })).destroy();
     return { detail: `${proxy.protocol.slice(0, -1)}, to ${address.host}` };
@@ -57,15 +57,15 @@ async function passProxy({ http, signal }: Link, { address, tls, proxy }: FirstH
 
 /** Goes through every list, as a saved one comes first and would hide that the directory is down. */
 async function askDirectory(link: Link, { cm, cell = 0 }: NetworkOptions): Promise<Finding> {
-  if (cm) return { needless: true, detail: '--cm names the server' };
+  if (cm) return { notNeeded: true, detail: '--cm names the server' };
   let servers: CmServer[] = [];
-  let flaw: SteamdlError | undefined;
+  let partialFailure: SteamdlError | undefined;
   for await (const list of serverLists(link, cell)) {
-    if (list instanceof SteamdlError) flaw = list;
+    if (list instanceof SteamdlError) partialFailure = list;
     else servers = list;
   }
-  if (flaw && servers.length === 0) throw flaw;
-  return { flaw, detail: `${plural(servers.length, 'server')}${flaw ? ' known without it' : ''}` };
+  if (partialFailure && servers.length === 0) throw partialFailure;
+  return { partialFailure, detail: `${plural(servers.length, 'server')}${partialFailure ? ' known without it' : ''}` };
 }
 
 /** Dialling blames the network as a whole, where the step's own advice is about one transport. */
@@ -83,18 +83,18 @@ async function dial(link: Link, { cm, transport, cell = 0 }: NetworkOptions): Pr
 }
 
 /** Gives whether some connection manager can be reached. */
-export async function checkNetwork(checkup: Checkup, link: Link, options: NetworkOptions): Promise<boolean> {
+export async function checkNetwork(checklist: Checklist, link: Link, options: NetworkOptions): Promise<boolean> {
   const hop = firstHop(link, options);
-  const named = await checkup.step('name lookup', () => lookUpName(link, hop));
-  const routed = await checkup.step('proxy', named && (() => passProxy(link, hop)));
-  const listed = await checkup.step('directory', routed && (() => askDirectory(link, options)));
+  const named = await checklist.step('name lookup', () => lookUpName(link, hop));
+  const routed = await checklist.step('proxy', named && (() => passProxy(link, hop)));
+  const listed = await checklist.step('directory', routed && (() => askDirectory(link, options)));
   // One server speaks one transport, so that the other fails is no fault.
-  if (options.cm) return Boolean(await checkup.step('cm', listed && (() => dial(link, options))));
+  if (options.cm) return Boolean(await checklist.step('cm', listed && (() => dial(link, options))));
   const transports = options.transport ? [options.transport] : (['websocket', 'tcp'] as const);
   let reached = false;
   for (const transport of transports) {
-    if (await checkup.step(transport, listed && (() => dial(link, { ...options, transport })))) reached = true;
+    if (await checklist.step(transport, listed && (() => dial(link, { ...options, transport })))) reached = true;
   }
-  for (const transport of reached ? transports : []) checkup.survives(transport);
+  for (const transport of reached ? transports : []) checklist.markSurvivable(transport);
   return reached;
 }

@@ -1,6 +1,6 @@
 import { eachLimited } from '../base/concurrency.js';
 import { storedAlike } from '../base/stored.js';
-import type { Workers } from '../transfer/workers.js';
+import type { WorkerPool } from '../transfer/worker-pool.js';
 import { allBuilds } from './builds.js';
 import { contentsOf, walk } from './contents.js';
 import type { FileMap } from './file-map.js';
@@ -116,7 +116,7 @@ async function listedBuilds(store: Store): Promise<MirroredBuild[]> {
 /** Hashes only the files that are suspect. */
 async function look(
   store: Store,
-  workers: Workers,
+  workers: WorkerPool,
   isSuspect: (path: string) => boolean,
 ): Promise<[MirrorFindings, MirroredDepot[]]> {
   // A running writer notes a file, stores it, lists it and strikes it from its note. In this order none slips through.
@@ -132,7 +132,7 @@ async function look(
 }
 
 /** Checks the stored bytes against the index, which needs no key. */
-export async function verifyStore(store: Store, workers: Workers): Promise<MirrorFindings> {
+export async function verifyStore(store: Store, workers: WorkerPool): Promise<MirrorFindings> {
   let [findings, depots] = await look(store, workers, () => true);
   // What a prune deleted meanwhile is no fault, so faults count only against an index that has stood still.
   for (let looks = 1; looks < MOST_LOOKS; looks++) {

@@ -9,7 +9,7 @@ import type { Route, Sockets } from './sockets.js';
 const IDLE_MS = 15_000;
 const HUNG_UP = ['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET'];
 
-interface Line {
+interface Connection {
   client: Client;
   /** Whether the request under way has opened a connection, as opposed to finding one open. */
   dialled: boolean;
@@ -20,7 +20,7 @@ interface Line {
  * for its connection, does not say whether a failed one was reused, and opens a second for a request that follows at once.
  */
 export class Pool {
-  readonly #idle: Line[] = [];
+  readonly #idle: Connection[] = [];
 
   constructor(
     private readonly sockets: Sockets,
@@ -29,25 +29,25 @@ export class Pool {
   ) {}
 
   async send(outgoing: Outgoing, options: BodyOptions): Promise<Reply> {
-    let line = this.#idle.pop() ?? (await this.#newLine());
+    let connection = this.#idle.pop() ?? (await this.#newConnection());
     for (let isRepeat = false; ; isRepeat = true) {
       const exchange = new Exchange(options, this.sockets.options.silenceMs);
-      line.dialled = false;
+      connection.dialled = false;
       try {
-        const reply = await exchange.run(line.client, outgoing);
-        this.#idle.push(line);
+        const reply = await exchange.run(connection.client, outgoing);
+        this.#idle.push(connection);
         return reply;
       } catch (error) {
-        void line.client.destroy();
+        void connection.client.destroy();
         // A server may close a kept connection just as it is used again, which says nothing about the server.
-        const wasStale = !line.dialled && !exchange.answered && HUNG_UP.includes(systemCode(error) ?? '');
+        const wasStale = !connection.dialled && !exchange.answered && HUNG_UP.includes(systemCode(error) ?? '');
         if (!wasStale || isRepeat) throw error;
-        line = await this.#newLine();
+        connection = await this.#newConnection();
       }
     }
   }
 
-  async #newLine(): Promise<Line> {
+  async #newConnection(): Promise<Connection> {
     // Loaded here, so that a command that stays offline does not wait for it.
     const { default: Client } = await import('undici/lib/dispatcher/client.js');
     // TLS is the business of `Sockets`, and time limits that of `Exchange`.
@@ -58,10 +58,10 @@ export class Pool {
       keepAliveMaxTimeout: IDLE_MS,
       connect: (_, done) => {
         // undici would dial for ever a server that spoils each connection before the request is written.
-        const opening = line.dialled
+        const opening = connection.dialled
           ? Promise.reject(new Error('the connection closed before the request was sent'))
           : this.sockets.open(this.address, this.route);
-        line.dialled = true;
+        connection.dialled = true;
         opening.then(
           // With its first connection undici compiles its parser, which V8 would spend a fifth of a second optimizing.
           (socket) => compilingPlainly(() => done(null, socket)),
@@ -69,7 +69,7 @@ export class Pool {
         );
       },
     });
-    const line: Line = { client, dialled: false };
-    return line;
+    const connection: Connection = { client, dialled: false };
+    return connection;
   }
 }

@@ -6,9 +6,9 @@ import { HttpError } from './http.js';
 
 // The one retry policy, for the CDN, the CM, the Web API and mirrors.
 
-export const DEFAULT_PATIENCE_MS = 120_000;
+export const DEFAULT_RETRY_MS = 120_000;
 
-/** How much of the patience each kind of trouble gets. */
+/** How much of the retry time each kind of failure gets. */
 const SHARES = {
   /** Servers are there, and are having a bad moment. */
   outage: 1,
@@ -18,20 +18,20 @@ const SHARES = {
   unreachable: 1 / 60,
 };
 
-export type Trouble = keyof typeof SHARES;
+export type FailureKind = keyof typeof SHARES;
 
 const FIRST_NOTICE_MS = 2000;
 const NOTICE_EVERY_MS = 15_000;
 
-export interface Policy {
+export interface RetryLimits {
   ms: number;
   /** The user's cap on repeats. In an outage it stands in place of the time. */
   retries?: number;
 }
 
-export function givesUp({ ms, retries }: Policy, trouble: Trouble, failures: number, idleMs: number): boolean {
+export function givesUp({ ms, retries }: RetryLimits, kind: FailureKind, failures: number, idleMs: number): boolean {
   if (retries !== undefined && failures > retries) return true;
-  return (retries === undefined || trouble !== 'outage') && idleMs >= ms * SHARES[trouble];
+  return (retries === undefined || kind !== 'outage') && idleMs >= ms * SHARES[kind];
 }
 
 /** Whether the same request may fare better later. */
@@ -41,23 +41,23 @@ export function mayPass(error: unknown): error is SteamdlError {
 }
 
 /** One request's wait for better times. */
-export interface Wait {
+export interface Backoff {
   /** Notes a failure, and throws it if the run has had enough. */
-  failed(error: SteamdlError, trouble?: Trouble): void;
+  failed(error: SteamdlError, kind?: FailureKind): void;
   /** Backs off before the next try, and tells the user if this is taking a while. */
   pause(error: SteamdlError, signal: AbortSignal): Promise<void>;
 }
 
-export interface Persistence {
+export interface RetryOptions {
   /** Finishes the sentence "Waiting for ...". */
   what: string;
   signal: AbortSignal;
   /** For a request that the run can do without, or that a person is waiting for. */
-  atMost?: Trouble;
+  atMost?: FailureKind;
 }
 
 /** How long a run goes on with nothing arriving. All its requests share the one clock. */
-export class Patience {
+export class RetryPolicy {
   #progressAt = Number.NEGATIVE_INFINITY;
   #noticeAt = Number.NEGATIVE_INFINITY;
   /** Used up by requests that gave up, so that fifty targets do not each wait their turn. */
@@ -65,7 +65,7 @@ export class Patience {
   #answered = false;
 
   constructor(
-    readonly policy: Policy,
+    readonly limits: RetryLimits,
     private readonly report: Report,
   ) {}
 
@@ -82,19 +82,19 @@ export class Patience {
   }
 
   /** A library's next call starts afresh. */
-  renew(): void {
+  reset(): void {
     this.#spentMs = 0;
   }
 
-  begin(what: string, atMost: Trouble = 'outage'): Wait {
+  begin(what: string, atMost: FailureKind = 'outage'): Backoff {
     const start = performance.now() - this.#spentMs;
     const idleMs = (): number => performance.now() - Math.max(start, this.#progressAt);
     let [failures, pauses] = [0, 0];
     return {
-      failed: (error, trouble = 'outage') => {
+      failed: (error, kind = 'outage') => {
         if (error instanceof HttpError) this.answered();
-        const judged = !this.#answered ? 'unreachable' : SHARES[atMost] < SHARES[trouble] ? atMost : trouble;
-        if (!givesUp(this.policy, judged, ++failures, idleMs())) {
+        const judged = !this.#answered ? 'unreachable' : SHARES[atMost] < SHARES[kind] ? atMost : kind;
+        if (!givesUp(this.limits, judged, ++failures, idleMs())) {
           return this.report({ type: 'debug', message: `Retrying ${what}: ${error.message}` });
         }
         if (atMost === 'outage') this.#spentMs = Math.max(this.#spentMs, idleMs());
@@ -102,14 +102,14 @@ export class Patience {
       },
       pause: async (error, signal) => {
         if (idleMs() >= FIRST_NOTICE_MS) this.#notice(`Waiting for ${what}. ${error.message}`);
-        const ms = Math.min(backoffMs(++pauses), this.policy.ms / 30);
+        const ms = Math.min(backoffMs(++pauses), this.limits.ms / 30);
         await sleep(Math.max(ms, error instanceof HttpError ? error.retryAfterMs : 0), signal);
       },
     };
   }
 
   /** Repeats `attempt` while it fails in a way that may pass. */
-  async persist<T>({ what, signal, atMost }: Persistence, attempt: () => Promise<T>): Promise<T> {
+  async run<T>({ what, signal, atMost }: RetryOptions, attempt: () => Promise<T>): Promise<T> {
     for (const wait = this.begin(what, atMost); ; ) {
       try {
         return await attempt();
@@ -123,7 +123,7 @@ export class Patience {
   }
 
   /** For one object: gives a listener for each try's bytes. A body that always breaks off halfway is progress once. */
-  arrivals(onProgress?: (received: number) => void): () => (count: number) => void {
+  trackProgress(onProgress?: (received: number) => void): () => (count: number) => void {
     let furthest = 0;
     return () => {
       let received = 0;

@@ -5,12 +5,12 @@ import type { Context, Report } from '../base/events.js';
 import type { HttpHooks } from '../net/hooks.js';
 import { Http } from '../net/http.js';
 import { proxySettings } from '../net/proxy.js';
-import { DEFAULT_PATIENCE_MS, Patience } from '../net/retry-policy.js';
+import { DEFAULT_RETRY_MS, RetryPolicy } from '../net/retry-policy.js';
 import { Sockets } from '../net/sockets.js';
 import { CredentialIdentity, type Credentials } from '../steam/auth/identity.js';
-import { lanCacheDetour } from '../steam/cdn/lancache.js';
+import { lanCacheRewrite } from '../steam/cdn/lancache.js';
 import { HOST_AND_PORT } from '../steam/cm/directory.js';
-import { readEnvironment, readPatienceMs } from '../steam/environment.js';
+import { readEnvironment, readRetryMs } from '../steam/environment.js';
 import type { Link } from '../steam/link.js';
 import { SteamSource } from '../steam/source.js';
 import { Steam } from '../steam/steam.js';
@@ -75,8 +75,8 @@ export class Client {
       },
     });
     const environment = readEnvironment(process.env);
-    const patience = new Patience({ ms: readPatienceMs(process.env) ?? DEFAULT_PATIENCE_MS, retries }, report);
-    this.link = { http: new Http(sockets, report, hooks), environment, report, patience, signal: this.#stop.signal };
+    const retryPolicy = new RetryPolicy({ ms: readRetryMs(process.env) ?? DEFAULT_RETRY_MS, retries }, report);
+    this.link = { http: new Http(sockets, report, hooks), environment, report, retryPolicy, signal: this.#stop.signal };
     this.steam = this.logOnAs(credentials);
     this.source = new SteamSource(this.steam, this.logOnAs({}, { claimFree: false }));
     this.pipeline = new Pipeline(options);
@@ -89,9 +89,9 @@ export class Client {
   /** Another logon over the same network, which is closed with the client at the latest. */
   logOnAs(credentials: Credentials, overrides: ConnectionOptions = {}): Steam {
     const { lancache, limitRate } = this.options;
-    const detour = lancache ? () => lanCacheDetour(this.link, lancache) : undefined;
+    const rewrite = lancache ? () => lanCacheRewrite(this.link, lancache) : undefined;
     // Under a rate limit every request is slow on purpose.
-    const options = { ...this.options, ...overrides, detour, races: !limitRate };
+    const options = { ...this.options, ...overrides, rewrite, races: !limitRate };
     const steam = new Steam(this.link, options, new CredentialIdentity(this.link, credentials));
     this.#logons.push(steam);
     return steam;
@@ -110,7 +110,7 @@ export class Client {
 
   /** A run that ends when its own signal aborts or the client closes. Call `end` once it is over. */
   startRun({ signal, onEvent }: { signal?: AbortSignal; onEvent?: Report }): { run: Run; end(): void } {
-    this.link.patience.renew();
+    this.link.retryPolicy.reset();
     for (const steam of this.#logons) steam.revive();
     const controller = new AbortController();
     setMaxListeners(0, controller.signal);

@@ -16,7 +16,7 @@ export interface Environment {
 }
 
 /** How long a run goes on with nothing arriving, if the user has said. */
-export function readPatienceMs({ STEAMDL_PATIENCE: seconds }: NodeJS.ProcessEnv): number | undefined {
+export function readRetryMs({ STEAMDL_PATIENCE: seconds }: NodeJS.ProcessEnv): number | undefined {
   if (!seconds) return undefined;
   if (Number(seconds) > 0 && Number.isFinite(Number(seconds))) return 1000 * Number(seconds);
   throw usageError('STEAMDL_PATIENCE must be a number of seconds, above 0.');

@@ -19,14 +19,14 @@ export function listOf<T>(entry: v.GenericSchema<unknown, T>): v.GenericSchema<u
 
 /** One try at the Web API. Most callers have somewhere else to turn before they try again. */
 export async function fetchJson<T>(
-  { http, patience, signal }: Link,
+  { http, retryPolicy, signal }: Link,
   request: Pick<HttpRequest, 'url' | 'method'>,
   schema: v.GenericSchema<unknown, T>,
 ): Promise<T> {
   const body = await http.fetch({ ...request, maxBytes: LIMITS.apiBytes, signal });
   try {
     const reply = v.parse(schema, JSON.parse(body.toString()));
-    patience.answered();
+    retryPolicy.answered();
     return reply;
   } catch (cause) {
     throw new SteamdlError('network', `${new URL(request.url).host} did not answer as Steam does.`, { cause });

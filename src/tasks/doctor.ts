@@ -2,8 +2,8 @@ import { resolve } from 'node:path';
 import { SteamdlError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { packageFacts } from '../base/package.js';
-import type { Step } from '../doctor/checkup.js';
-import { examine } from '../doctor/examine.js';
+import type { Step } from '../doctor/checklist.js';
+import { diagnose } from '../doctor/diagnose.js';
 import type { Scrubber } from '../doctor/scrubber.js';
 import { hideCredentials, scrubberFor } from '../doctor/secrets.js';
 import { findCredentials } from '../run/account/credentials.js';
@@ -67,8 +67,8 @@ async function trySteps(options: DoctorOptions, setup: DoctorSetup, scrubber: Sc
     }
     const run = { client, report, signal: link.signal };
     const subject = { findApp: () => findApp(run, app), selection, branch, branchPassword };
-    const examination = { steam, logons, workers: pipeline.workers, network: options, credentials, subject };
-    return await examine({ ...examination, folder: resolve(out) }, scrubber);
+    const input = { steam, logons, workers: pipeline.workers, network: options, credentials, subject };
+    return await diagnose({ ...input, folder: resolve(out) }, scrubber);
   } finally {
     await client.close();
   }

@@ -6,13 +6,13 @@ import { addUp, partsOf } from '../install/mods/parts.js';
 import { readFolder, requireRecords } from '../install/open.js';
 import type { Verification } from '../install/verify.js';
 import { verifyFolder } from '../install/verify.js';
-import { Workers } from '../transfer/workers.js';
+import { WorkerPool } from '../transfer/worker-pool.js';
 
 type Verified = Verification & { checked: number };
 
 /** Needs no network, and changes nothing. */
 export async function verify({ report, signal }: Context, root: string): Promise<Verified> {
-  const workers = new Workers();
+  const workers = new WorkerPool();
   try {
     workers.start();
     const { parts, absent } = await partsOf(root, report);

@@ -1,14 +1,14 @@
 import { readFileSync, renameSync } from 'node:fs';
 import { getOrCreate } from '../base/collections.js';
 import { asSteamdlError, hasCode, reasonOf, systemCode } from '../base/errors.js';
-import { fitIn } from '../base/files.js';
+import { inheritAccess } from '../base/files.js';
 import { discard, keepFreedMemory } from '../base/memory.js';
 import { checkStamps } from '../base/stamps.js';
 import type { ChunkIdentity } from '../formats/chunk.js';
 import { decodeChunk } from '../formats/chunk.js';
 import { sha1, sha256 } from '../formats/hashes.js';
 import { FileReading, isRunnable, readPlace, writeSlot } from './file-work.js';
-import type { Chore, ChoreOutcome, Chores, Inspection, Slot } from './jobs.js';
+import type { Inspection, Job, JobOutcome, Jobs, Slot } from './jobs.js';
 
 keepFreedMemory();
 
@@ -20,7 +20,7 @@ function fillSlot(slot: Slot, { sha1, size }: ChunkIdentity, content: Uint8Array
   return mtimeMs === undefined ? undefined : { sha1, size, mtimeMs, runnable: isRunnable(content) };
 }
 
-const chores: Chores = {
+const jobs: Jobs = {
   async unpack({ body, key, chunk, slots }) {
     const content = await decodeChunk(body, key, chunk);
     const inspections = slots.map((slot) => fillSlot(slot, chunk, content));
@@ -44,7 +44,7 @@ const chores: Chores = {
     } catch (error) {
       throw Object.assign(error as Error, { path });
     }
-    fitIn(temporary);
+    inheritAccess(temporary);
     renameSync(temporary, path);
     const digest = sha256(body);
     discard(body);
@@ -87,11 +87,11 @@ const chores: Chores = {
   sha256: ({ path }) => new FileReading(path, 'sha256').finish()?.digest,
 };
 
-export async function runBatch(batch: Chore[]): Promise<ChoreOutcome[]> {
-  const outcomes: ChoreOutcome[] = [];
+export async function runBatch(batch: Job[]): Promise<JobOutcome[]> {
+  const outcomes: JobOutcome[] = [];
   for (const { kind, input } of batch) {
     try {
-      outcomes.push({ value: await chores[kind](input as never) });
+      outcomes.push({ value: await jobs[kind](input as never) });
     } catch (error) {
       const failure = asSteamdlError(error);
       const { code, message, hint } = failure;

@@ -30,38 +30,38 @@ interface Encoded {
   key: Uint8Array;
 }
 
-/** What worker threads do: each kind of chore with its input and its result. */
-export interface Chores {
+/** What worker threads do: each kind of job with its input and its result. */
+export interface Jobs {
   /** Decodes and checks a chunk, and writes it to its slots. A slot that is a whole file is inspected on the way. */
-  unpack(chore: Encoded & { slots: Slot[] }): Promise<Written>;
+  unpack(job: Encoded & { slots: Slot[] }): Promise<Written>;
   /** Decodes and checks a chunk, and hands it back. */
-  decode(chore: Encoded): Promise<Uint8Array>;
+  decode(job: Encoded): Promise<Uint8Array>;
   /** Checks a chunk. Gives the body's SHA-256. */
-  check(chore: Encoded): Promise<string>;
+  check(job: Encoded): Promise<string>;
   /** Checks a chunk and stores its body, by way of `temporary`. Gives the body's SHA-256. */
-  store(chore: Encoded & { path: string; temporary: string }): Promise<string>;
+  store(job: Encoded & { path: string; temporary: string }): Promise<string>;
   /** Checks a stored body. Gives its SHA-256, or nothing if it is absent or damaged. */
-  checkStored(chore: { chunk: ChunkIdentity; key: Uint8Array; path: string }): Promise<string | undefined>;
+  checkStored(job: { chunk: ChunkIdentity; key: Uint8Array; path: string }): Promise<string | undefined>;
   /** Fills the slots from the first place that really holds the chunk. Gives nothing if none did, or else as `unpack`. */
-  copy(chore: { chunk: ChunkIdentity; places: Place[]; slots: Slot[] }): Written | undefined;
+  copy(job: { chunk: ChunkIdentity; places: Place[]; slots: Slot[] }): Written | undefined;
   /** Reads a whole file. Gives nothing if it is absent. */
-  inspect(chore: { path: string; reading?: number }): Inspection | undefined;
+  inspect(job: { path: string; reading?: number }): Inspection | undefined;
   /** Reads a file's beginning ahead of `inspect`, which carries on from there given the same thread and `reading`. */
-  readAhead(chore: { path: string; reading: number; upTo: number }): void;
+  readAhead(job: { path: string; reading: number; upTo: number }): void;
   checkStamps: typeof checkStamps;
   /** The SHA-256 of a whole file, or nothing if it is absent. */
-  sha256(chore: { path: string }): string | undefined;
+  sha256(job: { path: string }): string | undefined;
 }
 
-export type ChoreKind = keyof Chores;
-export type ChoreInput<Kind extends ChoreKind> = Parameters<Chores[Kind]>[0];
-export type ChoreResult<Kind extends ChoreKind> = Awaited<ReturnType<Chores[Kind]>>;
+export type JobKind = keyof Jobs;
+export type JobInput<Kind extends JobKind> = Parameters<Jobs[Kind]>[0];
+export type JobResult<Kind extends JobKind> = Awaited<ReturnType<Jobs[Kind]>>;
 
-export interface Chore {
-  kind: ChoreKind;
+export interface Job {
+  kind: JobKind;
   input: unknown;
 }
 
 /** Errors lose their class between threads, so they travel as their parts. */
-export type ChoreOutcome =
+export type JobOutcome =
   { value: unknown } | { failure: { code: ErrorCode; message: string; hint?: string; reason?: Reason } };

@@ -11,7 +11,7 @@ import type { Network } from '../net/network.js';
 import { Budget } from './budget.js';
 import { Throttle } from './throttle.js';
 import { RequestWindow } from './window.js';
-import { Workers } from './workers.js';
+import { WorkerPool } from './worker-pool.js';
 
 /** Bodies being received or waiting for a worker. A slow disk fills this, and then the network waits. */
 const HELD_BYTES = 48 * MiB;
@@ -53,9 +53,9 @@ export interface PipelineOptions {
 
 /** Moves chunks from a source to the disk. All targets of a run share one, and so share its bounds. */
 export class Pipeline {
-  readonly workers: Workers = new Workers();
+  readonly workers: WorkerPool = new WorkerPool();
   /** The thread for trailing hashes, which starts only if a large file needs it. */
-  readonly reader: Workers = new Workers(ALLOWANCE.threads > 1 ? 1 : 0);
+  readonly reader: WorkerPool = new WorkerPool(ALLOWANCE.threads > 1 ? 1 : 0);
   readonly throttle: Throttle | undefined;
   readonly #window: RequestWindow;
   readonly #requests: Budget;
@@ -112,7 +112,7 @@ export class Pipeline {
     const freeMemory = await this.#memory.take(expected);
     const freeRequest = await this.#requests.take(1);
     let arrived = 0;
-    // A second try, or a rival, counts only where it gets further.
+    // A second try, or a duplicate request, counts only where it gets further.
     const onProgress = (received: number): void => {
       const more = Math.min(received, expected) - arrived;
       if (more <= 0) return;

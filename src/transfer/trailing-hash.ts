@@ -1,7 +1,7 @@
 import { started } from '../base/async.js';
 import { MiB } from '../base/limits.js';
 import type { Inspection } from './jobs.js';
-import type { Workers } from './workers.js';
+import type { WorkerPool } from './worker-pool.js';
 
 /** A smaller file is still in memory when it is complete, and is quickly read in one go. */
 export const TRAILED_FROM_BYTES: number = 64 * MiB;
@@ -20,7 +20,7 @@ export class TrailingHash {
 
   /** `reader` must have a single thread, as a hash under way cannot move to another. */
   constructor(
-    private readonly reader: Workers,
+    private readonly reader: WorkerPool,
     private readonly path: string,
   ) {}
 

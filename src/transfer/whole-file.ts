@@ -63,12 +63,12 @@ export async function fetchWholeFile(link: Network, request: WholeFileRequest): 
   // A second try starts again, and only what goes beyond the first counts as progress.
   const onTotal = (bytes: number): void => {
     if (bytes <= counted) return;
-    link.patience.progressed();
+    link.retryPolicy.progressed();
     onBytes(bytes - counted);
     counted = bytes;
   };
-  const body = await link.patience
-    .persist({ what: `the file ${file.name}`, signal }, () => receive(link, request, onTotal))
+  const body = await link.retryPolicy
+    .run({ what: `the file ${file.name}`, signal }, () => receive(link, request, onTotal))
     .catch(refusal);
   if (file.sha1 === undefined) {
     if (file.size > 0 && body.size !== file.size) throw damaged(`It has ${body.size} bytes instead of ${file.size}.`);

@@ -29,10 +29,10 @@ describe('the folder lock', { concurrency: true }, () => {
     const root = tempFolder();
     const { child, done } = await holder(t, root, script(HOLDING));
     const enter = (waitMs) => withFolderLock(root, t.signal, async () => 'entered', waitMs);
-    const patient = enter(60_000);
+    const waiting = enter(60_000);
     await assert.rejects(enter(700), { code: 'disk', hint: /--wait/ });
     child.stdin.end();
-    assert.equal(await patient, 'entered');
+    assert.equal(await waiting, 'entered');
     assertExit(await done, 0);
   });
 

@@ -55,8 +55,8 @@ test('set-up does only what is stale, and prints nothing on stdout', hasShell, a
   write('package-lock.json', JSON.stringify(lockOf('2')));
   await assertDoes('installed', 'built');
 
-  write(STEPS[0], 'throw new Error("a slip")');
-  assertExit(await setUp(), 1, /a slip/);
+  write(STEPS[0], 'throw new Error("a mistake")');
+  assertExit(await setUp(), 1, /a mistake/);
   write(STEPS[0], '');
   await assertDoes('built');
 });

@@ -36,7 +36,7 @@ describe('the x64 executable, with no Node on the PATH', needs(X64), () => {
     const NODE_OPTIONS = `${childEnvironment().NODE_OPTIONS} --require ${WATCH_THREADS}`;
     const result = await run(['download', 10, '-o', 'out'], { NODE_OPTIONS });
     assertHolds(result, out, FIRST);
-    assert.match(result.stderr, /^A thread did a chore\.$/m);
+    assert.match(result.stderr, /^A thread did a job\.$/m);
 
     // A stream that the built-in decoder gets wrong makes a thread look for the native one.
     const spoilt = (content) => pack(Buffer.from(content).reverse(), 'lzma');

@@ -6,7 +6,7 @@ import { assertExit, setup } from '../support/setup.js';
 const KiB = 1024;
 const total = (requests) => requests.reduce((bytes, request) => bytes + request.bytes, 0);
 
-test('work moves away from a best-ranked host at 20 KB/s, its stragglers too, with under 5% waste', async (t) => {
+test('work moves away from a best-ranked host at 20 KB/s, its slow requests too, with under 5% waste', async (t) => {
   const files = { 'big.bin': { content: noise(96 * 256 * KiB), chunkSize: 256 * KiB } };
   const { steam, download, assertInstalled } = await setup(t, { files });
   steam.cdn.hosts[0].fault = ({ kind }) => kind === 'chunk' && { bytesPerSecond: 20_000 };
@@ -15,7 +15,7 @@ test('work moves away from a best-ranked host at 20 KB/s, its stragglers too, wi
   assert.ok(onSlowHost.length > 0 && onSlowHost.length < 24, `${onSlowHost.length} of 96 chunks went to the slow host`);
   assert.ok(
     onSlowHost.some(({ bytes }) => bytes < 256 * KiB),
-    'no straggler was overtaken',
+    'no slow request was overtaken',
   );
   assert.ok(total(steam.requested('chunk')) < 1.05 * steam.depot(11).manifest().downloadSize);
 });

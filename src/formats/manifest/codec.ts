@@ -6,7 +6,7 @@ import { ByteReader, u32 } from '../byte-reader.js';
 import { decryptTexts } from '../ciphers.js';
 import { decode, encode } from '../proto/codec.js';
 import { isZip, unzipFirst } from '../zip.js';
-import { checkFiles, checkFolders } from './demands.js';
+import { checkFiles, checkFolders } from './bounds.js';
 import { Entries } from './entries.js';
 import type { Manifest } from './model.js';
 import { readVersion4, VERSION_4_MAGIC } from './version4.js';

@@ -1,8 +1,8 @@
 import protobuf from 'protobufjs/minimal.js';
 import { Column } from '../../base/column.js';
 import { LIMITS } from '../../base/limits.js';
+import { checkEntry, isTiled, Tally } from './bounds.js';
 import type { ChunkIds } from './chunk-ids.js';
-import { checkEntry, isTiled, Tally } from './demands.js';
 import type { Chunk, ManifestEntry } from './model.js';
 import { FileFlag, NO_HASH } from './model.js';
 import type { RawEntry } from './payload.js';

@@ -2,7 +2,7 @@ import protobuf from 'protobufjs/minimal.js';
 import { damaged } from '../../base/errors.js';
 import { checkSize, LIMITS } from '../../base/limits.js';
 import { sha1 } from '../hashes.js';
-import type { Tally } from './demands.js';
+import type { Tally } from './bounds.js';
 import type { Chunk, ManifestEntry } from './model.js';
 
 // The payload is read and written field by field and not through the schema: that is several times faster on

@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { damaged } from '../../base/errors.js';
 import { ByteReader } from '../byte-reader.js';
-import { Tally } from './demands.js';
+import { Tally } from './bounds.js';
 import { Entries } from './entries.js';
 import type { Chunk, Manifest, ManifestEntry } from './model.js';
 

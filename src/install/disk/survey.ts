@@ -7,7 +7,7 @@ import { isAbsent } from '../../base/files.js';
 import { type FileId, fileIdOf, stampOf } from '../../base/stamps.js';
 import { type EntryType, withSlashes } from '../../formats/manifest/model.js';
 import { Meter } from '../../transfer/meter.js';
-import type { Workers } from '../../transfer/workers.js';
+import type { WorkerPool } from '../../transfer/worker-pool.js';
 import { foldedPath, parentOf } from '../paths.js';
 import type { Folder } from '../record/folder.js';
 import { isBuildsLink } from '../record/record.js';
@@ -115,7 +115,7 @@ export async function survey(folder: Folder, paths: Iterable<string>, known: Dis
 }
 
 export interface Reading {
-  workers: Workers;
+  workers: WorkerPool;
   target: string;
   report: Report;
   signal: AbortSignal;

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { eachYielding } from '../../base/async.js';
 import { sum } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
-import { fitIn, flushFile, flushFolder, handOver } from '../../base/files.js';
+import { chownIfRoot, flushFile, flushFolder, inheritAccess } from '../../base/files.js';
 import { whenReleased } from '../../base/held.js';
 import { lstatIfPresent } from './survey.js';
 
@@ -57,7 +57,7 @@ export function pruneEmptyFolders(path: string): boolean {
 /** Makes one folder, which those who can use its parent can use too. */
 export function makeFolder(path: string, mode?: number): void {
   mkdirSync(path, { mode });
-  fitIn(path);
+  inheritAccess(path);
 }
 
 /** Renames within a volume. Folders are moved piece by piece where they must merge, or lie in a container's image. */
@@ -104,5 +104,5 @@ async function copyFlushed(from: string, to: string): Promise<void> {
     await utimes(to, stats.atime, stats.mtime).catch(() => {});
     await flushFile(to);
   }
-  handOver(to, stats);
+  chownIfRoot(to, stats);
 }

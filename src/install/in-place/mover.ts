@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { SteamdlError } from '../../base/errors.js';
-import { fitIn, makeFolders, namesIn } from '../../base/files.js';
+import { inheritAccess, makeFolders, namesIn } from '../../base/files.js';
 import type { Slot } from '../../transfer/jobs.js';
 import type { Meter } from '../../transfer/meter.js';
 import type { ChunkJob, Services } from '../../transfer/pipeline.js';
@@ -42,7 +42,7 @@ export class ChunkMover {
   async pool(piece: Piece, kind: Pooled): Promise<boolean> {
     const slot = this.poolSlot(piece, kind);
     const isCopied = await this.#copy(piece, [slot]);
-    fitIn(slot.path);
+    inheritAccess(slot.path);
     return isCopied;
   }
 
@@ -52,7 +52,7 @@ export class ChunkMover {
       consume: async (body, key) => {
         const slot = this.poolSlot(piece, 'new');
         await this.#unpack(piece, body, key, slot);
-        fitIn(slot.path);
+        inheritAccess(slot.path);
       },
     }));
   }

@@ -3,7 +3,7 @@ import { started } from '../../base/async.js';
 import { batches } from '../../base/collections.js';
 import { checkStamps, expectation, NO_EXPECTATION } from '../../base/stamps.js';
 import { manifestKey } from '../../content/catalog.js';
-import type { Workers } from '../../transfer/workers.js';
+import type { WorkerPool } from '../../transfer/worker-pool.js';
 import type { Disk } from '../disk/survey.js';
 import { survey } from '../disk/survey.js';
 import { parentOf } from '../paths.js';
@@ -50,7 +50,7 @@ function expectations(
 }
 
 /** The folders are looked at now, and the files on other threads while this one reads the manifests. */
-export async function scanStamps(folder: Folder, record: InstallRecord, workers: Workers): Promise<Scan> {
+export async function scanStamps(folder: Folder, record: InstallRecord, workers: WorkerPool): Promise<Scan> {
   const { files } = record;
   if (files.length >= THREADS_FROM) workers.start();
   const disk = await survey(

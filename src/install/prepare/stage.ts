@@ -4,7 +4,7 @@ import { withController } from '../../base/async.js';
 import { batches, getOrCreate, sum } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
 import { damaged, explained, SteamdlError } from '../../base/errors.js';
-import { fitIn } from '../../base/files.js';
+import { inheritAccess } from '../../base/files.js';
 import { stampOf } from '../../base/stamps.js';
 import type { PathTest } from '../../content/globs.js';
 import { FileReading } from '../../transfer/file-work.js';
@@ -213,7 +213,7 @@ export class Stage {
 
   #finish({ index, path, area, file }: StagedFile, record: RecordedFile): void {
     // The user's own version of a file is to be no more readable than it was.
-    if (area.needsFitting) fitIn(path, file.layer.saved !== undefined);
+    if (area.needsFitting) inheritAccess(path, file.layer.saved !== undefined);
     this.finished[index] = record;
     this.#underWay.delete(index);
   }

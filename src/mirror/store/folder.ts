@@ -14,7 +14,7 @@ import { type Lock, withFolderLock } from '../../base/folder-lock.js';
 import { checkSize, MiB } from '../../base/limits.js';
 import { chunkPath } from '../../content/cdn-paths.js';
 import { Flusher } from '../../transfer/flusher.js';
-import type { Workers } from '../../transfer/workers.js';
+import type { WorkerPool } from '../../transfer/worker-pool.js';
 import type { ChunkWriter, Listed, Store } from './store.js';
 
 const DELETES_AT_ONCE = 64;
@@ -57,7 +57,7 @@ export class FolderStore implements Store {
     return (await ifPresent(stat(this.at(path))))?.size ?? 0;
   }
 
-  sha256(path: string, workers: Workers): Promise<string | undefined> {
+  sha256(path: string, workers: WorkerPool): Promise<string | undefined> {
     return workers.run('sha256', { path: this.at(path) }, MiB / 8);
   }
 
@@ -73,7 +73,7 @@ export class FolderStore implements Store {
   }
 
   /** The thread that checks a body also writes it, so that it crosses between threads once. */
-  async writeChunks(depots: number[], workers: Workers, fsync: boolean): Promise<ChunkWriter> {
+  async writeChunks(depots: number[], workers: WorkerPool, fsync: boolean): Promise<ChunkWriter> {
     const incoming = this.at(INCOMING);
     const folders = depots.map((depot) => this.at(chunkPath(depot, '')));
     this.held?.assertHeld();

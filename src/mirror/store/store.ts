@@ -1,7 +1,7 @@
 import type { WriteOptions } from '../../base/files.js';
 import type { ChunkRequest } from '../../content/source.js';
 import type { ChunkIdentity } from '../../formats/chunk.js';
-import type { Workers } from '../../transfer/workers.js';
+import type { WorkerPool } from '../../transfer/worker-pool.js';
 
 export type Watch = Partial<Pick<ChunkRequest<unknown>, 'signal' | 'onProgress'>>;
 
@@ -35,12 +35,12 @@ export interface Store extends ReadableStore {
   list(folder: string, after?: string): AsyncIterable<Listed[]>;
   /** 0 if there is no such file. */
   size(path: string): Promise<number>;
-  sha256(path: string, workers: Workers): Promise<string | undefined>;
+  sha256(path: string, workers: WorkerPool): Promise<string | undefined>;
   /** Readers see the old content or the new, never part of either. */
   write(path: string, data: string | Buffer, options?: WriteOptions): Promise<void>;
   /** As `write`, but gives false if the file exists. Of those who try at once, one succeeds. */
   create(path: string, data: string | Buffer, options?: WriteOptions, beforeRepeat?: BeforeRepeat): Promise<boolean>;
-  writeChunks(depots: number[], workers: Workers, fsync: boolean): Promise<ChunkWriter>;
+  writeChunks(depots: number[], workers: WorkerPool, fsync: boolean): Promise<ChunkWriter>;
   /** Also takes those of `folders` that are left empty, and what killed writers left behind. */
   delete(paths: Iterable<string>, folders: string[], beforeRepeat?: BeforeRepeat): Promise<void>;
   requireRoom(bytes: number): Promise<void>;

@@ -12,5 +12,5 @@ export async function searchStore(
 ): Promise<{ id: number; name: string }[]> {
   const url = `${link.environment.storeUrl}/api/storesearch/?term=${encodeURIComponent(term)}&l=english&cc=US`;
   const waiting = { what: 'the store', signal: link.signal, atMost: isNeeded ? 'absent' : 'unreachable' } as const;
-  return (await link.patience.persist(waiting, () => fetchJson(link, { url }, searchReply))).items;
+  return (await link.retryPolicy.run(waiting, () => fetchJson(link, { url }, searchReply))).items;
 }

@@ -35,7 +35,7 @@ async function steamTime(link: Link): Promise<number> {
   try {
     const url = `${link.environment.apiUrl}/ITwoFactorService/QueryTime/v1/`;
     const waiting = { what: "Steam's clock", signal: link.signal, atMost: 'unreachable' } as const;
-    const reply = await link.patience.persist(waiting, () => fetchJson(link, { url, method: 'POST' }, timeReply));
+    const reply = await link.retryPolicy.run(waiting, () => fetchJson(link, { url, method: 'POST' }, timeReply));
     return reply.response.server_time;
   } catch (error) {
     if (!hasCode(error, 'network')) throw error;

@@ -26,16 +26,16 @@ export interface CdnRequest<T> extends Pick<HttpRequest, 'maxBytes' | 'expectedB
 }
 
 /** Rewrites a request on its way to a host, as going through a LAN cache does. */
-export type Detour = (request: HttpRequest, afterBadBody: boolean) => HttpRequest;
+export type Rewrite = (request: HttpRequest, afterBadBody: boolean) => HttpRequest;
 
 export interface CdnOptions {
-  detour?: () => Promise<Detour | undefined>;
+  rewrite?: () => Promise<Rewrite | undefined>;
   /** Whether a slow request may be raced by a second one. */
   races: boolean;
 }
 
 /** One object on its way. */
-interface Errand {
+interface Download {
   request: CdnRequest<unknown>;
   search: Search;
   listener(): (count: number) => void;
@@ -54,7 +54,7 @@ function isHostsFault(error: unknown, { coded }: CdnRequest<unknown>): error is 
 export class Cdn {
   readonly #lookups = new SharedLookups<'hosts', Host[]>();
   readonly #tokens: CdnTokens;
-  #detour: Detour | undefined;
+  #rewrite: Rewrite | undefined;
   #fetchedBytes = 0;
   #wastedBytes = 0;
 
@@ -68,26 +68,26 @@ export class Cdn {
 
   hosts(): Promise<Host[]> {
     return this.#lookups.get('hosts', async () => {
-      const [servers, detour] = await Promise.all([
+      const [servers, rewrite] = await Promise.all([
         findContentServers(this.link, this.session),
-        this.options.detour?.(),
+        this.options.rewrite?.(),
       ]);
-      this.#detour = detour;
+      this.#rewrite = rewrite;
       return servers.map((server) => new Host(server));
     });
   }
 
   async fetch<T>(request: CdnRequest<T>): Promise<T> {
     const { depot, signal } = request;
-    const { patience } = this.link;
+    const { retryPolicy } = this.link;
     const serving = (await this.hosts()).filter((host) => host.serves(depot.apps));
     if (serving.length === 0) throw new SteamdlError('network', `No content server serves depot ${depot.id}.`);
     const search = new Search(serving, depot.id);
-    const errand: Errand = { request, search, listener: patience.arrivals() };
-    const wait = patience.begin(`the content servers of depot ${depot.id}`);
+    const download: Download = { request, search, listener: retryPolicy.trackProgress() };
+    const wait = retryPolicy.begin(`the content servers of depot ${depot.id}`);
     for (;;) {
       try {
-        return await this.#ask(search.candidate(performance.now()) as Host, errand, request.use);
+        return await this.#ask(search.candidate(performance.now()) as Host, download, request.use);
       } catch (error) {
         signal.throwIfAborted();
         if (!isHostsFault(error, request)) throw error;
@@ -102,7 +102,7 @@ export class Cdn {
           wait.failed(worst, search.inDoubt ? 'outage' : 'absent');
           search.nextRound();
           await wait.pause(worst, signal);
-        } else if (!isWrongHost(error) && (search.hasAskedAll || patience.policy.retries !== undefined)) {
+        } else if (!isWrongHost(error) && (search.hasAskedAll || retryPolicy.limits.retries !== undefined)) {
           // Time alone never ends a search while some host has yet to be asked.
           wait.failed(worst);
         }
@@ -110,21 +110,21 @@ export class Cdn {
     }
   }
 
-  async #ask<T>(first: Host, errand: Errand, use: CdnRequest<T>['use']): Promise<T> {
-    const { signal } = errand.request;
+  async #ask<T>(first: Host, download: Download, use: CdnRequest<T>['use']): Promise<T> {
+    const { signal } = download.request;
     if (first.heldUntil > performance.now()) await sleep(first.heldUntil - performance.now(), signal);
-    const { host, body } = await this.#race(first, errand);
+    const { host, body } = await this.#race(first, download);
     try {
       const result = await use(body);
       host.succeeded();
       return result;
     } catch (error) {
-      if (hasCode(error, 'content')) this.#learn(error, host, host.secure, errand);
+      if (hasCode(error, 'content')) this.#learn(error, host, host.secure, download);
       throw error;
     }
   }
 
-  #learn(error: SteamdlError, host: Host, wasSecure: boolean, { request, search }: Errand): void {
+  #learn(error: SteamdlError, host: Host, wasSecure: boolean, { request, search }: Download): void {
     const now = performance.now();
     search.learn(host, error);
     // Where only port 443 is open, a host that also speaks HTTPS can still be reached. A proxy says so by a 403.
@@ -139,17 +139,17 @@ export class Cdn {
     if (hasStatus(error, 429) || error.cause instanceof Silence) request.onPushback?.();
   }
 
-  /** A slow request gets one rival. Silent ones get more, or a few dead hosts would cost a time-out each. */
-  #race(first: Host, errand: Errand): Promise<Delivery> {
-    const { request, search } = errand;
+  /** A slow request gets one duplicate. Silent ones get more, or a few dead hosts would cost a time-out each. */
+  #race(first: Host, download: Download): Promise<Delivery> {
+    const { request, search } = download;
     const size = request.expectedBytes ?? 0;
     const start = performance.now();
     const progress = { received: 0, hosts: [first] };
     const attemptAt =
       (host: Host): Attempt<Delivery> =>
       (signal) =>
-        this.#attempt(host, errand, progress, signal);
-    const rival = (): Attempt<Delivery> | undefined => {
+        this.#attempt(host, download, progress, signal);
+    const nextAttempt = (): Attempt<Delivery> | undefined => {
       const now = performance.now();
       const other = search.candidate(now);
       if (!other || other.heldUntil > now) return undefined;
@@ -159,20 +159,25 @@ export class Cdn {
         const isQuicker = !other.isSuspect(now) && 2 * other.expectedMs(size) < remainingMs;
         if (!this.options.races || hosts.length > 1 || !isQuicker) return undefined;
         if (this.#wastedBytes + received > MOST_WASTE * this.#fetchedBytes) return undefined;
-        // Booked at once, so that many stragglers cannot each claim the same allowance.
+        // Booked at once, so that many slow requests cannot each claim the same allowance.
         this.#wastedBytes += received;
       }
       hosts.push(other);
       return attemptAt(other);
     };
-    return raceIfSlow(attemptAt(first), rival, request.signal);
+    return raceIfSlow(attemptAt(first), nextAttempt, request.signal);
   }
 
-  async #attempt(host: Host, errand: Errand, progress: { received: number }, signal: AbortSignal): Promise<Delivery> {
-    const { request, search } = errand;
+  async #attempt(
+    host: Host,
+    download: Download,
+    progress: { received: number },
+    signal: AbortSignal,
+  ): Promise<Delivery> {
+    const { request, search } = download;
     const { depot, path, maxBytes, expectedBytes, shownPath } = request;
     const { secure, server } = host;
-    const arrived = errand.listener();
+    const arrived = download.listener();
     let received = 0;
     const onBytes = (count: number): void => {
       received += count;
@@ -184,7 +189,7 @@ export class Cdn {
       const url = `${secure ? 'https' : 'http'}://${server.address}${path}${query}`;
       const direct: HttpRequest = { url, maxBytes, expectedBytes, shownPath, signal, onBytes };
       // A path that changes with each request code is of no use to a cache.
-      return this.link.http.fetch((!request.coded && this.#detour?.(direct, search.badBody)) || direct);
+      return this.link.http.fetch((!request.coded && this.#rewrite?.(direct, search.badBody)) || direct);
     };
     search.asks(host);
     const flight = host.begin(expectedBytes ?? 0, performance.now());
@@ -198,7 +203,7 @@ export class Cdn {
         host.measure(flight, performance.now());
         if (received === 0) host.failed(performance.now());
         search.asksAgain(host);
-      } else if (!signal.aborted && isHostsFault(error, request)) this.#learn(error, host, secure, errand);
+      } else if (!signal.aborted && isHostsFault(error, request)) this.#learn(error, host, secure, download);
       throw error;
     } finally {
       host.end(flight);

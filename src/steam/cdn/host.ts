@@ -9,7 +9,7 @@ const SMOOTHING = 0.3;
 /** Each request in flight makes a host look this much slower, which spreads work over equals. */
 const CROWDING = 0.1;
 
-export interface Flight {
+export interface ActiveRequest {
   start: number;
   bytes: number;
 }
@@ -23,7 +23,7 @@ export class Host {
   isProven = false;
   /** Until when each depot that it refused is first asked of others. */
   readonly #refusals = new Map<number, number>();
-  readonly #flights = new Set<Flight>();
+  readonly #flights = new Set<ActiveRequest>();
   #msPerByte: number | undefined;
   #failures = 0;
   #suspectUntil = 0;
@@ -41,19 +41,19 @@ export class Host {
     return (this.#msPerByte ?? 0) * (bytes + REQUEST_BYTES);
   }
 
-  begin(bytes: number, now: number): Flight {
+  begin(bytes: number, now: number): ActiveRequest {
     const flight = { start: now, bytes: bytes + REQUEST_BYTES };
     this.#flights.add(flight);
     return flight;
   }
 
   /** For a request that finished, and for one given up as too slow. */
-  measure(flight: Flight, now: number): void {
+  measure(flight: ActiveRequest, now: number): void {
     const pace = (now - flight.start) / flight.bytes;
     this.#msPerByte = this.#msPerByte === undefined ? pace : this.#msPerByte + SMOOTHING * (pace - this.#msPerByte);
   }
 
-  end(flight: Flight): void {
+  end(flight: ActiveRequest): void {
     this.#flights.delete(flight);
   }
 

@@ -3,7 +3,7 @@ import { BlockList } from 'node:net';
 import { withDeadline } from '../../base/async.js';
 import { formatAddress } from '../../net/proxy.js';
 import type { Link } from '../link.js';
-import type { Detour } from './cdn.js';
+import type { Rewrite } from './cdn.js';
 
 const TRIGGER_NAME = 'lancache.steamcontent.com';
 /** A LanCache knows Steam's traffic by exactly this. */
@@ -37,7 +37,7 @@ async function discover({ environment }: Link): Promise<string | undefined> {
 }
 
 /** `wanted` is the cache's address, or `true` to look for one. */
-export async function lanCacheDetour(link: Link, wanted: string | true): Promise<Detour | undefined> {
+export async function lanCacheRewrite(link: Link, wanted: string | true): Promise<Rewrite | undefined> {
   const cache = wanted === true ? await discover(link) : wanted;
   if (!cache) {
     link.report({ type: 'warning', message: 'No LanCache was found, so chunks come straight from Steam.' });

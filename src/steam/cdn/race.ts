@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { getOrCreate } from '../../base/collections.js';
 
 /** Only a request that has run this long may be raced. */
-const STRAGGLER_MS = 2000;
+const SLOW_MS = 2000;
 const CHECK_MS = 250;
 
 export type Attempt<T> = (signal: AbortSignal) => Promise<T>;
@@ -11,7 +11,7 @@ export type Attempt<T> = (signal: AbortSignal) => Promise<T>;
 export const OVERTAKEN: Error = new Error('another host was faster');
 
 /** Making a controller costs as much as sending a request, and few are ever aborted, so they are used again. */
-const spareControllers = new WeakMap<AbortSignal, AbortController[]>();
+const idleControllers = new WeakMap<AbortSignal, AbortController[]>();
 
 function controllerUnder(parent: AbortSignal): AbortController {
   const controller = new AbortController();
@@ -21,23 +21,23 @@ function controllerUnder(parent: AbortSignal): AbortController {
 }
 
 /**
- * Runs `first`, and while the latest attempt is a straggler asks `rival` from time to time for one more.
+ * Runs `first`, and while the latest attempt is slow asks `nextAttempt` from time to time for one more.
  * The first success wins and ends the others; if all fail, the failure is the last one's.
  */
 export async function raceIfSlow<T>(
   first: Attempt<T>,
-  rival: () => Attempt<T> | undefined,
+  nextAttempt: () => Attempt<T> | undefined,
   signal: AbortSignal,
 ): Promise<T> {
   signal.throwIfAborted();
-  const spare = getOrCreate(spareControllers, signal, () => []);
-  const controller = spare.pop() ?? controllerUnder(signal);
+  const idle = getOrCreate(idleControllers, signal, () => []);
+  const controller = idle.pop() ?? controllerUnder(signal);
   let running = 0;
   let timer: NodeJS.Timeout | undefined;
   try {
     return await new Promise<T>((resolve, reject) => {
       const enter = (attempt: Attempt<T> | undefined): void => {
-        timer = setTimeout(() => enter(rival()), attempt ? STRAGGLER_MS : CHECK_MS);
+        timer = setTimeout(() => enter(nextAttempt()), attempt ? SLOW_MS : CHECK_MS);
         if (!attempt) return;
         running++;
         attempt(controller.signal).then(resolve, (error: unknown) => --running === 0 && reject(error));
@@ -47,6 +47,6 @@ export async function raceIfSlow<T>(
   } finally {
     clearTimeout(timer);
     if (running > 1) controller.abort(OVERTAKEN);
-    else spare.push(controller);
+    else idle.push(controller);
   }
 }

@@ -53,7 +53,7 @@ export class Search {
     const isMiss = hasStatus(error, 403, 404);
     if (!hasCode(this.worst, 'content') && !(isMiss && this.inDoubt)) this.worst = error;
     if (error.code === 'content') {
-      // A bad body may be an accident of the moment, so a host with no rival gets one more chance.
+      // A bad body may be an accident of the moment, so a host with no alternative gets one more chance.
       if (this.badBody || this.hosts.length > 1) this.#ruledOut.add(host);
       else this.asksAgain(host);
       this.badBody = true;

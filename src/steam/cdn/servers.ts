@@ -88,5 +88,5 @@ async function listServers(link: Link, session: Session): Promise<ContentServer[
 export async function findContentServers(link: Link, session: Session): Promise<ContentServer[]> {
   await session.logOn();
   const waiting = { what: 'the list of content servers', signal: link.signal };
-  return link.patience.persist(waiting, () => listServers(link, session));
+  return link.retryPolicy.run(waiting, () => listServers(link, session));
 }

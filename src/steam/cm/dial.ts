@@ -62,7 +62,7 @@ export class Dialer {
     if (fault)
       return new LastingFault(`Cannot reach Steam. ${fault.message}`, { hint: fault.hint ?? '', cause: fault });
     const [cause] = failures;
-    if (cause instanceof HttpError && mayPass(cause)) this.link.patience.answered();
+    if (cause instanceof HttpError && mayPass(cause)) this.link.retryPolicy.answered();
     const why = cause ? messageOf(cause) : `It lists no ${this.options.transport} server.`;
     const hint = 'Check the network connection. Behind a proxy, give --proxy or set HTTPS_PROXY.';
     // The directory's own answer keeps its status, which says how long to wait.

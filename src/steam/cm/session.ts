@@ -3,21 +3,21 @@ import { mayPass } from '../../net/retry-policy.js';
 import type { Link } from '../link.js';
 import { CALLS, type CallName, type ReplyOf, type RequestOf } from './calls.js';
 import type { Connection, License } from './connection.js';
-import { type Identity, Line, type LineOptions, MOST_REFERRALS } from './line.js';
 import type { Account } from './logon.js';
+import { type Identity, MOST_REFERRALS, type ReconnectOptions, Reconnector } from './reconnector.js';
 import { hasResult } from './results.js';
 
 export type { Identity };
-export type SessionOptions = LineOptions;
+export type SessionOptions = ReconnectOptions;
 
-/** A CM that stays busy for this share of the patience may itself be the trouble. */
+/** A CM that stays busy for this share of the retry time may itself be the trouble. */
 const SHARE_BEFORE_MOVING = 1 / 8;
 /** If other CMs are no better, more logons would only get the account rate-limited. */
 const MOST_MOVES = 2;
 
 /** Requests to Steam, repeated through its bad moments. A busy reply repeats the request, and not the logon. */
 export class Session {
-  readonly #line: Line;
+  readonly #reconnector: Reconnector;
   #account: Promise<Account | undefined> | undefined;
   #moves = 0;
 
@@ -30,31 +30,31 @@ export class Session {
       if (afresh) this.#account = undefined;
       return this.account();
     };
-    this.#line = new Line(link, options, identity, account);
+    this.#reconnector = new Reconnector(link, options, identity, account);
   }
 
   get cell(): number {
-    return this.#line.cell;
+    return this.#reconnector.cell;
   }
 
   get hasLoggedOn(): boolean {
-    return this.#line.hasLoggedOn;
+    return this.#reconnector.hasLoggedOn;
   }
 
   account(): Promise<Account | undefined> {
     this.#account ??= this.identity.account(this).catch((error: unknown) => {
-      if (hasCode(error, 'network')) this.#line.gaveUp(error);
+      if (hasCode(error, 'network')) this.#reconnector.gaveUp(error);
       throw error;
     });
     return this.#account;
   }
 
   async logOn(): Promise<void> {
-    await this.#line.loggedOn();
+    await this.#reconnector.loggedOn();
   }
 
   licenses(): Promise<License[]> {
-    return this.#persist('the list of licences', true, (connection) => connection.licenses());
+    return this.#withRetries('the list of licences', true, (connection) => connection.licenses());
   }
 
   async call<Name extends CallName>(name: Name, request: RequestOf<Name>): Promise<ReplyOf<Name>> {
@@ -71,14 +71,14 @@ export class Session {
 
   /** For a request whose effect lasts only as long as the connection, such as giving a branch's password. */
   repeatOnReconnect<Name extends CallName>(name: Name, request: RequestOf<Name>): void {
-    this.#line.replayed.push([name, request]);
+    this.#reconnector.replayed.push([name, request]);
   }
 
   /** A library's next call tries again, however the last one fared. */
   revive(): void {
     this.#moves = 0;
     this.identity.revive();
-    if (!this.#line.revive()) return;
+    if (!this.#reconnector.revive()) return;
     const asked = this.#account;
     asked?.catch(() => {
       if (this.#account === asked) this.#account = undefined;
@@ -86,7 +86,7 @@ export class Session {
   }
 
   close(reason: SteamdlError): Promise<void> {
-    return this.#line.close(reason);
+    return this.#reconnector.close(reason);
   }
 
   #request(loggedOn: boolean, name: CallName, request: object): Promise<unknown[]> {
@@ -95,26 +95,31 @@ export class Session {
       this.link.report({ type: 'debug', message: `Asking ${connection.endpoint} for ${call.what} (${name}).` });
       return connection.request(call, request);
     };
-    return this.#persist(call.what, loggedOn, send, call.once);
+    return this.#withRetries(call.what, loggedOn, send, call.once);
   }
 
-  async #persist<T>(what: string, loggedOn: boolean, use: (on: Connection) => Promise<T>, once = false): Promise<T> {
-    const { patience, signal } = this.link;
-    let connection = await (loggedOn ? this.#line.loggedOn() : this.#line.connected());
+  async #withRetries<T>(
+    what: string,
+    loggedOn: boolean,
+    use: (on: Connection) => Promise<T>,
+    once = false,
+  ): Promise<T> {
+    const { retryPolicy, signal } = this.link;
+    let connection = await (loggedOn ? this.#reconnector.loggedOn() : this.#reconnector.connected());
     let [since, referrals] = [performance.now(), 0];
-    for (const wait = patience.begin(what); ; ) {
+    for (const wait = retryPolicy.begin(what); ; ) {
       try {
         return await use(connection);
       } catch (error) {
         signal.throwIfAborted();
         const referred = hasResult(error, 'TryAnotherCM');
         if (!mayPass(error) || (once && !referred)) throw error;
-        const isStuck = performance.now() - since > patience.policy.ms * SHARE_BEFORE_MOVING;
+        const isStuck = performance.now() - since > retryPolicy.limits.ms * SHARE_BEFORE_MOVING;
         if (referred || (isStuck && !connection.failure && this.#moves++ < MOST_MOVES)) connection.closed(error);
         if (!referred || ++referrals > MOST_REFERRALS) wait.failed(error);
         if (!connection.failure) await wait.pause(error, signal);
       }
-      const next = await (loggedOn ? this.#line.loggedOn() : this.#line.connected());
+      const next = await (loggedOn ? this.#reconnector.loggedOn() : this.#reconnector.connected());
       if (next !== connection) [connection, since] = [next, performance.now()];
     }
   }

@@ -126,8 +126,8 @@ export class Connection {
 
   #expectHeartbeat() {
     clearTimeout(this.#silence);
-    const patience = MISSED_HEARTBEATS * this.#world.options.heartbeatSeconds * 1000;
-    this.#silence = setTimeout(() => this.session && this.reject('no heartbeat'), patience).unref();
+    const silenceMs = MISSED_HEARTBEATS * this.#world.options.heartbeatSeconds * 1000;
+    this.#silence = setTimeout(() => this.session && this.reject('no heartbeat'), silenceMs).unref();
   }
 
   #answer(message, fault) {

@@ -11,7 +11,7 @@ import { childEnvironment } from '../../support/command.js';
 import { setup } from '../../support/setup.js';
 
 const STEAMDL = fileURLToPath(new URL('../../../bin/steamdl.js', import.meta.url));
-const PATIENCE_MS = 25_000;
+const DEADLINE_MS = 25_000;
 
 export const PASSWORD = 'correct horse battery';
 export const FILES = { 'game.txt': 'paid for' };
@@ -21,7 +21,7 @@ export const RENEW = 'Authentication.GenerateAccessTokenForApp';
 export const byPassword = { STEAMDL_USERNAME: 'alice', STEAMDL_PASSWORD: PASSWORD };
 
 export async function until(condition, describe = () => String(condition)) {
-  for (const end = Date.now() + PATIENCE_MS; !condition(); await sleep(20)) {
+  for (const end = Date.now() + DEADLINE_MS; !condition(); await sleep(20)) {
     assert.ok(Date.now() < end, `Gave up waiting for ${describe()}`);
   }
 }

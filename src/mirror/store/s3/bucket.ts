@@ -68,13 +68,13 @@ export class Bucket {
 
   /** Gives a success or the expected error, and throws any other. */
   send(request: BucketRequest): Promise<BucketReply> {
-    const { patience } = this.network;
+    const { retryPolicy } = this.network;
     const { signal = this.network.signal } = request;
-    const listener = patience.arrivals(request.onProgress);
+    const listener = retryPolicy.trackProgress(request.onProgress);
     // An endpoint that has never answered is more likely mistyped than down.
     const atMost = this.#hasAnswered ? 'outage' : 'absent';
     let tries = 0;
-    return patience.persist({ what: `the bucket ${this.name}`, signal, atMost }, async () => {
+    return retryPolicy.run({ what: `the bucket ${this.name}`, signal, atMost }, async () => {
       for (let corrections = 0; ; corrections++) {
         if (tries++ > 0) await request.beforeRepeat?.();
         const region = this.#region;
@@ -87,7 +87,7 @@ export class Bucket {
         const error = errorIn(document);
         if ((isOk && !error) || isExpected(request, reply.status, codeOf(error))) {
           // Not progress: a lease that is renewed would keep a request that never succeeds waiting for ever.
-          patience.answered();
+          retryPolicy.answered();
           return { ...reply, document };
         }
         if (corrections < MOST_CORRECTIONS && this.#correct(reply, error, region)) continue;

@@ -5,7 +5,7 @@ import { discard, fillsItsBuffer } from '../../../base/memory.js';
 import { chunkPath } from '../../../content/cdn-paths.js';
 import type { ChunkIdentity } from '../../../formats/chunk.js';
 import { Budget } from '../../../transfer/budget.js';
-import type { Workers } from '../../../transfer/workers.js';
+import type { WorkerPool } from '../../../transfer/worker-pool.js';
 import type { ChunkWriter } from '../store.js';
 import { IF_ABSENT, type Objects } from './objects.js';
 
@@ -24,7 +24,7 @@ export class ChunkUploader implements ChunkWriter {
 
   constructor(
     private readonly objects: Objects,
-    private readonly workers: Workers,
+    private readonly workers: WorkerPool,
   ) {}
 
   async keep(depot: number, chunk: ChunkIdentity, key: Buffer): Promise<string | undefined> {

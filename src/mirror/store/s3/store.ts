@@ -5,7 +5,7 @@ import type { WriteOptions } from '../../../base/files.js';
 import { LIMITS } from '../../../base/limits.js';
 import type { BodyOptions } from '../../../net/exchange.js';
 import type { Network } from '../../../net/network.js';
-import type { Workers } from '../../../transfer/workers.js';
+import type { WorkerPool } from '../../../transfer/worker-pool.js';
 import type { BeforeRepeat, ChunkWriter, Listed, Store, Watch } from '../store.js';
 import { parseAddress } from './address.js';
 import { Bucket } from './bucket.js';
@@ -81,7 +81,7 @@ class BucketStore implements Store {
     return found?.headers[CALL_HEADER] === call && found.body.equals(body);
   }
 
-  async writeChunks(_depots: number[], workers: Workers): Promise<ChunkWriter> {
+  async writeChunks(_depots: number[], workers: WorkerPool): Promise<ChunkWriter> {
     return new ChunkUploader(this.objects, workers);
   }
 

@@ -12,7 +12,7 @@ import type { Session } from './session.js';
 /** Being sent to another CM is routine, and happens even to those who asked for no retries. */
 export const MOST_REFERRALS = 5;
 
-export interface LineOptions extends DialOptions {
+export interface ReconnectOptions extends DialOptions {
   cell?: number;
 }
 
@@ -28,13 +28,13 @@ export interface Identity {
   revive(): void;
 }
 
-/** Steam rate-limits logons: the first two are free, and then the pause doubles, to an eighth of the patience. */
-export function redialPauseMs(recentConnections: number, patienceMs: number): number {
-  return recentConnections < 2 ? 0 : patienceMs * Math.min(2 ** (recentConnections - 10), 1 / 8);
+/** Steam rate-limits logons: the first two are free, and then the pause doubles, to an eighth of the retry time. */
+export function redialPauseMs(recentConnections: number, retryMs: number): number {
+  return recentConnections < 2 ? 0 : retryMs * Math.min(2 ** (recentConnections - 10), 1 / 8);
 }
 
 /** A logon that outlives its connections. All who need one share each dialling and each logon. */
-export class Line {
+export class Reconnector {
   cell = 0;
   hasLoggedOn = false;
   /** Sent again after each logon. */
@@ -51,7 +51,7 @@ export class Line {
 
   constructor(
     private readonly link: Link,
-    private readonly options: LineOptions,
+    private readonly options: ReconnectOptions,
     private readonly identity: Identity,
     private readonly account: (afresh: boolean) => Promise<Account | undefined>,
   ) {
@@ -61,9 +61,9 @@ export class Line {
   async connected(): Promise<Connection> {
     const open = this.#open();
     if (open) return open;
-    const { patience, signal } = this.link;
-    this.#dialing ??= patience
-      .persist({ what: 'Steam', signal }, () => this.#dial())
+    const { retryPolicy, signal } = this.link;
+    this.#dialing ??= retryPolicy
+      .run({ what: 'Steam', signal }, () => this.#dial())
       .catch((error: unknown) => Promise.reject(this.gaveUp(error)))
       .finally(() => {
         this.#dialing = undefined;
@@ -74,7 +74,7 @@ export class Line {
   async loggedOn(): Promise<Connection> {
     const open = this.#open();
     if (open?.loggedOn && !this.#loggingOn) return open;
-    this.#loggingOn ??= this.#logOnPatiently()
+    this.#loggingOn ??= this.#logOnWithRetries()
       .catch((error: unknown) => Promise.reject(this.gaveUp(error)))
       .finally(() => {
         this.#loggingOn = undefined;
@@ -82,7 +82,7 @@ export class Line {
     return this.#loggingOn;
   }
 
-  /** Ends the line, so that the other targets of a run fail at once and do not each try again. */
+  /** Stops reconnecting, so that the other targets of a run fail at once and do not each try again. */
   gaveUp(error: unknown): SteamdlError {
     this.#ended ??= asSteamdlError(error);
     return this.#ended;
@@ -112,26 +112,26 @@ export class Line {
   }
 
   async #dial(): Promise<Connection> {
-    const { environment, patience, report, signal } = this.link;
+    const { environment, retryPolicy, report, signal } = this.link;
     if (!this.#connectedAt) {
       report({ type: 'phase', phase: 'connecting' });
       this.#machine = (await machineCache(environment.cacheFolder).read()) ?? this.#machine;
       this.cell = this.options.cell ?? this.#machine.cell;
     }
-    const { ms } = patience.policy;
+    const { ms } = retryPolicy.limits;
     const recent = this.#connectedAt?.filter((at) => performance.now() - at < ms) ?? [];
     const pause = (recent.at(-1) ?? 0) + redialPauseMs(recent.length, ms) - performance.now();
     if (pause > 0) await sleep(pause, signal);
     this.#connection = await this.#dialer.dial(this.cell);
     this.#connectedAt = [...recent, performance.now()];
-    patience.answered();
+    retryPolicy.answered();
     return this.#connection;
   }
 
-  async #logOnPatiently(): Promise<Connection> {
-    const { patience, signal } = this.link;
+  async #logOnWithRetries(): Promise<Connection> {
+    const { retryPolicy, signal } = this.link;
     let account = await this.account(false);
-    for (let wait = patience.begin('the logon'), referrals = 0; ; ) {
+    for (let wait = retryPolicy.begin('the logon'), referrals = 0; ; ) {
       const connection = await this.connected();
       try {
         await this.#logOn(connection, account);
@@ -148,7 +148,7 @@ export class Line {
           const final = connection.loggedOn ? error : await this.identity.refused(error);
           if (final) throw final;
           account = await this.account(true);
-          wait = patience.begin('the logon');
+          wait = retryPolicy.begin('the logon');
         }
       }
     }

@@ -3,18 +3,18 @@ import { ALLOWANCE } from '../base/host.js';
 import { KiB } from '../base/limits.js';
 import { fillsItsBuffer } from '../base/memory.js';
 import { usableCores } from './cores.js';
-import type { Crew } from './crew.js';
-import { BATCHES_PER_THREAD, hireCrews } from './crew.js';
-import type { Chore, ChoreInput, ChoreKind, ChoreResult } from './jobs.js';
+import type { Job, JobInput, JobKind, JobResult } from './jobs.js';
+import type { Runner } from './runners.js';
+import { BATCHES_PER_THREAD, startRunners } from './runners.js';
 
 /** Eight threads decode faster than a 5 Gbit/s link delivers, and each one costs memory. */
 const MOST_THREADS = 8;
-/** Sending a message costs as much as decoding a small chunk, so small chores travel together. */
+/** Sending a message costs as much as decoding a small chunk, so small jobs travel together. */
 const BATCH_BYTES = 512 * KiB;
-const CHORE_OVERHEAD_BYTES = 4 * KiB;
+const JOB_OVERHEAD_BYTES = 4 * KiB;
 const GATHER_MS = 10;
 
-interface Queued extends Chore {
+interface Queued extends Job {
   bytes: number;
   resolve(value: never): void;
   reject(error: unknown): void;
@@ -26,11 +26,11 @@ function ownedBuffer(input: unknown): ArrayBuffer[] {
 }
 
 /** The threads that decrypt, decompress, hash and write. */
-export class Workers {
-  #hiring: Promise<void> | undefined;
-  #crews: Crew[] = [];
-  /** A crew is in here once for each further batch that it has room for. */
-  readonly #free: Crew[] = [];
+export class WorkerPool {
+  #starting: Promise<void> | undefined;
+  #runners: Runner[] = [];
+  /** A runner is in here once for each further batch that it has room for. */
+  readonly #free: Runner[] = [];
   readonly #queue: Queued[] = [];
   #gathering: NodeJS.Timeout | undefined;
   #closed = false;
@@ -39,35 +39,35 @@ export class Workers {
 
   /** Threads take a moment to start, which can pass while the network is waited for. */
   start(): void {
-    if (!this.#closed) this.#hiring ??= this.#hire().catch((error: unknown) => this.#failQueued(error));
+    if (!this.#closed) this.#starting ??= this.#startRunners().catch((error: unknown) => this.#failQueued(error));
   }
 
   /** Settles once the threads have been given what is queued. */
   async ready(): Promise<void> {
-    await this.#hiring;
+    await this.#starting;
   }
 
-  async #hire(): Promise<void> {
-    this.#crews = await hireCrews(this.threads).catch((error: unknown) => {
-      this.#hiring = undefined;
+  async #startRunners(): Promise<void> {
+    this.#runners = await startRunners(this.threads).catch((error: unknown) => {
+      this.#starting = undefined;
       throw error;
     });
-    for (let batch = 0; batch < BATCHES_PER_THREAD; batch++) this.#free.push(...this.#crews);
+    for (let batch = 0; batch < BATCHES_PER_THREAD; batch++) this.#free.push(...this.#runners);
     this.#dispatch(true);
   }
 
-  /** `bytes` is about how much the chore reads or writes. A `body` in the input is given away. */
-  run<Kind extends ChoreKind>(
+  /** `bytes` is about how much the job reads or writes. A `body` in the input is given away. */
+  run<Kind extends JobKind>(
     kind: Kind,
-    input: ChoreInput<Kind>,
+    input: JobInput<Kind>,
     bytes: number,
-    turn: 'first' | 'last' = 'last',
-  ): Promise<ChoreResult<Kind>> {
+    position: 'first' | 'last' = 'last',
+  ): Promise<JobResult<Kind>> {
     if (this.#closed) return Promise.reject(interrupted());
     return new Promise((resolve, reject) => {
-      const chore = { kind, input, bytes: bytes + CHORE_OVERHEAD_BYTES, resolve, reject };
-      if (turn === 'first') this.#queue.unshift(chore);
-      else this.#queue.push(chore);
+      const job = { kind, input, bytes: bytes + JOB_OVERHEAD_BYTES, resolve, reject };
+      if (position === 'first') this.#queue.unshift(job);
+      else this.#queue.push(job);
       this.start();
       this.#dispatch();
     });
@@ -77,12 +77,12 @@ export class Workers {
     this.#closed = true;
     clearTimeout(this.#gathering);
     this.#failQueued(interrupted());
-    await this.#hiring;
-    await Promise.all(this.#crews.map((crew) => crew.destroy()));
+    await this.#starting;
+    await Promise.all(this.#runners.map((runner) => runner.destroy()));
   }
 
   #failQueued(error: unknown): void {
-    for (const chore of this.#queue.splice(0)) chore.reject(error);
+    for (const job of this.#queue.splice(0)) job.reject(error);
   }
 
   /** Sends what is queued, while threads have room. A batch that is not full waits a moment for more. */
@@ -97,23 +97,23 @@ export class Workers {
         }, GATHER_MS);
         return;
       }
-      void this.#send(this.#free.shift() as Crew, this.#queue.splice(0, count));
+      void this.#send(this.#free.shift() as Runner, this.#queue.splice(0, count));
     }
   }
 
-  async #send(crew: Crew, batch: Queued[]): Promise<void> {
+  async #send(runner: Runner, batch: Queued[]): Promise<void> {
     try {
-      const chores = batch.map(({ kind, input }): Chore => ({ kind, input }));
+      const jobs = batch.map(({ kind, input }): Job => ({ kind, input }));
       const transferList = batch.flatMap(({ input }) => ownedBuffer(input));
-      const outcomes = await crew.run(chores, transferList);
+      const outcomes = await runner.run(jobs, transferList);
       for (const [index, outcome] of outcomes.entries()) {
         if ('value' in outcome) batch[index]?.resolve(outcome.value as never);
         else batch[index]?.reject(new SteamdlError(outcome.failure.code, outcome.failure.message, outcome.failure));
       }
     } catch (error) {
-      for (const chore of batch) chore.reject(this.#closed ? interrupted() : error);
+      for (const job of batch) job.reject(this.#closed ? interrupted() : error);
     } finally {
-      this.#free.push(crew);
+      this.#free.push(runner);
       this.#dispatch();
     }
   }

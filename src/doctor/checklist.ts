@@ -18,15 +18,15 @@ export interface Step {
 export interface Finding {
   detail?: string;
   /** There was nothing to try. */
-  needless?: boolean;
+  notNeeded?: boolean;
   /** It failed, but left enough for a download, and the later steps, to go on with. */
-  flaw?: unknown;
+  partialFailure?: unknown;
 }
 
 export type Explain = (error: unknown) => Promise<unknown>;
 
 /** Runs steps one at a time, and keeps what became of each. */
-export class Checkup {
+export class Checklist {
   readonly steps: Step[] = [];
 
   constructor(
@@ -45,9 +45,9 @@ export class Checkup {
     const elapsed = (): number => Math.round(performance.now() - start);
     try {
       const found = await abortable(attempt(), this.signal);
-      const { detail, needless, flaw } = found;
-      const failure = flaw ? { error: await this.#advised(name, flaw), survivable: true } : {};
-      this.steps.push({ name, ok: !flaw, ms: elapsed(), detail, skipped: needless, ...failure });
+      const { detail, notNeeded, partialFailure } = found;
+      const failure = partialFailure ? { error: await this.#advised(name, partialFailure), survivable: true } : {};
+      this.steps.push({ name, ok: !partialFailure, ms: elapsed(), detail, skipped: notNeeded, ...failure });
       return found;
     } catch (error) {
       this.signal.throwIfAborted();
@@ -57,7 +57,7 @@ export class Checkup {
   }
 
   /** Says that a download gets round the failure of this step, if it has failed. */
-  survives(name: StepName): void {
+  markSurvivable(name: StepName): void {
     for (const step of this.steps) if (step.name === name && step.error) step.survivable = true;
   }
 

@@ -1,16 +1,16 @@
 import { Worker } from 'node:worker_threads';
 import { type Deferred, deferred } from '../base/async.js';
 import { embedded } from '../base/package.js';
-import type { Chore, ChoreOutcome } from './jobs.js';
+import type { Job, JobOutcome } from './jobs.js';
 
 /** A thread has its next batch at hand when it ends one. */
 export const BATCHES_PER_THREAD = 2;
-/** Next to nothing outlives a chore, so a larger nursery would only hold garbage. */
+/** Next to nothing outlives a job, so a larger nursery would only hold garbage. */
 const YOUNG_GENERATION_MB = 3;
 
-/** Whoever does the chores. */
-export interface Crew {
-  run(chores: Chore[], transfer: ArrayBuffer[]): Promise<ChoreOutcome[]>;
+/** Runs batches of jobs: a thread, or the main thread. */
+export interface Runner {
+  run(jobs: Job[], transfer: ArrayBuffer[]): Promise<JobOutcome[]>;
   destroy(): Promise<void>;
 }
 
@@ -25,14 +25,14 @@ function startWorker(): Worker {
 }
 
 /** A worker thread, which answers its batches in the order that they were sent. */
-class Thread implements Crew {
+class Thread implements Runner {
   readonly #worker = startWorker();
-  readonly #unanswered: Deferred<ChoreOutcome[]>[] = [];
+  readonly #unanswered: Deferred<JobOutcome[]>[] = [];
   #death: unknown;
 
   constructor() {
     this.#worker
-      .on('message', (outcomes: ChoreOutcome[]) => this.#unanswered.shift()?.resolve(outcomes))
+      .on('message', (outcomes: JobOutcome[]) => this.#unanswered.shift()?.resolve(outcomes))
       .on('error', (error) => this.#died(error))
       .on('exit', () => this.#died(new Error('A worker thread has stopped.')));
   }
@@ -41,10 +41,10 @@ class Thread implements Crew {
     return this.#death === undefined;
   }
 
-  run(chores: Chore[], transfer: ArrayBuffer[]): Promise<ChoreOutcome[]> {
+  run(jobs: Job[], transfer: ArrayBuffer[]): Promise<JobOutcome[]> {
     if (!this.isAlive) return Promise.reject(this.#death);
-    this.#worker.postMessage(chores, transfer);
-    const answer = deferred<ChoreOutcome[]>();
+    this.#worker.postMessage(jobs, transfer);
+    const answer = deferred<JobOutcome[]>();
     this.#unanswered.push(answer);
     return answer.promise;
   }
@@ -59,32 +59,32 @@ class Thread implements Crew {
   }
 }
 
-/** A thread that dies fails the chores that it holds, and the next batch gets a new one. */
-async function onThread(): Promise<Crew> {
+/** A thread that dies fails the jobs that it holds, and the next batch gets a new one. */
+async function onThread(): Promise<Runner> {
   let thread = new Thread();
   // It must first show that it works: what is given to one that fails to start cannot be taken back.
   await thread.run([], []);
   return {
-    run(chores, transfer) {
+    run(jobs, transfer) {
       if (!thread.isAlive) thread = new Thread();
-      return thread.run(chores, transfer);
+      return thread.run(jobs, transfer);
     },
     destroy: () => thread.destroy(),
   };
 }
 
-async function onMainThread(): Promise<Crew> {
+async function onMainThread(): Promise<Runner> {
   const { runBatch } = await import('./batch.js');
   return {
-    // Cloned as for a thread, since a chore frees the buffers that it is given.
-    run: (chores, transfer) => runBatch(structuredClone(chores, { transfer })),
+    // Cloned as for a thread, since a job frees the buffers that it is given.
+    run: (jobs, transfer) => runBatch(structuredClone(jobs, { transfer })),
     destroy: async () => {},
   };
 }
 
 /** As many of the threads as the host grants. With none, the main thread does their work. */
-export async function hireCrews(threads: number): Promise<Crew[]> {
+export async function startRunners(threads: number): Promise<Runner[]> {
   const starts = await Promise.allSettled(Array.from({ length: threads }, onThread));
-  const crews = starts.flatMap((start) => (start.status === 'fulfilled' ? [start.value] : []));
-  return crews.length > 0 ? crews : [await onMainThread()];
+  const runners = starts.flatMap((start) => (start.status === 'fulfilled' ? [start.value] : []));
+  return runners.length > 0 ? runners : [await onMainThread()];
 }

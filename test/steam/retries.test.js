@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { givesUp } from '#dist/net/retry-policy.js';
-import { redialPauseMs } from '#dist/steam/cm/line.js';
+import { redialPauseMs } from '#dist/steam/cm/reconnector.js';
 import { failsWith, setupLibrary } from '../library/helpers.js';
 import { EResult } from '../local-steam/index.js';
 import { manyFiles } from '../support/content.js';
@@ -127,7 +127,7 @@ describe('bad moments that pass', { concurrency: 4 }, () => {
     assertInstalled(await download([], byDefault));
   });
 
-  test('one chunk fails for longer than the patience, while others arrive', async (t) => {
+  test('one chunk fails for longer than the retry time, while others arrive', async (t) => {
     const { steam, download, assertInstalled } = await setup(t, { files: { late: 'late', slow: files['data/0.bin'] } });
     const [late] = steam.depot(11).chunkIds('late');
     const outage = lasting(3000, { status: 503 });
@@ -161,14 +161,14 @@ describe('bad moments that last', { concurrency: 4 }, () => {
     assert.ok(steam.received('ClientLogon').length <= 15);
   });
 
-  test('with no network, the patience is not waited out', async (t) => {
+  test('with no network, the retry time is not waited out', async (t) => {
     const { run } = await setup(t);
     const env = { STEAMDL_PATIENCE: '', STEAMDL_API_URL: 'http://127.0.0.1:0' };
     assertExit(await run(['info', 10], { env, timeout: 30_000 }), 5, /Cannot reach Steam/);
   });
 });
 
-test('a library client outlives an outage that is longer than its patience', async (t) => {
+test('a library client outlives an outage that is longer than its retry time', async (t) => {
   const { steam, open } = await setupLibrary(t);
   process.env.STEAMDL_PATIENCE = '0.5';
   const client = await open({ retries: undefined });

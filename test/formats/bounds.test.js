@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { test } from 'node:test';
-import * as demands from '#dist/formats/manifest/demands.js';
+import * as bounds from '#dist/formats/manifest/bounds.js';
 import { Entries } from '#dist/formats/manifest/entries.js';
 import { childEnvironment } from '../support/command.js';
 import { assertExit, setup } from '../support/setup.js';
@@ -9,8 +9,8 @@ import { damage, hex, words, zip } from './helpers.js';
 
 const MiB = 2 ** 20;
 const SHA1 = 'ab'.repeat(20);
-const checkFiles = (list) => demands.checkFiles(Entries.of(list));
-const checkFolders = (list) => demands.checkFolders(Entries.of(list));
+const checkFiles = (list) => bounds.checkFiles(Entries.of(list));
+const checkFolders = (list) => bounds.checkFolders(Entries.of(list));
 const file = (size, ...spans) => ({
   path: 'a',
   size,
@@ -34,7 +34,7 @@ test('chunks must cover their file exactly once, in any order', () => {
 
 test('size and depth are limited', () => {
   assert.equal(Entries.of([file(2, [0, 2]), file(3, [0, 3])]).size, 5);
-  assert.throws(() => demands.checkFiles({ areTiled: true, size: 300_000 * 32 * MiB }), damage(/depot is over/));
+  assert.throws(() => bounds.checkFiles({ areTiled: true, size: 300_000 * 32 * MiB }), damage(/depot is over/));
   const nested = (depth) => [{ ...file(0), path: `${'a/'.repeat(depth)}b` }];
   checkFolders(nested(128));
   assert.throws(() => checkFolders(nested(129)), damage(/folders deep/));
