@@ -13,6 +13,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { WITH_FAULTS } from '../faults/preload.js';
 import { isExecutable, readTree, tempFolder } from '../support/folders.js';
 import { assertExit, shareProcesses } from '../support/setup.js';
 import { backups, EXECUTABLE, large, setupInstall, write } from './harness.js';
@@ -63,6 +64,20 @@ test('--no-backup does not outlive the run that had it', async (t) => {
   write(out, { other: 'later edit' });
   assertInstalled(await updateAll(), { 'server.cfg': '3', other: '3' });
   assert.equal(backups(out).at(-1).other, 'later edit');
+});
+
+test('undoing a killed switch reads each file that it takes away', async (t) => {
+  const { at, out, cwd, download, assertInstalled } = await setupInstall(t, {
+    files: { a: 'a 1', b: 'b 1', c: 'c 1' },
+  });
+  const FAULT = JSON.stringify({ root: out, log: join(cwd, 'log'), kind: 'kill', only: 'rename', n: 6 });
+  assert.equal((await download([], { env: { ...WITH_FAULTS, FAULT } })).signal, 'SIGKILL');
+  const [hidden, plain] = Object.keys(readTree(out));
+  const { atime, mtimeMs } = statSync(at(hidden));
+  write(out, { [hidden]: 'xyz', [plain]: 'plain edit' });
+  utimesSync(at(hidden), atime, mtimeMs / 1000);
+  assertInstalled(await download());
+  assert.deepEqual(backups(out), [{ [hidden]: 'xyz', [plain]: 'plain edit' }]);
 });
 
 test("the user's link stays whatever later builds have at its path", withLinks, async (t) => {

@@ -75,7 +75,7 @@ test('an insertion or a cut that shifts everything by part of a chunk spills not
   }
 });
 
-test('chunks move within and between files, which grow and shrink, and the way back holds', async (t) => {
+test('chunks move within and between files, which grow and shrink, and the rollback data holds', async (t) => {
   const first = paks({ a: 'abcdefghij', b: 'klmnopqrst' });
   const { out, at, run, update, publish, assertTree } = await setupInstall(t, { files: first });
   await update();
@@ -124,7 +124,7 @@ test('a disk that cannot hold the file twice is told of the flag, which fetches 
   await assert.rejects(update(), ({ hint }) => !hint.includes('--in-place'));
 });
 
-test('with no room to spare, chunks are streamed and the way back is dropped', mounting, async (t) => {
+test('with no room to spare, chunks are streamed and the rollback data is dropped', mounting, async (t) => {
   const { out, run, update, publish, assertTree } = await setupTight(t, paks({ a: 'abcdefghij' }), 100 * KiB);
   const next = paks({ a: 'ABCDEFghji' });
   publish(next);
@@ -160,7 +160,7 @@ test('a network failure, an edit and a hard link each leave the old bytes whole'
   assert.ok(readFileSync(`${cwd}/snapshot`).equals(first.linked.content));
 });
 
-test('a killed run is never passed, and is mended in place to whichever build is wanted', async (t) => {
+test('a killed run is never passed, and is repaired in place to whichever build is wanted', async (t) => {
   const [first, second, third] = ['abcdefghij', 'Xbacdefghij', 'jihgfYdc'].map((a) => paks({ a }));
   const { out, at, run, download, update, repair, publish, assertTree } = await setupInstall(t, { files: first });
   await update();
@@ -202,7 +202,7 @@ test('a killed run is never passed, and is mended in place to whichever build is
   }
 });
 
-test('a folder with no record is adopted in place, and mended if that is cut short', async (t) => {
+test('a folder with no record is adopted in place, and repaired if that is cut short', async (t) => {
   const files = paks({ a: 'abcdefghij' });
   const { out, at, download, update, assertTree } = await setupInstall(t, { files });
   write(out, paks({ a: 'abcdefghXY' }));

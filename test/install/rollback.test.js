@@ -141,7 +141,7 @@ test('with nothing to go back to, rollback is exit 4', async (t) => {
   assertTree({ a: '1' });
 });
 
-test('--no-rollback keeps no way back, not even an older one', async (t) => {
+test('--no-rollback keeps no rollback data, not even an older one', async (t) => {
   const { at, rollback, download, publish, assertInstalled } = await updated(t);
   publish({ cfg: 'three' });
   assertInstalled(await download(['--no-rollback']), { cfg: 'three' });
@@ -165,7 +165,7 @@ const SPOILERS = {
 };
 
 for (const [where, spoil] of Object.entries(SPOILERS)) {
-  test(`a chunk that is spoilt ${where} is exit 6 offline, and is otherwise fetched`, async (t) => {
+  test(`a chunk that is damaged ${where} is exit 6 offline, and is otherwise fetched`, async (t) => {
     const context = await updated(t);
     const { steam, out, rollback, assertInstalled } = context;
     spoil(context);
@@ -178,7 +178,7 @@ for (const [where, spoil] of Object.entries(SPOILERS)) {
   });
 }
 
-test('rollback takes a spoilt chunk from a mirror', async (t) => {
+test('rollback takes a damaged chunk from a mirror', async (t) => {
   const context = await setupInstall(t, { files: ONE });
   const { steam, out, run, update, publish, assertInstalled } = context;
   assertExit(await run(['mirror', 10, '-o', 'mirror', '--with-keys']), 0);
@@ -191,7 +191,7 @@ test('rollback takes a spoilt chunk from a mirror', async (t) => {
   assertNoNetwork(steam);
 });
 
-test('a repair and a run with nothing to do keep the way back', async (t) => {
+test('a repair and a run with nothing to do keep the rollback data', async (t) => {
   const { out, rollback, update, repair, assertInstalled } = await updated(t);
   await update();
   write(out, { cfg: 'edited' });
@@ -211,7 +211,7 @@ test('--app rolls back one of the apps in a folder', async (t) => {
   assertExit(await rollback('--app', 30), 4);
 });
 
-test('an update that is short of space gives up the way back, with a notice', mounting, async (t) => {
+test('an update that is short of space gives up the rollback data, with a notice', mounting, async (t) => {
   const build = (n) => ({ pak: large(1536 * 1024, n) });
   const { out, update, publish, assertTree } = await setupInstall(t, { files: build(1) });
   smallDisk(t, out, '4m');

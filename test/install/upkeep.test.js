@@ -43,7 +43,7 @@ test('status tells what a folder holds, with no network and no change', async (t
   assertNoNetwork(steam);
 });
 
-test('clean deletes staged files, and backups or the way back only when told to', async (t) => {
+test('clean deletes staged files, and backups or the rollback data only when told to', async (t) => {
   const { steam, out, at, run, update, publish, assertTree } = await setupInstall(t, {
     files: { a: blocks(1), b: '1' },
   });

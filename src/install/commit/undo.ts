@@ -3,7 +3,7 @@ import { lstatSync, renameSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { systemCode } from '../../base/errors.js';
 import { makeFolders } from '../../base/files.js';
-import { hasStamp, hasStampOf } from '../../base/stamps.js';
+import { hasStampOf } from '../../base/stamps.js';
 import { lstatIfPresent } from '../disk/survey.js';
 import { moveTree, removeEmptyFolder } from '../disk/trees.js';
 import { setExecutable } from '../prepare/staged-files.js';
@@ -34,13 +34,14 @@ async function putBack(folder: Folder, journal: Journal, step: Step): Promise<vo
 
 /** Whether the step has put its file in place, and nobody has changed it since. */
 function holdsStagedFile(step: Step): boolean {
-  const { stamp, sha1, old } = step.move;
+  const { sha1, old } = step.move;
   const stats = lstatIfPresent(step.staged) ? undefined : standing(step.place);
   if (!stats) return false;
   const isOldOne = hasStampOf(stats, old?.seen) && !step.takenSlot();
   if (isOldOne) return false;
   if (sha1 === undefined) return stats.isSymbolicLink();
-  return stats.isFile() && (hasStamp(stats, stamp) || hashOf(step.place) === sha1);
+  // It is read, as a stamp vouches only for a file that stays.
+  return stats.isFile() && hashOf(step.place) === sha1;
 }
 
 /** Puts the old build back, and the new files back among the staged ones, so that none is fetched twice. */
