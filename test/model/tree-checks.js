@@ -49,7 +49,9 @@ function verifyDisagrees({ target, after, others, verified }, { state }) {
   const listed = [...verified.missing, ...verified.damaged, ...verified.kept];
   return [...state.files].flatMap(([path, { content }]) => {
     const found = after.get(path);
-    if (others.includes(path) || isUsersLink(found) || (target.halfPatched && isLarge(path))) return [];
+    // At a path that two apps share, what either has is right.
+    if (others.some((other) => overlap(path, other)) || isUsersLink(found) || (target.halfPatched && isLarge(path)))
+      return [];
     if (shows(found, content) !== listed.includes(path)) return [];
     return `verify ${listed.includes(path) ? 'lists' : 'passes'} ${path}, which is ${quoted(found)}, and the build has "${content}".`;
   });
