@@ -11,7 +11,7 @@ const STAMP = at('dist/.built-from');
 /** npm writes it when an install is complete. */
 const INSTALLED = at('node_modules/.package-lock.json');
 const SETTINGS = ['package.json', 'package-lock.json', 'tsconfig.json'];
-const SOURCE = /(?<!\.generated)\.(ts|js|proto)$/;
+const SOURCE = /(?<!\.generated)\.(c?ts|js|proto)$/;
 const PRODUCTS = ['dist/index.js', 'dist/bundle/main.js', 'dist/bundle/worker.js'];
 const DEPENDENCY_KINDS = ['dependencies', 'devDependencies', 'optionalDependencies'];
 

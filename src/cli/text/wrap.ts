@@ -1,17 +1,28 @@
 import { printable } from './printable.js';
-import { WIDE, widthOf } from './width.js';
+import { widthOf } from './width.js';
 
 const NARROWEST = 30;
 /** Where a line is a row of a table, what follows its last gap stays in that column, if this much room is left. */
 const NARROWEST_COLUMN = 24;
 /** A number stays with its unit, and an id with what it is of. */
 const WORD = /\s*(?:\(?(?:app|build|item) \d\S*|[\d.]+ (?:[KMGT]i)?B\b\S*|\S+)/g;
-/** Where a word that no line can hold may break, best first. */
-const JOINTS = [/(?<=[/\\,])/, new RegExp(`(?<=${WIDE.source})`, 'u'), /(?<=[_-])/];
 
-function piecesOf(word: string, room: number, [joint, ...others] = JOINTS): string[] {
-  if (!joint || widthOf(word.trimStart()) <= room) return [word];
-  return word.split(joint).flatMap((piece) => piecesOf(piece, room, others));
+/** Chinese and Japanese have no spaces, and may break after any wide character. */
+function splitAfterWide(word: string): string[] {
+  const pieces = [''];
+  for (const { segment } of new Intl.Segmenter().segment(word)) {
+    pieces[pieces.length - 1] += segment;
+    if (widthOf(segment) > 1) pieces.push('');
+  }
+  return pieces.filter(Boolean);
+}
+
+/** How to break a word that is too long for a line, best first. */
+const SPLITS = [(word: string) => word.split(/(?<=[/\\,])/), splitAfterWide, (word: string) => word.split(/(?<=[_-])/)];
+
+function piecesOf(word: string, room: number, [split, ...others] = SPLITS): string[] {
+  if (!split || widthOf(word.trimStart()) <= room) return [word];
+  return split(word).flatMap((piece) => piecesOf(piece, room, others));
 }
 
 export function wrap(line: string, width: number): string[] {
