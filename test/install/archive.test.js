@@ -4,16 +4,18 @@ import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, wr
 import { createRequire } from 'node:module';
 import { delimiter, join, relative } from 'node:path';
 import { test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { PROJECT } from '../../src/packaging/tools.js';
 import { ALICE, BOB, folderOf, needsRoot, start } from '../base/host.js';
 import { assertTree } from '../mirror/helpers.js';
 import { childEnvironment } from '../support/command.js';
 import { noise } from '../support/content.js';
 import { isExecutable, tempFolder } from '../support/folders.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
-const needs7z = { skip: spawnSync('7z').error !== undefined && '7-Zip is not installed' };
+shareProcesses();
+
+const needsPosix = { skip: process.platform === 'win32' && 'this needs sh, links and names that Windows forbids' };
+const needs7z = { skip: needsPosix.skip || (spawnSync('7z').error !== undefined && '7-Zip is not installed') };
 const ODD_NAMES = ['-x', '@list', '*', 'what?', 'two\nlines', '.hidden', 'space ', 'données/日本語 😀.txt'];
 const FILES = {
   ...Object.fromEntries(ODD_NAMES.map((name) => [name, `named ${name}`])),
@@ -73,23 +75,44 @@ function packerThat(ending) {
   return { env: { PATH: folder + delimiter + process.env.PATH } };
 }
 
-test('when 7-Zip fails or the run is interrupted, the earlier archive stays and nothing is left over', async (t) => {
-  const { cwd, out, download, spawn } = await setup(t, { files: { a: 'a' } });
-  writeFileSync(join(cwd, 'a.7z'), 'earlier');
-  const assertUntouched = () => {
-    assert.deepEqual(readdirSync(cwd).sort(), ['a.7z', 'out']);
-    assert.equal(readFileSync(join(cwd, 'a.7z'), 'utf8'), 'earlier');
-    assert.equal(existsSync(join(out, '.steamdl/archive')), false);
-  };
-  const full = packerThat('echo "No space left on device" >&2; exit 2');
-  assertExit(await download(['--archive', 'a.7z'], full), 7, /7-Zip failed with code 2. No space/);
-  assertUntouched();
+test(
+  'when 7-Zip fails or the run is interrupted, the earlier archive stays and nothing is left over',
+  needsPosix,
+  async (t) => {
+    const { cwd, out, download, spawn } = await setup(t, { files: { a: 'a' } });
+    writeFileSync(join(cwd, 'a.7z'), 'earlier');
+    const assertUntouched = () => {
+      assert.deepEqual(readdirSync(cwd).sort(), ['a.7z', 'out']);
+      assert.equal(readFileSync(join(cwd, 'a.7z'), 'utf8'), 'earlier');
+      assert.equal(existsSync(join(out, '.steamdl/archive')), false);
+    };
+    const full = packerThat('echo "No space left on device" >&2; exit 2');
+    assertExit(await download(['--archive', 'a.7z'], full), 7, /7-Zip failed with code 2. No space/);
+    assertUntouched();
 
-  const { child, done } = spawn(['download', 10, '-o', out, '--archive', 'a.7z'], packerThat('exec sleep 100'));
-  while (child.exitCode === null && !child.killed && !existsSync(join(cwd, '.a.7z.part'))) await sleep(20);
-  child.kill('SIGINT');
-  assertExit(await done, 130);
-  assertUntouched();
+    const interrupting = packerThat('kill -INT $PPID; exec sleep 100');
+    const { done } = spawn(['download', 10, '-o', out, '--archive', 'a.7z'], interrupting);
+    assertExit(await done, 130);
+    assertUntouched();
+  },
+);
+
+test("7-Zip's percentages become progress events of their own, which only rise", needsPosix, async (t) => {
+  const { download } = await setup(t, { files: { a: noise(1000) } });
+  // As 7-Zip does, it rubs each figure out with backspaces.
+  const packer = packerThat(String.raw`printf '+ a\n 25%% 1 + a\b\b\b 25%%\b\b\b 60%% 1\b\b\b100%%\b\b\b\n'`);
+  const result = await download(['--archive', 'a.7z', '--progress', 'json'], packer);
+  assertExit(result, 0);
+  const events = result.stderr
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  assert.deepEqual(
+    events
+      .filter(({ type, target }) => type === 'progress' && target === '10/archive')
+      .map(({ verified, total }) => [verified, total]),
+    [0, 250, 600, 1000].map((verified) => [verified, 1000]),
+  );
 });
 
 const asAnotherUser = { skip: needsRoot.skip || (!hasBundled() && '7zip-bin is not installed') };

@@ -38,7 +38,9 @@ export class Tally {
 
   add(event: SteamdlEvent, now: number): void {
     if (event.type === 'phase') {
-      if (event.phase !== 'finishing' && this.#targets.delete(event.target ?? '')) this.#samples = [];
+      // Packing an archive, as `740/archive`, takes the place of the app's download.
+      const [owner = '', part] = (event.target ?? '').split('/');
+      if ((event.phase !== 'finishing' || part) && this.#targets.delete(owner)) this.#samples = [];
       if (this.fraction === undefined) this.#phase = event.phase;
     } else if (event.type === 'progress') {
       const { target, verified, arriving, total } = event;

@@ -13,6 +13,8 @@ import type { RecordedFile } from '../record/record.js';
 
 const PROGRAMS = ['7zz', '7z', '7za'];
 const STORE_LINKS = '-snl';
+/** node-7z looks for percentages (-bsp1) only after it has seen a file's name (-bb1). */
+const PRINT_PROGRESS = ['-bsp1', '-bb1'];
 /** Under any other, as in a bare container, p7zip garbles names that are not ASCII. */
 const UTF8_LOCALE = process.platform === 'darwin' ? 'en_US.UTF-8' : 'C.UTF-8';
 /** The deadline allows ten minutes, and then a tenth of a megabyte a second. */
@@ -74,17 +76,24 @@ function linkInto(tree: string, folder: Folder, { path, type }: RecordedFile): v
   }
 }
 
+interface Packing {
+  signal: AbortSignal;
+  /** Called with 0 at the start, with each higher figure, and with 100 once the archive is complete. */
+  onPercent(percent: number): void;
+}
+
 async function compress(
   program: string,
   tree: string,
   archive: string,
   type: string,
-  signal: AbortSignal,
+  { signal, onPercent }: Packing,
 ): Promise<void> {
   const { default: Seven } = await import('node-7z');
-  // node-7z cannot start 7-Zip for us: it drops $spawnOptions, so there is no folder, locale or signal, and it detaches
-  // the process. Nor does it read the exit code. It gathers the errors of a process that is already running.
-  const child = spawn(program, ['a', `-t${type}`, STORE_LINKS, '-y', archive, '.'], {
+  // node-7z 3.0.0 cannot start 7-Zip for us. Its lifecycle.js spawns with `_spawnOptions`, which nothing sets, so
+  // $spawnOptions is lost: no working folder, locale or abort signal, and a detached process that outlives Ctrl-C.
+  // It never reads the exit code either. So we start the process, and node-7z parses its progress and errors.
+  const child = spawn(program, ['a', `-t${type}`, STORE_LINKS, ...PRINT_PROGRESS, '-y', archive, '.'], {
     cwd: tree,
     env: { ...process.env, LC_ALL: UTF8_LOCALE },
     stdio: ['ignore', 'pipe', 'pipe'],
@@ -92,13 +101,20 @@ async function compress(
     killSignal: 'SIGKILL',
     signal,
   });
-  const stream = Seven.listen(Seven.add(archive, '.', { $defer: true, $childProcess: child }));
+  const stream = Seven.listen(Seven.add(archive, '.', { $defer: true, $progress: true, $childProcess: child }));
+  let reached = 0;
+  // It repeats earlier figures until 7-Zip ends the line.
+  stream.on('progress', ({ percent }) => {
+    if (percent <= reached || percent >= 100) return;
+    reached = percent;
+    onPercent(percent);
+  });
   let complaint = '';
   stream.on('error', (error: Error & { stderr?: string }) => {
     complaint ||= error.stderr?.trim() ?? messageOf(error);
   });
   stream.resume();
-  // Only the exit code tells a failure. It is awaited after an abort too, so that nothing writes during the tidying.
+  // Only the exit code tells a failure. It is awaited after an abort too, so that nothing writes during the clean-up.
   const code = await new Promise<number | string | null>((done) =>
     child.on('close', (status, killedBy) => done(status ?? killedBy)),
   );
@@ -116,7 +132,7 @@ export async function writeArchive(
   folder: Folder,
   files: RecordedFile[],
   path: string,
-  signal: AbortSignal,
+  { signal, onPercent }: Packing,
 ): Promise<void> {
   const tree = folder.paths.archiveTree;
   const copyOfProgram = resolve(folder.paths.sevenZip);
@@ -129,13 +145,18 @@ export async function writeArchive(
   );
   await tidy();
   try {
+    onPercent(0);
     await makeFolders(dirname(temporary));
     await mkdir(tree);
     await eachYielding(files, (file) => linkInto(tree, folder, file));
     const program = await runnable(await findSevenZip(), copyOfProgram);
-    await compress(program, tree, temporary, archiveType(path), AbortSignal.any([signal, deadline]));
+    await compress(program, tree, temporary, archiveType(path), {
+      signal: AbortSignal.any([signal, deadline]),
+      onPercent,
+    });
     await flushFile(temporary);
     await rename(temporary, path);
+    onPercent(100);
   } catch (error) {
     throw deadline.aborted ? new SteamdlError('other', `7-Zip did not finish ${path} in time.`) : error;
   } finally {

@@ -1,10 +1,11 @@
 import pLimit from 'p-limit';
+import { sum } from '../../base/collections.js';
 import { listSome } from '../../base/text.js';
 import type { Catalog } from '../../content/catalog.js';
 import { isPartOf, manifestKey } from '../../content/catalog.js';
 import { PathFilter } from '../../content/filter.js';
 import type { Source } from '../../content/source.js';
-import type { AppTarget } from '../../content/target.js';
+import { type AppTarget, targetKey } from '../../content/target.js';
 import { writeAppManifest } from '../../install/export/appmanifest.js';
 import { writeArchive } from '../../install/export/archive.js';
 import { depotLayer } from '../../install/goal.js';
@@ -33,11 +34,24 @@ export async function pack(
   const origins = new Set(record.depots.map(manifestKey));
   const filter = new PathFilter(resolved.request.selection);
   const selected = record.files.filter((file) => origins.has(file.origin) && filter.wants(file.path));
-  await writeArchive(folder, selected, path, signal);
+  // Under a name of its own, so that the figures of the app's download never go down.
+  const target = `${targetKey(record.target)}/archive`;
+  const total = sum(selected, ({ size }) => size);
+  const onPercent = (percent: number): void =>
+    report({
+      type: 'progress',
+      target,
+      verified: Math.floor((total * percent) / 100),
+      arriving: 0,
+      total,
+      downloaded: 0,
+    });
+  report({ type: 'phase', phase: 'finishing', target });
+  await writeArchive(folder, selected, path, { signal, onPercent });
   return path;
 }
 
-/** If the folder has been asked for it. `listed` is the build as its source lists it, where that is known. */
+/** Only if the folder remembers --appmanifest. `listed` is the build as its source lists it, where that is known. */
 export async function writeSteamCmdRecord(
   folder: Folder,
   record: InstallRecord,
