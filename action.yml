@@ -24,9 +24,9 @@ inputs:
   archive:
     description: For download, a .7z or .zip to pack the build into
   shard:
-    description: For mirror, the share of the chunks to store, as in 1/4
+    description: For mirror, the part of the chunks to store, as in 1/4
   depot:
-    description: Only these depots, one a line, each perhaps as id:manifest
+    description: Only these depots, one a line, as id or id:manifest
   include:
     description: For download, only files that match these globs, one a line
   exclude:
@@ -36,7 +36,7 @@ inputs:
   locked:
     description: true takes the build that steamdl.lock pins
   verify:
-    description: For download and mirror, true reads all that is there and mends what differs
+    description: For download and mirror, true reads all that is there and repairs what differs
   with-keys:
     description: For mirror, true also stores the depot keys
   token:

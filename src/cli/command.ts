@@ -22,7 +22,7 @@ export interface Answer {
   errors?: SteamdlError[];
   /** For an exit code that is no failure. */
   exitCode?: number;
-  /** The exit code for whatever goes wrong, bar a usage error and an interruption. */
+  /** The exit code for whatever goes wrong, except a usage error and an interruption. */
   failureCode?: number;
   /** The text only tells what was done, so --quiet drops it. */
   summary?: boolean;
@@ -64,7 +64,7 @@ export function flagsOf({ flags, isForeign }: Command): OptionSet {
   return isForeign ? flags : { ...flags, ...OUTPUT };
 }
 
-/** The names in a set, bar those given. */
+/** The names in a set, except those given. */
 export function namesOf(set: OptionSet, ...exceptions: string[]): string[] {
   return Object.keys(set).filter((name) => !exceptions.includes(name));
 }

@@ -2,9 +2,9 @@ import { isAbsolute } from 'node:path';
 import { unique } from '../base/collections.js';
 import { flagOf, type Option, type OptionSet } from '../targets/option-kinds.js';
 import { CONNECTION, NETWORK } from '../targets/options.js';
-import { type Command, type Flags, flagsOf } from './command.js';
+import { type Command, type Flags, flagsOf, type Invocation } from './command.js';
 
-// Warnings for what a line asks for and does not get.
+// Warnings for flags and values that have no effect.
 
 /** One flag as it was typed, before or after a subcommand. */
 export interface Mention {
@@ -33,7 +33,7 @@ function overridden(mentions: Mention[], command: Command): string[] {
   return mentions.flatMap((one) => {
     const last = mentions.findLast(({ name }) => name === one.name);
     if (one.option.repeatable || one.value === last?.value) return [];
-    return `${flagOf(one.name)} is given more than once. The last counts, and ${describeValue(one, command)} is ignored.`;
+    return `${flagOf(one.name)} is given more than once. The last one is used, and ${describeValue(one, command)} is ignored.`;
   });
 }
 
@@ -44,9 +44,18 @@ function unused(mentions: Mention[], command: Command, line: { args: string[]; f
   return mentions.flatMap(({ name, option }) => {
     const flag = flagOf(name, option);
     if (!(name in taken))
-      return `${flag} is ignored: "steamdl ${command.usage.replace(/ [<[].*/, '')}" has no use for it.`;
+      return `${flag} is ignored: "steamdl ${command.usage.replace(/ [<[].*/, '')}" does not use it.`;
     return ignored?.names.includes(name) ? `${flag} is ignored ${ignored.when}.` : [];
   });
+}
+
+/** For flags that turn out to have no effect only once the command runs. `when` ends the warning. */
+export function warnIgnored({ flags, report }: Invocation, ignored: OptionSet, when: string): void {
+  for (const [name, value] of Object.entries(flags)) {
+    const option = ignored[name];
+    if (option && value !== undefined)
+      report({ type: 'warning', message: `${flagOf(name, option)} is ignored ${when}.` });
+  }
 }
 
 export function droppedFrom(mentions: Mention[], command: Command, line: { args: string[]; flags: Flags }): string[] {

@@ -5,9 +5,9 @@ import type { Answer } from './command.js';
 import { failure } from './command.js';
 import { errorJson, Output, type OutputFlags } from './output.js';
 import { parseArguments, typedPaths } from './program.js';
-import { pointingToDoctor } from './surprises.js';
 import { jsonPieces, printable } from './text/printable.js';
 import { shown } from './text/wrap.js';
+import { pointingToDoctor } from './unexpected-errors.js';
 
 const EXIT_CODES: Record<ErrorCode, number> = {
   other: 1,

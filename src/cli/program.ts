@@ -16,7 +16,7 @@ import {
 } from './compat/depotdownloader/translate.js';
 import { droppedFrom, type Mention } from './dropped.js';
 import { ARGUMENTS, describeExamples, HELP_STYLE, inHelpOrder } from './help.js';
-import { meantBy, refuseFlagAsValue } from './slips.js';
+import { hintForUnknownCommand, refuseFlagAsValue } from './usage-hints.js';
 
 export interface CommandLine {
   command: Command;
@@ -114,7 +114,7 @@ function parseOwn(argv: string[]): CommandLine | undefined {
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return undefined;
     if (error.code === 'commander.help') throw usageError('No command was given.');
-    const meant = error.code === 'commander.unknownCommand' && meantBy(argv[0] ?? '');
+    const meant = error.code === 'commander.unknownCommand' && hintForUnknownCommand(argv[0] ?? '');
     if (meant) throw usageError(`Unknown command '${argv[0]}'`, meant);
     // What follows the = of an unknown flag may be a password.
     const message = error.message

@@ -69,7 +69,7 @@ export class PathFilter {
   }
 }
 
-/** A selection that comes to nothing is a failure, and a pattern that matches nothing is worth a warning. */
+/** A selection with no files is a failure, and a pattern that matches nothing is worth a warning. */
 export function checkFilter(filter: PathFilter, matched: boolean, report: Report): void {
   const unmatched = listSome(
     filter.unmatched.map((pattern) => `"${pattern}"`),

@@ -31,8 +31,8 @@ import { status } from '../tasks/status.js';
 import { verify } from '../tasks/verify.js';
 import { verifyMirror } from '../tasks/verify-mirror.js';
 import { workshop } from '../tasks/workshop.js';
-import type { CallName } from './obeyed.js';
 import { mirrorOrPreview } from './preview-mirror.js';
+import type { CallName } from './supported-options.js';
 import { takeAppOptions, takeOptions } from './take-options.js';
 import type { App, Call, ConnectOptions, Many, Options, Steamdl } from './types.js';
 

@@ -1,7 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { usageError } from '../base/errors.js';
 import { oppositeOf } from '../targets/config-keys.js';
-import type { AskedApp } from '../targets/settings.js';
+import type { AppEntry } from '../targets/settings.js';
 import {
   type CallName,
   EVERY_CALL,
@@ -10,7 +10,7 @@ import {
   obeyedBy,
   type Parameter,
   type ParameterSet,
-} from './obeyed.js';
+} from './supported-options.js';
 
 interface Taken<T> {
   /** Only those that are obeyed. */
@@ -89,8 +89,8 @@ export function takeOptions<T extends object>(call: CallName, given: T | undefin
 }
 
 /** The same for one entry of a list of apps. */
-export function takeAppOptions(call: CallName, entry: number | string | AskedApp): Taken<AskedApp> {
-  const taken = take<AskedApp>(call, typeOf(entry) === 'object' ? entry : { app: entry }, { app: APP }, ' of an app');
+export function takeAppOptions(call: CallName, entry: number | string | AppEntry): Taken<AppEntry> {
+  const taken = take<AppEntry>(call, typeOf(entry) === 'object' ? entry : { app: entry }, { app: APP }, ' of an app');
   if (taken.options.app === undefined) throw usageError('Each entry of the list must name its app.');
   return taken;
 }

@@ -7,7 +7,7 @@ import type { AppOutcome } from '../run/outcome.js';
 import type { ListedApp } from '../run/requests/find-app.js';
 import type { GuardHandler } from '../steam/auth/sign-in.js';
 import type { ConnectionOptions, ContentOptions, TargetOptions, WritingOptions } from '../targets/options.js';
-import type { AskedApp } from '../targets/settings.js';
+import type { AppEntry } from '../targets/settings.js';
 import type { CheckResult } from '../tasks/check.js';
 import type { checkItems } from '../tasks/check-items.js';
 import type { clean } from '../tasks/clean.js';
@@ -55,7 +55,7 @@ export interface DownloadOptions extends CallOptions, WritingOptions {}
 /** An app's id, store URL or name. */
 export type App = number | string;
 export type Options = TargetOptions & Call;
-export type Many = (App | AskedApp)[];
+export type Many = (App | AppEntry)[];
 
 /** One logon, and every task that the command has. Every failure is a `SteamdlError`. */
 export interface Steamdl {
@@ -80,7 +80,7 @@ export interface Steamdl {
   checkAll(apps: Many, options?: Options): Promise<AppOutcome<CheckResult>[]>;
   lockAll(apps: Many, options?: Options): Promise<AppOutcome<LockResult>[]>;
   mirrorAll(apps: Many, options?: Options): Promise<AppOutcome<MirroredOrPlanned>[]>;
-  /** With no items, takes all that the folder `out` was asked for. */
+  /** With no items, takes all that the folder `out` remembers. */
   workshop(items: string[], options?: WorkshopOptions & Call): Promise<WorkshopResult>;
   checkItems(dir: string, options?: Call): ReturnType<typeof checkItems>;
   cloud(app: App, options?: Options): Promise<CloudResult>;

@@ -24,7 +24,7 @@ const TOP_KEYS: OptionSet = {
 const HINTS: Record<string, string> = {
   manifest: 'A manifest id goes into "depot", in quotes, as in "741:1234567890123456789".',
   password: 'Passwords go into the environment: set STEAMDL_PASSWORD.',
-  cm: 'Give --cm on the command line: a file must not decide who is sent your sign-in.',
+  cm: 'Give --cm on the command line: a file must not choose the server that receives your sign-in.',
 };
 
 function invalid(message: string, hint?: string): SteamdlError {

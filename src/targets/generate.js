@@ -16,7 +16,7 @@ const targets = { type: 'array', minItems: 1, items: { $ref: '#/definitions/targ
 const schema = {
   $schema: 'http://json-schema.org/draft-07/schema#',
   title: CONFIG_FILE,
-  description: 'Targets for steamdl. Keys are the flags in camelCase. Keys beside targets hold for the whole run.',
+  description: 'Targets for steamdl. Keys are the flags in camelCase. Keys beside targets apply to the whole run.',
   ...objectOf(RUN_KEYS, 'targets', { $schema: { type: 'string' }, targets }),
   definitions: { target: objectOf(TARGET_KEYS, 'app') },
 };

@@ -101,7 +101,7 @@ export function rate(help: string): Option<number> {
     const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([kKmMgG]?)(?:i?B)?(?:\/s)?$/.exec(given.trim()) ?? [];
     const bytes = Number(amount) * 1024 ** (unit ? 1 + 'kmg'.indexOf(unit.toLowerCase()) : 0);
     if (bytes >= 1) return bytes;
-    throw usageError(`The rate "${given}" is not bytes a second, as in 500K or 10M.`);
+    throw usageError(`The rate "${given}" is not bytes per second, as in 500K or 10M.`);
   };
   const setting = v.union([between(1, Number.MAX_SAFE_INTEGER), nonEmpty], 'must be of type integer or string');
   return { help, takes: '<bytes>', parse, types: ['number'], setting };

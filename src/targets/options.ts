@@ -35,7 +35,7 @@ export const BRANCH = group(CONTENT, {
 
 // biome-ignore format: a table
 export const DEPOTS = group(CONTENT, {
-  depot: depotIds('<id[:manifest]>', 'only this depot, perhaps at a given manifest', /^\d+(:\d+)?$/, 'must be a depot id, or "<depot id>:<manifest id>"'),
+  depot: depotIds('<id[:manifest]>', 'only this depot; add :manifest for a specific version', /^\d+(:\d+)?$/, 'must be a depot id, or "<depot id>:<manifest id>"'),
   skipDepot: depotIds('<id>', 'leave out this depot', /^\d+$/, 'must be a depot id'),
   os: word<string>('<os>', 'windows, macos, linux, android or all (default: this machine)', ['windows', 'macos', 'linux', 'android', 'all']),
   arch: word<string>('<bits>', '32, 64 or all (default: this machine)', ['32', '64', 'all']),
@@ -71,10 +71,10 @@ export function out(help: string): { out: Option<string> } {
   return group(ON_DISK, { out: { ...asPath(text('<dir>', help)), short: '-o' } });
 }
 
-const WAIT = group(ON_DISK, { wait: count('<seconds>', 'wait so long for another run to leave the folder', 0) });
+const WAIT = group(ON_DISK, { wait: count('<seconds>', 'wait this long if another run is using the folder', 0) });
 
 export const DISK = group(ON_DISK, {
-  fsync: unlessOff('do not wait for the disk: a power cut may then damage files'),
+  fsync: unlessOff('do not flush to disk: a power cut may then damage files'),
   spaceCheck: unlessOff('start even if the disk seems too small'),
   ...WAIT,
 });
@@ -84,13 +84,15 @@ const DRY_RUN = group(ON_DISK, { dryRun: toggle('show what would change, and cha
 export const BACKUP = group(ON_DISK, { backup: unlessOff('replace edited files without saving them') });
 
 export const IN_PLACE = group(ON_DISK, {
-  inPlace: toggle('patch large files where they lie, for a disk that cannot hold them twice'),
+  inPlace: toggle('patch large files directly, if the disk has no room for a second copy'),
 });
 
-export const KEEPING_BUILDS = group(ON_DISK, { rollback: unlessOff('keep no way back to the build before') });
+export const KEEPING_BUILDS = group(ON_DISK, {
+  rollback: unlessOff('keep no rollback data: this update cannot be undone'),
+});
 
 export const UPDATING = group(ON_DISK, {
-  verify: toggle('read every file, and put right those that differ'),
+  verify: toggle('read every file, and repair those that differ'),
   ...DRY_RUN,
   keep: texts('<glob>', 'never replace or delete files that match; the folder remembers it'),
   forgetKeep: toggle('drop the --keep patterns that the folder remembers'),
@@ -103,7 +105,7 @@ export const UPDATING = group(ON_DISK, {
 export const INSTALLING = group(ON_DISK, {
   ...UPDATING,
   ...IN_PLACE,
-  seed: asPath(texts('<dir>', 'take chunks from this folder where it has them')),
+  seed: asPath(texts('<dir>', 'reuse matching chunks from the files in this folder')),
   exec: word('<rule>', 'which files are executable: auto (default), manifest or all', ['auto', 'manifest', 'all']),
 });
 
@@ -115,7 +117,7 @@ export const EXPORTING = group(ON_DISK, {
 export const MIRRORING = {
   withKeys: toggle('also store the depot keys, so that the mirror works offline; never publish .keys'),
   verify: toggle('check the chunks that are there, and fetch the damaged ones again'),
-  shard: text('<i/n>', 'store only the i-th of n shares; the run that finds the build whole lists it'),
+  shard: text('<i/n>', 'store only part i of n; the last part to finish lists the build'),
   ...DISK,
 };
 
@@ -125,7 +127,7 @@ export const ACCOUNT = group(CONNECTING, {
 });
 
 export const ROUTE = group(CONNECTING, {
-  timeout: seconds('give a request up after this much silence (default: 20)'),
+  timeout: seconds('fail a request after this long with no data (default: 20)'),
   proxy: text('<url>', 'an HTTP or SOCKS5 proxy for everything, or set HTTPS_PROXY'),
   cell: count('<id>', "Steam's download region", 0),
   transport: word('<kind>', 'only websocket, or only tcp (default: both, in turn)', ['websocket', 'tcp']),
@@ -134,14 +136,14 @@ export const ROUTE = group(CONNECTING, {
 });
 
 export const NETWORK = group(CONNECTING, {
-  retries: count('<count>', 'the most repeats of a request (default: as many as 2 idle minutes allow)', 0, 1000),
+  retries: count('<count>', 'maximum retries of a request (default: until no data for 2 minutes)', 0, 1000),
   ...ROUTE,
 });
 
 const TRANSFER = group(CONNECTING, {
   claimFree: toggle('take a free licence if the account lacks the app; it stays on the account'),
-  concurrency: count('<count>', 'the most requests at once (default: adapts, up to 64)', 1, 256),
-  limitRate: rate('the most bytes a second, as in 500K or 10M'),
+  concurrency: count('<count>', 'maximum requests at once (default: adapts, up to 64)', 1, 256),
+  limitRate: rate('maximum bytes per second, as in 500K or 10M'),
   lancache: toggleOrText('[host]', 'fetch chunks through a LanCache (default: look for one)'),
   ...NETWORK,
 });
@@ -184,7 +186,7 @@ export const ROLLING_BACK = {
 
 export const CLEANING = {
   backups: toggle('also delete the saved versions of files that you edited'),
-  rollback: toggle('also delete the way back to the build before'),
+  rollback: toggle('also delete the rollback data'),
   ...DRY_RUN,
   ...WAIT,
 };
@@ -194,12 +196,12 @@ export const ITEMS = {
   app: text('<app>', 'with --ugc: the app that they belong to') as Option<number | string>,
 };
 
-export const ITEM_PRUNING = { prune: toggle('remove the items that are no longer asked for; edited files are saved') };
+export const ITEM_PRUNING = { prune: toggle('remove the items that are no longer requested; edited files are saved') };
 
-export const SHIMMING = { force: toggle('take the place of the real programs, which are renamed') };
+export const SHIMMING = { force: toggle('replace the real programs, and keep them as <name>.orig') };
 
 export const LOGIN = {
-  username: text('<name>', 'the account (default: STEAMDL_USERNAME, else ask)'),
+  username: text('<name>', 'the account (default: STEAMDL_USERNAME, else a prompt)'),
   qr: toggle('sign in by scanning a code with the Steam app', ['username']),
   printToken: toggle('print the token, to be kept as STEAMDL_TOKEN in CI'),
   status: toggle('list the saved sign-ins; exit 3 if there is none', ['qr', 'printToken', 'username']),

@@ -16,7 +16,7 @@ import type { TargetOptions } from './options.js';
 import type { AppRequest } from './request.js';
 import { checkOptions } from './request.js';
 
-/** A manifest that was named belongs to one build, and gives way to flags that choose another. */
+/** A manifest that was named belongs to one build, so flags that choose another build override it. */
 function stillWanted(selection: Selection, { branch, build, locked }: TargetOptions): Selection {
   if (!selection.depots || (branch === undefined && build === undefined && !locked)) return selection;
   return { ...selection, depots: selection.depots.map(({ id }) => ({ id })) };
@@ -41,7 +41,7 @@ async function recordedRequest(record: Intent, flags: TargetOptions, report: Rep
   const selection = stillWanted(record.selection, flags);
   const narrowed = narrowings(selection, flags);
   if (narrowed.length > 0) {
-    const message = `The folder remembers ${listSome(narrowed)}. For all of app ${app}, name it on the command line.`;
+    const message = `The folder remembers ${listSome(narrowed)}. To get all of app ${app}, name it on the command line.`;
     report({ type: 'notice', message });
   }
   return { ...(await checkOptions({ branch, exec: record.exec, ...flags }, report, selection)), app };

@@ -12,7 +12,7 @@ import type { ContentOptions, TargetOptions } from './options.js';
 import { TARGET } from './options.js';
 import { readUserText } from './user-file.js';
 
-/** Options that have been checked, and the selection that they come to. */
+/** Options that have been checked, and the selection that they describe. */
 export interface CheckedOptions extends TargetOptions {
   selection: Selection;
 }

@@ -7,13 +7,13 @@ import type { AccountOptions, ConnectionOptions, TargetOptions } from './options
 import { readUserText } from './user-file.js';
 
 /** An app as the user named it, with the options that are its own. */
-export interface AskedApp extends TargetOptions {
+export interface AppEntry extends TargetOptions {
   app: number | string;
 }
 
 /** Apps to work on, and options that override each one's own. With no apps, those that the folder `out` holds. */
 export interface Order {
-  apps: AskedApp[];
+  apps: AppEntry[];
   options: TargetOptions;
 }
 
@@ -28,7 +28,7 @@ function asOptions(settings: Settings): Settings {
   return options;
 }
 
-async function readConfig(report: Report): Promise<{ run: RunOptions; apps: AskedApp[] }> {
+async function readConfig(report: Report): Promise<{ run: RunOptions; apps: AppEntry[] }> {
   // Loaded here, as most runs have no file.
   const { parseConfig } = await import('./config-text.js');
   const config = parseConfig(await readUserText('settings', CONFIG_FILE, report));
@@ -37,13 +37,13 @@ async function readConfig(report: Report): Promise<{ run: RunOptions; apps: Aske
   for (const settings of [asOptions(config), ...apps]) {
     for (const key of Object.keys(RUN_KEYS).filter((one) => one in settings)) {
       if (key in run && run[key] !== settings[key]) {
-        const message = `${CONFIG_FILE}: "${key}" has two values, but it holds for the whole run.`;
+        const message = `${CONFIG_FILE}: "${key}" has two values, but it applies to the whole run.`;
         throw usageError(message, 'Give it once, beside "targets".');
       }
       run[key] = settings[key];
     }
   }
-  return { run, apps: apps as unknown as AskedApp[] };
+  return { run, apps: apps as unknown as AppEntry[] };
 }
 
 function overConfig(flags: RunOptions, { username, anonymous, proxy, ...rest }: RunOptions): RunOptions {

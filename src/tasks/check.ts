@@ -26,7 +26,7 @@ import { networkOf, openCatalog } from '../run/sources.js';
 import type { TargetOptions } from '../targets/options.js';
 import { rememberedRequests } from '../targets/remembered.js';
 import type { AppRequest } from '../targets/request.js';
-import type { AskedApp } from '../targets/settings.js';
+import type { AppEntry } from '../targets/settings.js';
 
 export interface CheckResult {
   app: number;
@@ -108,7 +108,7 @@ async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]>
 }
 
 /** The source that a target of steamdl.json names is for its install. `mirror` ignores it, and so must a mirror's check. */
-async function asMirrored(target: AskedApp, flags: TargetOptions): Promise<AskedApp> {
+async function asMirrored(target: AppEntry, flags: TargetOptions): Promise<AppEntry> {
   const { from, offline, build, ...rest } = target;
   const out = flags.out ?? target.out;
   if (from === undefined || out === undefined) return target;

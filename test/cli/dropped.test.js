@@ -2,7 +2,9 @@ import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { test } from 'node:test';
 import { parseArguments } from '#dist/cli/program.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
+
+shareProcesses();
 
 const warningsOf = (line) => parseArguments(line.split(' ')).warnings;
 
@@ -52,4 +54,30 @@ test('a warning shows no secret', () => {
     assert.equal(warnings.length, 1, line);
     assert.doesNotMatch(warnings[0], /secret/);
   }
+});
+
+test('check warns of flags for apps on a folder that holds only Workshop items', async (t) => {
+  const { steam, out, run } = await setup(t);
+  steam.addApp({ id: 10, workshopDepot: 15, depots: [{ id: 11, files: { a: 'a' } }] });
+  steam.addWorkshopItem({ id: 500, app: 10, title: 'Mod', files: { map: 'map' } });
+  assertExit(await run(['workshop', 500, '-o', out]), 0);
+  const result = await run(['check', '-o', out, '--branch', 'beta', '--depot', 11, '--no-dlc']);
+  assertExit(
+    result,
+    0,
+    /--branch is ignored for a folder of Workshop items/,
+    /--depot is ignored/,
+    /--no-dlc is ignored/,
+  );
+  assert.doesNotMatch((await run(['check', '-o', out])).stderr, /ignored/);
+});
+
+test('the DepotDownloader stand-in warns of flags for installing with -manifest-only', async (t) => {
+  const { run } = await setup(t, { files: { a: 'a' } });
+  const line = 'depotdownloader -app 10 -manifest-only -dir out -os linux --dry-run';
+  const result = await run(`${line} -validate -filelist none --keep a --no-backup`.split(' '));
+  assertExit(result, 0);
+  const ignored = result.stderr.match(/\S+(?= is ignored with -manifest-only)/g);
+  assert.deepEqual(ignored.sort(), ['--keep', '--no-backup', '-filelist', '-validate']);
+  assert.doesNotMatch((await run(line.split(' '))).stderr, /ignored/);
 });

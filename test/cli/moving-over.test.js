@@ -11,6 +11,8 @@ import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
 shareProcesses();
 
+const needsLinks = { skip: process.platform === 'win32' && 'an ordinary user cannot make links on Windows' };
+
 const words = (line) => line.split(' ').map((word) => (word === '""' ? '' : word));
 const translate = (line) => translateDepotDownloader(words(line));
 
@@ -147,7 +149,7 @@ test('--appmanifest writes what SteamCMD does, and later runs keep it true', asy
   assert.match(read(), /"buildid"\t\t"0"/);
 });
 
-test("--appmanifest never writes through a depot's link", async (t) => {
+test("--appmanifest never writes through a depot's link", needsLinks, async (t) => {
   const elsewhere = tempFolder();
   const { download } = await setup(t, { files: { a: 'a', steamapps: { link: elsewhere } } });
   assertExit(await download(['--appmanifest']), 6, /in its way/);

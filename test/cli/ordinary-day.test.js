@@ -4,7 +4,9 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { noise } from '../support/content.js';
 import { readTree, tempFolder } from '../support/folders.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
+
+shareProcesses();
 
 const FILES = { 'a.txt': 'one' };
 const NEWER = { 'a.txt': 'two' };

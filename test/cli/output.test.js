@@ -2,7 +2,9 @@ import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { manyFiles, noise } from '../support/content.js';
 import { readTree } from '../support/folders.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
+
+shareProcesses();
 
 const files = { 'a.bin': noise(3000), 'b/c.txt': 'hello' };
 const STACK_FRAME = /^\s+at .*:\d+:\d+/m;

@@ -103,17 +103,17 @@ test('many items with nothing new are counted, not listed', async (t) => {
   assertExit(await run(['update', '-o', 'mods']), 2, /mods holds Workshop items.*steamdl workshop -o mods/s);
 });
 
-test('a slip is named, and writes nothing', async (t) => {
+test('a usage mistake is named, and writes nothing', async (t) => {
   const { run, cwd } = await setup(t, { files: FILES });
   mkdirSync(join(cwd, 'srv'));
-  const slips = [
+  const mistakes = [
     ['install 10 -o --dry-run', 2, /-o needs a value, and --dry-run is a flag/],
     ['update -o nope', 2, /and nope does not exist/],
     ['status nope', 2, /error: nope does not exist/],
     ['update srv', 4, /give -o srv/],
     ['install https://steamcommunity.com/sharedfiles/filedetails/?id=5', 2, /steamdl workshop 5/],
-    ['uninstall 10', 2, /'uninstall'\n.*delete that/],
+    ['uninstall 10', 2, /'uninstall'\n.*delete the folder/],
   ];
-  for (const [line, code, advice] of slips) assertExit(await run(line.split(' ')), code, advice);
+  for (const [line, code, advice] of mistakes) assertExit(await run(line.split(' ')), code, advice);
   assert.deepEqual(readdirSync(cwd), ['srv']);
 });

@@ -24,7 +24,7 @@ describe('globs', { concurrency: 2 }, () => {
     });
   }
 
-  test('a selection that comes to nothing is exit 4', async (t) => {
+  test('a selection with no files is exit 4', async (t) => {
     const { download } = await setup(t, { files });
     assertExit(await download(['--include', '**/*.nothing']), 4);
   });

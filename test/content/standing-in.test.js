@@ -19,7 +19,7 @@ describe('languages', { concurrency: 2 }, () => {
     steam.addApp({ id: 10, depots });
     const result = await download(['--language', 'polish']);
     assertInstalled(result, only('base', 'english'));
-    assert.match(result.stderr, /polish.*English stands in/);
+    assert.match(result.stderr, /polish.*English is used instead/);
     assert.doesNotMatch(result.stderr, /warning/);
 
     steam.addApp({ id: 10, build: 1001, depots: [...depots, speech(14, 'polish')] });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { SteamdlError } from '#dist/base/errors.js';
-import { pointingToDoctor } from '#dist/cli/surprises.js';
+import { pointingToDoctor } from '#dist/cli/unexpected-errors.js';
 import { EResult } from '../local-steam/index.js';
 import { setupAccount } from '../steam/auth/helpers.js';
 import { assertExit, setup } from '../support/setup.js';
@@ -89,7 +89,7 @@ describe('doctor', { concurrency: 2 }, () => {
     steam.faults.api = () => ({ status: 503 });
     const result = await run(['doctor', 10]);
     assertExit(result, 5);
-    assert.match(result.stdout, /^Failed: directory\. A download should work all the same\.$/m);
+    assert.match(result.stdout, /^Failed: directory\. A download should still work\.$/m);
   });
 
   test("behind the proxy of steamdl.json, Steam's names need not resolve", async (t) => {

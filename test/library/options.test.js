@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync 
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { COMMANDS } from '#dist/cli/commands/index.js';
-import { obeyedBy } from '#dist/library/obeyed.js';
+import { obeyedBy } from '#dist/library/supported-options.js';
 import { CONNECTION } from '#dist/targets/options.js';
 import { failsWith, setupLibrary } from './helpers.js';
 

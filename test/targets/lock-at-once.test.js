@@ -6,9 +6,12 @@ import { newClaimName } from '#dist/base/claims.js';
 import { tempFolder } from '../support/folders.js';
 import { assertExit, setup } from '../support/setup.js';
 
+const needsLinks = { skip: process.platform === 'win32' && 'an ordinary user cannot make links on Windows' };
+const onLinux = { skip: process.platform !== 'linux' && 'only Linux tells when a process started' };
+
 const pinned = (cwd) => JSON.parse(readFileSync(join(cwd, 'steamdl.lock'))).builds.map(({ app }) => app);
 
-test('runs that pin at once, also through a link, keep every pin and leave nothing else', async (t) => {
+test('runs that pin at once, also through a link, keep every pin and leave nothing else', needsLinks, async (t) => {
   const { steam, cwd, run } = await setup(t, { files: { a: 'a' } });
   for (const id of [20, 30]) steam.addApp({ id, depots: [{ id: id + 1, files: { a: 'a' } }] });
   assertExit(await run(['lock', 10]), 0);
@@ -30,7 +33,7 @@ test('runs that pin at once, also through a link, keep every pin and leave nothi
   assert.deepEqual([readdirSync(cwd), readdirSync(other)], [['steamdl.lock'], ['steamdl.lock']]);
 });
 
-test("a dead run's claim on the lock file is cleared away", { skip: process.platform !== 'linux' }, async (t) => {
+test("a dead run's claim on the lock file is cleared away", onLinux, async (t) => {
   const { cwd, run } = await setup(t, { files: { a: 'a' } });
   const claims = join(cwd, '.steamdl.lock.writing/locks');
   mkdirSync(claims, { recursive: true });

@@ -70,7 +70,7 @@ test('an item that left its collection is named, and goes with --prune, its edit
   add(100, { children: [101] });
   for (const result of [await on('workshop', 100), await on('check'), await on('workshop', '--prune', '--dry-run')]) {
     assertExit(result, 0);
-    assert.match(result.stdout, /(No longer asked for:|Would remove) Rifles \(item 1\)/);
+    assert.match(result.stdout, /(No longer requested:|Would remove) Rifles \(item 1\)/);
   }
   assert.deepEqual(held(), ['1', '2', '3']);
 

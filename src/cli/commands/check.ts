@@ -5,11 +5,13 @@ import type { ItemCheck, ItemsCheck } from '../../tasks/check-items.js';
 import type { AppOutcome, Order, Run } from '../../tasks/connect.js';
 import { command, type Invocation } from '../command.js';
 import { withApps } from '../connect.js';
+import { warnIgnored } from '../dropped.js';
 import { answerFor } from '../outcomes.js';
 import { describeItems, describeLeft, nameItem } from '../text/describe-install.js';
 import { withTypedPath } from '../text/typed-path.js';
 
 const UPDATE_FOUND = 100;
+const APP_FLAGS = { ...BRANCH, ...DEPOTS, ...SOURCE, ...LOCKED, ...REJECTED };
 
 function describe({ app, branch, out, installed, installedBranch, latest, upToDate }: CheckResult): string[] {
   if (upToDate && installed !== latest) return [`App ${app} stays at build ${installed} in ${out}`];
@@ -20,7 +22,7 @@ function describe({ app, branch, out, installed, installedBranch, latest, upToDa
       `  To check that branch, give --branch ${installedBranch}, or name no app`,
     ];
   }
-  const held = installed === latest ? 'other content than that build' : `build ${installed}`;
+  const held = installed === latest ? 'files that differ from that build' : `build ${installed}`;
   const state = installed === null ? `it is not installed in ${out}` : `${out} has ${held}`;
   return [`App ${app} has an update: ${branch} is at build ${latest}, and ${state}`];
 }
@@ -34,31 +36,30 @@ function describeItem(result: ItemCheck): string[] {
 
 /** A folder of mods is looked at when it is all that the user has pointed to. */
 async function checkAll(
-  { args, flags }: Invocation,
+  invocation: Invocation,
   run: Run,
   order: Order,
 ): Promise<[AppOutcome<CheckResult>[], ItemsCheck?]> {
   const { check } = await import('../../tasks/check.js');
   const { namedApps } = await import('../../tasks/connect.js');
   const { holdsInstall, holdsItems } = await import('../../tasks/folder-kind.js');
+  const { args, flags } = invocation;
   const { out = '.' } = flags;
   const isUnnamed = namedApps(args).length === 0;
   const meansFolder = flags.out === undefined ? order.apps.length === 0 : isUnnamed;
   if (!meansFolder || !(await holdsItems(out)))
     return [await check(run, { ...order, isFromConfig: isUnnamed && order.apps.length > 0 })];
   const { checkItems } = await import('../../tasks/check-items.js');
-  return [(await holdsInstall(out)) ? await check(run, order) : [], await checkItems(run, out)];
+  const hasApps = await holdsInstall(out);
+  if (!hasApps) warnIgnored(invocation, APP_FLAGS, 'for a folder of Workshop items');
+  return [hasApps ? await check(run, order) : [], await checkItems(run, out)];
 }
 
 export const checkCommand = command({
   usage: 'check [app...]',
-  summary: 'exit 100 if Steam has something newer than a folder or mirror',
+  summary: 'exit 100 if a folder or mirror needs an update',
   flags: {
-    ...BRANCH,
-    ...DEPOTS,
-    ...SOURCE,
-    ...LOCKED,
-    ...REJECTED,
+    ...APP_FLAGS,
     ...out('the install, folder of mods or mirror'),
     ...CONNECTION,
   },

@@ -4,8 +4,8 @@ import { command, folderOf } from '../command.js';
 
 export const cleanCommand = command({
   usage: 'clean [dir]',
-  summary: 'delete staged files, and on request backups and rollback data',
-  flags: { ...CLEANING, ...out('the folder, in place of [dir]') },
+  summary: 'delete unfinished downloads, or also backups and rollback data',
+  flags: { ...CLEANING, ...out('the folder (the same as [dir])') },
   examples: ['clean ./server', 'clean ./server --backups --rollback --dry-run'],
   async run(invocation) {
     const { clean } = await import('../../tasks/clean.js');

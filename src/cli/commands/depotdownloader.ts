@@ -3,7 +3,7 @@ import type { Job } from '../compat/depotdownloader/translate.js';
 
 export const depotdownloaderCommand = command({
   usage: 'depotdownloader [args...]',
-  summary: "take DepotDownloader's flags, and leave what it does",
+  summary: 'run a DepotDownloader command line',
   flags: {},
   isOnlyForShells: true,
   examples: ['depotdownloader -app 740 -dir ./server', 'depotdownloader -app 740 -depot 741 -manifest-only'],

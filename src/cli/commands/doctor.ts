@@ -27,7 +27,7 @@ export const doctorCommand = command({
     ...out('the folder to try (default: .)'),
     ...ACCOUNT,
     ...ROUTE,
-    timeout: { ...ROUTE.timeout, help: 'fail a step after this much silence (default: 10)' },
+    timeout: { ...ROUTE.timeout, help: 'fail a step after this long with no data (default: 10)' },
   },
   examples: ['doctor', 'doctor 740 -o ./server', 'doctor --proxy http://proxy:3128 --json'],
   isForPasting: true,

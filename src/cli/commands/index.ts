@@ -28,7 +28,7 @@ import { workshopCommand } from './workshop.js';
 /** In the order of --help, under its headings. A subcommand comes after its parent. */
 export const COMMAND_GROUPS: Record<string, Command[]> = {
   'Install and update:': [downloadCommand, checkCommand, rollbackCommand, workshopCommand, cloudCommand],
-  'Look after a folder:': [statusCommand, verifyCommand, cleanCommand],
+  'Maintain a folder:': [statusCommand, verifyCommand, cleanCommand],
   'Look at Steam:': [appsCommand, infoCommand, manifestCommand, diffCommand],
   'Keep builds:': [
     mirrorCommand,
@@ -39,7 +39,7 @@ export const COMMAND_GROUPS: Record<string, Command[]> = {
     lockCommand,
   ],
   'Sign in:': [loginCommand, logoutCommand],
-  'Stand in for other tools:': [steamcmdCommand, depotdownloaderCommand, shimCommand],
+  'Replace other tools:': [steamcmdCommand, depotdownloaderCommand, shimCommand],
   'Get help:': [doctorCommand, completionCommand(() => COMMANDS)],
 };
 

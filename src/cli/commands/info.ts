@@ -36,7 +36,7 @@ export const infoCommand = command({
     ...DEPOTS,
     ...SOURCE,
     ...LOCKED,
-    ...out('the install whose app to describe, if none is named'),
+    ...out('with no app named: show the app in this folder'),
     ...CONNECTION,
   },
   examples: ['info 740', 'info 740 --os windows --json'],

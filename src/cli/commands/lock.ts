@@ -13,7 +13,7 @@ function describe(result: LockResult): string[] {
 export const lockCommand = command({
   usage: 'lock [app...]',
   summary: 'pin the current builds in steamdl.lock',
-  flags: { ...BRANCH, ...DEPOTS, ...SOURCE, ...out('the install whose apps to pin, if none is named'), ...CONNECTION },
+  flags: { ...BRANCH, ...DEPOTS, ...SOURCE, ...out('with no app named: pin the apps in this folder'), ...CONNECTION },
   examples: ['lock 740', 'download 740 --locked -o ./server'],
   ignores: ({ args }) => args.length > 0 && { names: ['out'], when: 'when an app is named' },
   async run(invocation) {

@@ -53,7 +53,7 @@ function namedManifests(builds: Listed[]): string[] {
 export const mirrorListCommand = command({
   usage: 'mirror list [dir]',
   summary: "list a mirror's builds",
-  flags: { ...out('the mirror, in place of [dir]') },
+  flags: { ...out('the mirror (the same as [dir])') },
   examples: ['mirror list ./mirror'],
   async run(invocation) {
     const { listMirror } = await import('../../tasks/list-mirror.js');

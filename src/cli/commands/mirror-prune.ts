@@ -7,7 +7,7 @@ import { describeBuild } from '../text/describe-install.js';
 export const mirrorPruneCommand = command({
   usage: 'mirror prune [dir]',
   summary: 'remove old builds, and the chunks that only they need',
-  flags: { ...PRUNING, ...out('the mirror, in place of [dir]') },
+  flags: { ...PRUNING, ...out('the mirror (the same as [dir])') },
   examples: ['mirror prune ./mirror --keep-last 5'],
   async run(invocation) {
     const { pruneMirror } = await import('../../tasks/prune-mirror.js');

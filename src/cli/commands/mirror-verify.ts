@@ -15,7 +15,7 @@ function notIndexed(mirror: string, paths: string[]): SteamdlError {
 export const mirrorVerifyCommand = command({
   usage: 'mirror verify [dir]',
   summary: "check a mirror's files against its index, offline and with no key",
-  flags: { ...out('the mirror, in place of [dir]') },
+  flags: { ...out('the mirror (the same as [dir])') },
   examples: ['mirror verify ./mirror'],
   async run(invocation) {
     const { verifyMirror } = await import('../../tasks/verify-mirror.js');

@@ -12,16 +12,16 @@ function describe(result: MirrorResult, isNamed: boolean): string[] {
   const { changed, listed, out, chunks, bytes, skipped } = result;
   if (listed && !changed) return [`${describeBuild(result)} is already in ${out}`];
   return [
-    `${listed ? 'Mirrored' : 'Stored a share of'} ${describeBuild(result)} in ${out}`,
+    `${listed ? 'Mirrored' : 'Stored one shard of'} ${describeBuild(result)} in ${out}`,
     `  ${chunks.added} of ${plural(chunks.total, 'chunk')} new; ${formatBytes(bytes.downloaded)} downloaded`,
-    ...(listed ? [] : ['  Not listed yet: the shard that finds the build whole lists it']),
+    ...(listed ? [] : ['  Not listed yet: the last shard to finish adds the build to the index']),
     ...(isNamed || chunks.added === chunks.total ? describeSkipped(skipped) : []),
   ];
 }
 
 export const mirrorCommand = command({
   usage: 'mirror [app...]',
-  summary: 'keep builds as Steam serves them, each chunk once',
+  summary: 'store builds in a folder or bucket, each chunk only once',
   flags: {
     ...MIRRORING,
     ...BRANCH,

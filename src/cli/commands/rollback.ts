@@ -7,8 +7,8 @@ import { withTypedPath } from '../text/typed-path.js';
 
 export const rollbackCommand = command({
   usage: 'rollback [dir]',
-  summary: 'go back to the build before the last update; again to go forward',
-  flags: { ...ROLLING_BACK, ...out('the folder, in place of [dir]'), ...CONNECTION },
+  summary: 'undo the last update; run it again to redo the update',
+  flags: { ...ROLLING_BACK, ...out('the folder (the same as [dir])'), ...CONNECTION },
   examples: ['rollback ./server', 'rollback ./server --dry-run'],
   async run(invocation) {
     const { rollback } = await import('../../tasks/rollback.js');

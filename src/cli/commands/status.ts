@@ -10,8 +10,8 @@ function describeTarget(target: Status['targets'][number]): string[] {
   const others = kind === 'cloud' ? `Cloud files of app ${app}` : nameItem({ item, title: name });
   return [
     branch === null || build === null ? others : describeBuild({ app, name, branch, build }),
-    ...(previous === null ? [] : [`  A rollback brings build ${previous}`]),
-    ...(rejected.length > 0 ? [`  Rolled back from build ${rejected.join(', ')}, which updates pass over`] : []),
+    ...(previous === null ? [] : [`  A rollback goes to build ${previous}`]),
+    ...(rejected.length > 0 ? [`  Rolled back from build ${rejected.join(', ')}, which updates will skip`] : []),
     ...(partial ? ['  Only some files were updated to this build'] : []),
     ...(modified.length > 0 ? [`  Modified: ${listSome(modified)}`] : []),
     ...(missing.length > 0 ? [`  Missing: ${listSome(missing)}`] : []),
@@ -36,7 +36,7 @@ async function mirrorStatus(invocation: Invocation, address: string): Promise<An
 export const statusCommand = command({
   usage: 'status [dir]',
   summary: 'show what an install, a folder of mods or a mirror holds',
-  flags: out('the folder, in place of [dir]'),
+  flags: out('the folder (the same as [dir])'),
   examples: ['status ./server'],
   async run(invocation) {
     const root = folderOf(invocation);

@@ -2,7 +2,7 @@ import { command } from '../command.js';
 
 export const steamcmdCommand = command({
   usage: 'steamcmd [args...]',
-  summary: "take SteamCMD's commands, and answer as it does",
+  summary: 'run a SteamCMD command line or script',
   flags: {},
   isOnlyForShells: true,
   isForeign: true,

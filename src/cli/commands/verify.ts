@@ -26,7 +26,7 @@ export const verifyCommand = command({
   summary: "check a folder's files against its record, offline",
   flags: {
     ...REPAIR,
-    ...out('the folder, in place of [dir]'),
+    ...out('the folder (the same as [dir])'),
     ...REPAIRING,
   },
   examples: ['verify ./out', 'verify ./out --repair'],
@@ -48,7 +48,7 @@ export const verifyCommand = command({
       asTyped(root, root),
       findings,
       plural(checked, 'file'),
-      'Put them right with --repair. Files that you edited are saved first.',
+      'Restore them with --repair. Files that you edited are saved first.',
     );
   },
 });

@@ -42,10 +42,7 @@ export async function writeLaunchers(dir: string, force: boolean): Promise<Shimm
   const taken: string[] = [];
   for (const path of rivals) if (await isAnothers(path)) taken.push(path);
   if (taken.length > 0 && !force)
-    throw usageError(
-      `Another program is at ${listSome(taken)}.`,
-      'With --force it is renamed, with .orig after its name.',
-    );
+    throw usageError(`Another program is at ${listSome(taken)}.`, 'Give --force to rename it to <name>.orig.');
   const moved: string[] = [];
   for (const path of taken) moved.push(await setAside(path));
   for (const { path, text } of launchers) {

@@ -16,7 +16,7 @@ function wrapped(lead: string, text: string): string[] {
 function describeStep({ name, ok, ms, detail = '', skipped, error, survivable }: Step): string[] {
   const mark = skipped ? '-' : ok ? 'ok' : 'FAILED';
   const lead = `${mark.padEnd(INDENT.length)}${name.padEnd(16)}${(skipped ? '' : `${ms} ms`).padStart(8)}  `;
-  const notes = error ? [error.message, survivable && 'A download gets round this.', error.hint] : [];
+  const notes = error ? [error.message, survivable && 'A download still works without this.', error.hint] : [];
   return [
     ...wrapped(lead, skipped && !ok ? 'not tried' : detail),
     ...notes.flatMap((note) => (note ? wrapped(INDENT, note) : [])),
@@ -25,11 +25,9 @@ function describeStep({ name, ok, ms, detail = '', skipped, error, survivable }:
 
 function verdict(steps: Step[]): string {
   const failed = steps.filter(({ error }) => error);
-  if (failed.length === 0) return 'Every step held.';
+  if (failed.length === 0) return 'Every step passed.';
   const fatal = failed.find(({ survivable }) => !survivable);
-  const outlook = fatal
-    ? `While this lasts, a download stops at: ${fatal.name}.`
-    : 'A download should work all the same.';
+  const outlook = fatal ? `Until this is fixed, a download fails at: ${fatal.name}.` : 'A download should still work.';
   return `Failed: ${failed.map(({ name }) => name).join(', ')}. ${outlook}`;
 }
 

@@ -98,7 +98,7 @@ export function describeItems<T>(items: T[], isIdle: (item: T) => boolean, descr
 export function describeLeft(left: LeftItem[]): string[] {
   if (left.length === 0) return [];
   return [
-    `No longer asked for: ${listSome(left.map(nameItem))}`,
+    `No longer requested: ${listSome(left.map(nameItem))}`,
     '  To remove such items: steamdl workshop --prune -o <dir>',
   ];
 }

@@ -3,8 +3,8 @@ import type { Catalog, CatalogDepot, DepotRef } from '../catalog.js';
 import type { Platform, Selection } from '../selection.js';
 import { withNamedDepots } from './named-depots.js';
 import { refusalOf } from './refusals.js';
-import { noticesAbout, warningsAbout } from './remarks.js';
 import { judgeDepots, selectedDepots, type Verdict } from './verdicts.js';
+import { noticesAbout, warningsAbout } from './warnings.js';
 
 export interface Skipped {
   id: number;
@@ -35,7 +35,7 @@ function toSkipped({ depot, reason }: Verdict): Skipped {
   return { id: depot.id, reason };
 }
 
-/** Throws unless the selection comes to something. */
+/** Throws if no depot is selected. */
 export function chooseBuild(listed: Catalog, selection: Selection, platform: Platform): Build {
   const catalog = withNamedDepots(listed, selection);
   const os = selection.os ?? platform.os;

@@ -3,8 +3,8 @@ import { SteamdlError } from '../../base/errors.js';
 import { formatBytes, listSome } from '../../base/text.js';
 import type { CatalogDepot } from '../catalog.js';
 import { builtFor, fits, isBorrowedSdk, isOwn } from './fit.js';
-import { type Choice, licensedLanguageHint } from './remarks.js';
 import { depotsRuled, selectedDepots } from './verdicts.js';
+import { type Choice, licensedLanguageHint } from './warnings.js';
 
 /** Editions for other regions are not owned either, but are never this many times the size of the one that is. */
 const FRAGMENT_RATIO = 20;
@@ -40,7 +40,7 @@ function nothingSelected(choice: Choice): SteamdlError | undefined {
   }
   const left = verdicts.filter(({ depot, selected }) => !selected && !isBorrowedSdk(depot));
   const reasons = listSome(left.map(({ depot, reason }) => `${depot.id}: ${reason}`));
-  const but = selectedDepots(verdicts).some(isBorrowedSdk) ? ' but the Steamworks SDK that it borrows' : '';
+  const but = selectedDepots(verdicts).some(isBorrowedSdk) ? ' except the Steamworks SDK' : '';
   const systems = builtFor(catalog);
   const hint = fits(systems, os)
     ? (licensedLanguageHint(verdicts) ?? `See its depots with: steamdl info ${app}`)

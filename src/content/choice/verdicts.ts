@@ -87,7 +87,7 @@ export function judgeDepots(catalog: Catalog, selection: Selection, platform: Pl
   const standing = standIns(catalog, wanted);
   return catalog.depots.map((depot) => {
     const [code, reason] = standing.has(depot)
-      ? rule(depot, inEnglish, ['stand-in', `stands in for language ${language}`])
+      ? rule(depot, inEnglish, ['stand-in', `used instead of language ${language}`])
       : rule(depot, wanted);
     const isAmong = (codes: readonly VerdictCode[]): boolean => codes.includes(code);
     return { depot, code, reason, selected: isAmong(TAKEN), unwanted: isAmong(UNWANTED) };

@@ -9,7 +9,7 @@ import type { TargetOptions } from '../../targets/options.js';
 import { rememberedRequests } from '../../targets/remembered.js';
 import type { AppRequest } from '../../targets/request.js';
 import { checkOptions } from '../../targets/request.js';
-import type { AskedApp, Order } from '../../targets/settings.js';
+import type { AppEntry, Order } from '../../targets/settings.js';
 import type { Run } from '../client.js';
 import { holdsItems, holdsMirror } from '../folder-kind.js';
 import type { Outcome } from '../outcome.js';
@@ -23,7 +23,7 @@ export async function findRequest(run: Run, name: number | string, options: Targ
 }
 
 /** A name that leads to no app fails that target alone. */
-async function tryRequest(run: Run, { app, ...options }: AskedApp): Promise<Outcome<AppRequest>> {
+async function tryRequest(run: Run, { app, ...options }: AppEntry): Promise<Outcome<AppRequest>> {
   try {
     return { result: await findRequest(run, app, options) };
   } catch (error) {
@@ -33,9 +33,9 @@ async function tryRequest(run: Run, { app, ...options }: AskedApp): Promise<Outc
 }
 
 /** `-o` picks the targets whose own folder it is. If there are none, it is the folder of them all. */
-function appsAt({ apps, options: { out } }: Order, report: Report): AskedApp[] {
+function appsAt({ apps, options: { out } }: Order, report: Report): AppEntry[] {
   if (out === undefined || !apps.some((asked) => asked.out)) return apps;
-  const ownFolder = ({ app, branch = DEFAULT_BRANCH, out = '' }: AskedApp): string =>
+  const ownFolder = ({ app, branch = DEFAULT_BRANCH, out = '' }: AppEntry): string =>
     out && expandAddress(out, { app, branch });
   const picked = apps.filter((asked) => ownFolder(asked) === absoluteAddress(out));
   if (picked.length > 0) return picked;
@@ -43,28 +43,28 @@ function appsAt({ apps, options: { out } }: Order, report: Report): AskedApp[] {
   return apps;
 }
 
-/** Says what the folder is instead, as that is the likelier slip. */
+/** Says what the folder is instead, as a wrong folder is the likelier mistake. */
 async function noAppNamed(out: string | undefined): Promise<SteamdlError> {
-  const slip = (finding: string, hint: string): SteamdlError => usageError(`No app was named${finding}.`, hint);
+  const noApp = (finding: string, hint: string): SteamdlError => usageError(`No app was named${finding}.`, hint);
   const named = 'Name one, as in "steamdl download 1007"';
   if (out === undefined)
-    return slip(
+    return noApp(
       '',
       `${named}; or set STEAMDL_APP; or list targets in steamdl.json; or give -o a folder that holds an install or a mirror.`,
     );
-  if (isUrl(out)) return slip(', and the mirror remembers none', `${named}.`);
+  if (isUrl(out)) return noApp(', and the mirror follows no app', `${named}.`);
   if (await holdsItems(out))
-    return slip(`, and ${out} holds Workshop items`, `To update them: steamdl workshop -o ${out}`);
+    return noApp(`, and ${out} holds Workshop items`, `To update them: steamdl workshop -o ${out}`);
   if (await holdsMirror(out))
-    return slip(
+    return noApp(
       `, and ${out} is a mirror`,
       `To update it: steamdl mirror -o ${out}. To install from it, name an app and give --from ${out}`,
     );
-  const finding = existsSync(localPath(out)) ? 'remembers none for this command' : 'does not exist';
-  return slip(`, and ${out} ${finding}`, `${named}, or set STEAMDL_APP; or check the path.`);
+  const finding = existsSync(localPath(out)) ? 'has no saved app for this command' : 'does not exist';
+  return noApp(`, and ${out} ${finding}`, `${named}, or set STEAMDL_APP; or check the path.`);
 }
 
-/** With no app in the order, `remembered` gives those that its folder was asked for. */
+/** With no app in the order, `remembered` gives those that its folder remembers. */
 export async function findRequests(
   run: Run,
   order: Order,

@@ -50,13 +50,13 @@ export async function resolveRequest(run: Run, request: AppRequest): Promise<Res
   const build = chooseBuild(catalog, request.selection, THIS_PLATFORM);
   for (const message of build.warnings) run.report({ type: 'warning', message });
   for (const { id, manifest } of build.depots.filter((depot) => !isPartOf(catalog, depot))) {
-    const message = `Depot ${id} is held at manifest ${manifest}, which is not that of build ${catalog.build}.`;
+    const message = `Depot ${id} is pinned to manifest ${manifest}, which is not part of build ${catalog.build}.`;
     run.report({ type: 'notice', message });
   }
   return { request, source, listed: catalog, build, out: outputFolder(request.out, catalog) };
 }
 
-/** What stands in for what was asked. It is worth saying when something changes, and not on every idle run. */
+/** Reports fallbacks, such as English for a missing language. It is worth saying when something changes, and not on every idle run. */
 export function tellChoices({ report }: Run, { notices }: Build): void {
   for (const message of notices) report({ type: 'notice', message });
 }
@@ -72,7 +72,7 @@ export function forEachApp<T>(
   );
 }
 
-/** Resolves every request, lets `vet` refuse the lot, then works on each. Those that share a folder take turns. */
+/** Resolves every request, lets `vet` refuse the lot, then works on each. Those that share a folder run one at a time. */
 export async function forEachBuild<T>(
   run: Run,
   requests: Outcome<AppRequest>[],

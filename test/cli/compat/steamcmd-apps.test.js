@@ -96,15 +96,18 @@ test('a server beside the SDK, from its install to its removal', onLinux, async 
     assert.equal(readFileSync(join(data, 'linux64/steamclient.so'), 'utf8'), 'newer');
   });
 
-  await t.test('a rollback keeps the record true; validate then mends the edit, and stays on that build', async () => {
-    const { id } = steam.depot(11).manifest('public');
-    assertExit(await run(['rollback', dir, '--app', 10]), 0);
-    assert.deepEqual([field(acf, 'buildid'), field(acf, 'installdir')], ['1000', 'Game']);
-    assert.ok(!field(acf, 'manifest').includes(id));
-    assertGood(await inDir('+app_update 10 validate'));
-    assert.deepEqual([gameFiles(dir).server, gameFiles(dir)['failed/error.cfg']], ['one', 'default']);
-    assert.deepEqual([field(acf, 'buildid'), field(acf, 'installdir')], ['1000', 'Game']);
-  });
+  await t.test(
+    'a rollback keeps the record true; validate then repairs the edit, and stays on that build',
+    async () => {
+      const { id } = steam.depot(11).manifest('public');
+      assertExit(await run(['rollback', dir, '--app', 10]), 0);
+      assert.deepEqual([field(acf, 'buildid'), field(acf, 'installdir')], ['1000', 'Game']);
+      assert.ok(!field(acf, 'manifest').includes(id));
+      assertGood(await inDir('+app_update 10 validate'));
+      assert.deepEqual([gameFiles(dir).server, gameFiles(dir)['failed/error.cfg']], ['one', 'default']);
+      assert.deepEqual([field(acf, 'buildid'), field(acf, 'installdir')], ['1000', 'Game']);
+    },
+  );
 
   await t.test('an app whose files another has brought is still newly installed', async () => {
     const stdout = assertGood(await inDir('+force_install_dir other +app_update 10 +app_update 1007'));

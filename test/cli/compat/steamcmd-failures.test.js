@@ -3,8 +3,10 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { WITH_FAULTS } from '../../faults/preload.js';
-import { assertExit, steamFor } from '../../support/setup.js';
+import { assertExit, shareProcesses, steamFor } from '../../support/setup.js';
 import { assertGood, assertLines, field, gameFiles, manifestPath, onLinux, userOf } from './steamcmd-user.js';
+
+shareProcesses();
 
 test("each failure has SteamCMD's words, and the first gives the exit code", onLinux, async (t) => {
   const steam = await steamFor(t);

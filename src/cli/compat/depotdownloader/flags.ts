@@ -58,7 +58,7 @@ function unknownWord(word: string, previousFlag: string): SteamdlError {
   }
   const flag = (PASSWORD.exec(word) ?? /^-[\w-]*/.exec(word))?.[0];
   if (!flag && previousFlag === '-app') return usageError('-app takes one id.', SEVERAL_APPS);
-  if (!flag) return usageError('A value follows no flag.', hint);
+  if (!flag) return usageError('A value was given without a flag before it.', hint);
   if (flag !== word && isKnown(flag.toLowerCase())) return usageError(`Put a space between ${flag} and its value.`);
   return usageError(`The flag ${flag} has no equivalent here.`, hint);
 }

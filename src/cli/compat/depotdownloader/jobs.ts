@@ -21,7 +21,7 @@ function framed(answer: Answer, branch: string | undefined, total: string): Answ
 }
 
 function onlyApp([app = '', ...others]: string[]): string {
-  if (others.length > 0) throw usageError('A value follows no flag.');
+  if (others.length > 0) throw usageError('A value was given without a flag before it.');
   return app;
 }
 

@@ -1,13 +1,17 @@
 import { EOL } from 'node:os';
 import { asSteamdlError, hasCode, reasonOf, SteamdlError } from '../../../base/errors.js';
+import { EXPORTING, FILES, INSTALLING, KEEPING_BUILDS, REJECTED } from '../../../targets/options.js';
 import { claim } from '../../../tasks/claim.js';
 import { accountName, type Run } from '../../../tasks/connect.js';
 import { type Answer, failure, type Invocation } from '../../command.js';
 import { withClient } from '../../connect.js';
+import { warnIgnored } from '../../dropped.js';
 import { printable } from '../../text/printable.js';
 import { JOBS } from './jobs.js';
 import { Line } from './print.js';
 import type { Job } from './translate.js';
+
+const { dryRun: _obeyed, ...INSTALL_FLAGS } = { ...FILES, ...INSTALLING, ...KEEPING_BUILDS, ...EXPORTING, ...REJECTED };
 
 /** For a line that a caller waits for while the run goes on. */
 function print({ flags }: Invocation, line: string): void {
@@ -40,6 +44,7 @@ function unlicensed(app: number | undefined, cause: SteamdlError): SteamdlError 
 
 export async function runDepotDownloader(invocation: Invocation, { kind, app }: Job): Promise<Answer> {
   const flags = { ...invocation.flags, anonymous: isAnonymous(invocation) };
+  if (kind === 'manifests') warnIgnored(invocation, INSTALL_FLAGS, 'with -manifest-only');
   let isRefused = false;
   const answer = await withClient({ ...invocation, flags }, async (run, options) => {
     if (flags.qr && flags.rememberPassword) print(invocation, Line.scanned((await accountName(run)) ?? ''));

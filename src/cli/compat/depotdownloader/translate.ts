@@ -3,7 +3,7 @@ import { type Given, LISTS, readFlags, SWITCHES, WITH_VALUE } from './flags.js';
 
 /** Flags that change nothing of what is downloaded, and why they are not needed. */
 const NEEDLESS: Record<string, string> = {
-  '-loginid': 'every run draws its own login id',
+  '-loginid': 'every run has its own random login id',
   '-max-servers': 'servers are chosen by their speed',
   '-no-mobile': 'a code and an approval are both accepted',
 };
@@ -13,6 +13,9 @@ const UNUSED: Record<string, RegExp | undefined> = {
   workshop: /^--(branch|os|arch|language|low-violence)/,
   manifest: /^--(out|os|arch|language|low-violence|verify)/,
 };
+
+/** Their flags for installing, in our words. */
+const FOR_INSTALLING = /^--(verify|filelist)/;
 
 /** What a line asks for. */
 export interface Job {
@@ -62,8 +65,10 @@ function translate(given: Given, ours: string[], printsManifest: boolean): Trans
   for (const [flag, [value]] of given) {
     const translated = SWITCHES[flag] ?? (WITH_VALUE[flag] && `${WITH_VALUE[flag]}=${value}`);
     const why =
-      translated && UNUSED[argv[0] ?? '']?.test(translated) ? `"steamdl ${argv[0]}" has no use for it` : NEEDLESS[flag];
+      translated && UNUSED[argv[0] ?? '']?.test(translated) ? `"steamdl ${argv[0]}" does not use it` : NEEDLESS[flag];
     if (why) warnings.push(`${flag} is ignored: ${why}.`);
+    else if (given.has('-manifest-only') && !printsManifest && FOR_INSTALLING.test(translated ?? ''))
+      warnings.push(`${flag} is ignored with -manifest-only.`);
     else if (translated) argv.push(translated);
   }
   const [password] = given.get('-password') ?? given.get('-pass') ?? [];

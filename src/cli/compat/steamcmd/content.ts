@@ -49,11 +49,11 @@ export async function downloadItem(session: Session, args: string[]): Promise<vo
     out: join(root, 'steamapps', 'workshop', 'content', String(app)),
     exec: 'all' as const,
     verify: strays.length < rest.length,
-    // A way back would travel with a copy of the folder, and a rollback of the game would then take it too.
+    // Rollback data would travel with a copy of the folder, and a rollback of the game would then take it too.
     rollback: false,
   };
   const fetchItem = async (run: Run): Promise<void> => {
-    // A collection comes to several.
+    // A collection has several.
     for (const outcome of await placeItems(run, [item], options)) {
       const { item, manifest, updated, bytes, out } = resultOf(outcome);
       await noteWorkshopItem(

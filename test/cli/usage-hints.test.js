@@ -29,7 +29,7 @@ test('a remembered manifest is named on each run, and gives way to --branch', as
   app.publish({ depots: { 11: NEWER } });
   assertInstalled(await download(['--depot', `11:${old}`]));
 
-  assertExit(await run(['download', '-o', out]), 0, new RegExp(`Depot 11 is held at manifest ${old}`));
+  assertExit(await run(['download', '-o', out]), 0, new RegExp(`Depot 11 is pinned to manifest ${old}`));
   assertInstalled(await run(['download', '-o', out, '--branch', 'public']), NEWER);
 });
 

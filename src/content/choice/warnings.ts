@@ -5,7 +5,7 @@ import { DEFAULT_LANGUAGE, type Selection } from '../selection.js';
 import { builtFor, fits, isOwn } from './fit.js';
 import { depotsRuled, selectedDepots, type Verdict } from './verdicts.js';
 
-/** A selection, and what it came to. */
+/** A selection, and the verdict on each depot. */
 export interface Choice {
   catalog: Catalog;
   selection: Selection;
@@ -32,7 +32,7 @@ function lacks({ app }: Catalog, what: string, has: string[]): string {
 
 function aboutOs({ catalog, os }: Choice): string[] {
   const systems = builtFor(catalog);
-  return fits(systems, os) ? [] : [`${lacks(catalog, os, systems)} It may not run there: see --os.`];
+  return fits(systems, os) ? [] : [`${lacks(catalog, os, systems)} It may not run on that system: see --os.`];
 }
 
 function aboutLanguage({ catalog, selection: { language = DEFAULT_LANGUAGE }, verdicts }: Choice): string[] {
@@ -76,6 +76,6 @@ export function noticesAbout({ catalog, selection: { language }, verdicts }: Cho
   const dlc = parts.filter((id) => id !== undefined);
   const others = depotsRuled(verdicts, 'other-language').filter((depot) => depot.manifest && parts.includes(depot.dlc));
   const has = unique([DEFAULT_LANGUAGE, ...others.flatMap(({ languages }) => languages)]);
-  if (parts.includes(undefined)) return [`${lacks(catalog, `language ${language}`, has)} English stands in.`];
-  return [`App ${catalog.app} has no depot for language ${language} in DLC ${listSome(dlc)}. English stands in.`];
+  if (parts.includes(undefined)) return [`${lacks(catalog, `language ${language}`, has)} English is used instead.`];
+  return [`App ${catalog.app} has no depot for language ${language} in DLC ${listSome(dlc)}. English is used instead.`];
 }

@@ -12,7 +12,7 @@ function isUnreadable({ name }: Error): boolean {
 }
 
 /** Whether it looks like a fault of steamdl's own, or like Steam doing something new. */
-function isSurprise(error: SteamdlError, askedSteam: boolean): boolean {
+function isUnexpected(error: SteamdlError, askedSteam: boolean): boolean {
   if (error.code === 'other') return true;
   if (!askedSteam) return false;
   if (error.code === 'content') return true;
@@ -23,7 +23,7 @@ function isSurprise(error: SteamdlError, askedSteam: boolean): boolean {
 
 /** Damage that a run finds without asking Steam is in a folder or a mirror, of which doctor knows nothing. */
 export function pointingToDoctor(error: SteamdlError, askedSteam: boolean): SteamdlError {
-  if (!isSurprise(error, askedSteam)) return error;
+  if (!isUnexpected(error, askedSteam)) return error;
   const hint = error.hint ? `${error.hint} ${SEE_DOCTOR}` : SEE_DOCTOR;
   return Object.assign(new SteamdlError(error.code, error.message, { hint, cause: error.cause }), {
     stack: error.stack,

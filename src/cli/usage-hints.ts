@@ -2,17 +2,17 @@ import { usageError } from '../base/errors.js';
 import { flagOf, type OptionSet } from '../targets/option-kinds.js';
 
 /** Commands that other tools have, and for which the nearest spelling would be bad advice. */
-const MEANT: [RegExp, string][] = [
+const COMMAND_HINTS: [RegExp, string][] = [
   [/^\d+$/, 'To download that app: steamdl download <app> -o <dir>'],
   [/^(search|find)$/, 'To find an app: steamdl apps <words>'],
   [/^(list|ls)$/, 'See "steamdl apps" for apps, "steamdl manifest" for files, and "steamdl mirror list" for builds.'],
   [/^prune$/, 'See "steamdl mirror prune" for old builds, and "steamdl clean" for an install.'],
   [/^(repair|validate)$/, 'To repair a folder: steamdl verify <dir> --repair'],
-  [/^(uninstall|remove)$/, 'An install is all in its folder: delete that.'],
+  [/^(uninstall|remove)$/, 'To uninstall, delete the folder. Nothing is installed outside it.'],
 ];
 
-export function meantBy(word: string): string | undefined {
-  return MEANT.find(([pattern]) => pattern.test(word))?.[1];
+export function hintForUnknownCommand(word: string): string | undefined {
+  return COMMAND_HINTS.find(([pattern]) => pattern.test(word))?.[1];
 }
 
 /** With `$DIR` not set, `-o $DIR --dry-run` would install into a folder named `--dry-run`. */
