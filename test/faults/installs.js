@@ -33,8 +33,8 @@ const NEW = {
 };
 
 const SAVE = { 'dropped/slot.sav': "the user's save" };
-/** A rollback brings an edit back with the build that it was made to. */
 const EDIT = { 'server.cfg': "the user's settings" };
+/** A rollback brings back the user's files as they were with that build. */
 const BEFORE_UPDATE = { ...SAVE, ...EDIT, 'added.txt': "the user's file, in the way" };
 const LATER_SAVE = { 'moved/slot.sav': "the user's later save" };
 const LATER_EDIT = { 'changed.txt': "the user's edit" };
@@ -117,13 +117,13 @@ export const update = {
       // A way back that is offered must work.
       if (previous === null) return;
       assertExit(await run(rollingBack(root)), 0);
-      assert.deepEqual(readTree(root), treeOf({ ...OLD, ...SAVE, ...EDIT }));
+      assert.deepEqual(readTree(root), treeOf({ ...OLD, ...BEFORE_UPDATE }));
     },
   }),
 };
 
-const ROLLED_BACK = { build: OLD_ID, files: { ...OLD, ...SAVE, ...LATER_SAVE, ...EDIT }, edited: ['server.cfg'] };
-const ROLLED_FORWARD = { build: NEW_ID, files: { ...NEW, ...SAVE, ...LATER_SAVE, ...LATER_EDIT } };
+const ROLLED_BACK = { build: OLD_ID, files: { ...OLD, ...BEFORE_UPDATE, ...LATER_SAVE }, edited: ['server.cfg'] };
+const ROLLED_FORWARD = { build: NEW_ID, files: { ...NEW, ...SAVE, ...BEFORE_ROLLBACK } };
 
 export const rollback = {
   async prepare(bench) {
