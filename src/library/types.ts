@@ -23,6 +23,7 @@ import type { Login, LoginOptions } from '../tasks/login.js';
 import type { LoginStatus } from '../tasks/login-status.js';
 import type { LogoutOptions, SignedOut } from '../tasks/logout.js';
 import type { ManifestOptions } from '../tasks/manifest.js';
+import type { MirroredOrPlanned } from '../tasks/mirror.js';
 import type { pruneMirror } from '../tasks/prune-mirror.js';
 import type { Repaired, RepairOptions } from '../tasks/repair.js';
 import type { RollbackOptions } from '../tasks/rollback.js';
@@ -30,7 +31,6 @@ import type { status } from '../tasks/status.js';
 import type { verify } from '../tasks/verify.js';
 import type { verifyMirror } from '../tasks/verify-mirror.js';
 import type { WorkshopOptions, WorkshopResult } from '../tasks/workshop.js';
-import type { MirroredOrPlanned } from './preview-mirror.js';
 
 /** Aborting ends this call alone. */
 export interface Call {

@@ -5,7 +5,7 @@ export interface Contents {
   /** Chunks, manifests and lists of sums, each with the number 0. */
   files: FileMap;
   /** Writes that were cut short before the file got its name. */
-  scraps: string[];
+  partialWrites: string[];
   /** Each before the one that holds it. */
   folders: string[];
 }
@@ -30,7 +30,7 @@ export async function* walk(store: Store): AsyncGenerator<Page> {
   for (const depot of await numbered('depot')) {
     const manifests = await numbered(`${depot}/manifest`);
     for (const manifest of manifests)
-      yield* under(manifest, ['files', /^(5|sha256sums)$/], ['scraps', /^(5|sha256sums)\.\d+$/]);
+      yield* under(manifest, ['files', /^(5|sha256sums)$/], ['partialWrites', /^(5|sha256sums)\.\d+$/]);
     yield* under(`${depot}/chunk`, ['files', /^[\da-f]{40}$/]);
     const folders = [...manifests, `${depot}/manifest`, `${depot}/chunk`, depot];
     yield { kind: 'folders', entries: folders.map((path) => ({ path })) };
@@ -38,7 +38,7 @@ export async function* walk(store: Store): AsyncGenerator<Page> {
 }
 
 export async function contentsOf(store: Store): Promise<Contents> {
-  const contents: Contents = { files: new FileMap(), scraps: [], folders: [] };
+  const contents: Contents = { files: new FileMap(), partialWrites: [], folders: [] };
   for await (const { kind, entries } of walk(store)) {
     for (const { path } of entries) {
       if (kind === 'files') contents.files.set(path);

@@ -8,8 +8,8 @@ import { type Catalog, DEFAULT_BRANCH, type DepotRef } from '../content/catalog.
 import { chunkPath, largestBody, manifestPath } from '../content/cdn-paths.js';
 import type { Branch, BuildQuery, ChunkRequest, FetchedManifest, Source } from '../content/source.js';
 import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
-import { lookUp } from './builds.js';
 import { AppIndex } from './index/app-index.js';
+import { lookUp } from './index/builds.js';
 import { readKey } from './keys.js';
 import type { ReadableStore } from './store/store.js';
 
@@ -88,9 +88,9 @@ export class MirrorSource implements Source {
 /** What the mirror lacks, or holds damaged, comes from Steam. A mirror that cannot be reached is a failure. */
 export function withFallback(mirror: Source, steam: Source, report: Report): Source {
   let told = false;
-  const either = async <T>(ask: (source: Source) => Promise<T>): Promise<T> => {
+  const either = async <T>(fetch: (source: Source) => Promise<T>): Promise<T> => {
     try {
-      return await ask(mirror);
+      return await fetch(mirror);
     } catch (error) {
       if (!hasCode(error, 'not-found', 'content')) throw error;
       if (!told)
@@ -99,7 +99,7 @@ export function withFallback(mirror: Source, steam: Source, report: Report): Sou
           message: `Asking Steam for what the mirror cannot give. ${error.code === 'content' ? 'Some of it is missing or damaged.' : error.message}`,
         });
       told = true;
-      return ask(steam);
+      return fetch(steam);
     }
   };
   return {

@@ -2,7 +2,7 @@ import { damaged, hasCode } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import type { DepotRef } from '../content/catalog.js';
 import { sha256 } from '../formats/hashes.js';
-import type { MirroredBuild, MirroredDepot } from './format.js';
+import type { MirroredBuild, MirroredDepot } from './index/format.js';
 import { drainLines } from './lines.js';
 import type { Store } from './store/store.js';
 

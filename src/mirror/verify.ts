@@ -1,21 +1,21 @@
 import { eachLimited } from '../base/concurrency.js';
 import { storedAlike } from '../base/stored.js';
 import type { WorkerPool } from '../transfer/worker-pool.js';
-import { allBuilds } from './builds.js';
 import { contentsOf, walk } from './contents.js';
+import { forEachLogged } from './coordination/intent-log.js';
 import type { FileMap } from './file-map.js';
-import type { MirroredBuild, MirroredDepot } from './format.js';
-import { forEachNoted } from './notes.js';
+import { allBuilds } from './index/builds.js';
+import type { MirroredBuild, MirroredDepot } from './index/format.js';
 import type { Store } from './store/store.js';
 import { distinctDepots, readSums, sumsPath } from './sums.js';
 
 const FILES_AT_ONCE = 64;
 const DIGEST_BYTES = 32;
-const MOST_LOOKS = 5;
+const MAX_PASSES = 5;
 
 // What is known of a file. From SHARED on, several lists name it, and the excess is the place of its digest.
-const STRAY = 0;
-const NOTED = 1;
+const UNINDEXED = 0;
+const LOGGED = 1;
 const NAMED = 2;
 const SHARED = 3;
 
@@ -39,7 +39,7 @@ interface Naming {
 async function markNamed(store: Store, files: FileMap, depots: MirroredDepot[]): Promise<Naming> {
   const naming: Naming = { named: 0, shared: 0, unknown: [] };
   const name = (path: string): void => {
-    const state = files.get(path) ?? STRAY;
+    const state = files.get(path) ?? UNINDEXED;
     if (state < NAMED) naming.named++;
     if (state < SHARED) files.set(path, state === NAMED ? SHARED + naming.shared++ : NAMED);
   };
@@ -59,7 +59,7 @@ function hashingOnce(hash: Hasher, files: FileMap, shared: number): Hasher {
   const digests = Buffer.alloc(shared * DIGEST_BYTES);
   const isKnown = new Uint8Array(shared);
   return async (path) => {
-    const place = (files.get(path) ?? STRAY) - SHARED;
+    const place = (files.get(path) ?? UNINDEXED) - SHARED;
     if (place < 0) return hash(path);
     const at = place * DIGEST_BYTES;
     if (isKnown[place]) return digests.toString('hex', at, at + DIGEST_BYTES);
@@ -91,22 +91,22 @@ async function findFaults(
   return { missing: [...missing].sort(), damaged: [...damaged].sort() };
 }
 
-function markNoted(store: Store, files: FileMap): Promise<void> {
-  return forEachNoted(store, (path) => {
-    if (files.get(path) === STRAY) files.set(path, NOTED);
+function markLogged(store: Store, files: FileMap): Promise<void> {
+  return forEachLogged(store, (path) => {
+    if (files.get(path) === UNINDEXED) files.set(path, LOGGED);
   });
 }
 
 /** The strays that a prune, running beside this, has neither noted nor deleted meanwhile. */
 async function stillUnexplained(store: Store, files: FileMap, unknown: string[]): Promise<string[]> {
-  if (files.where((state) => state === STRAY).next().done) return [];
-  await markNoted(store, files);
-  const strays: string[] = [];
+  if (files.where((state) => state === UNINDEXED).next().done) return [];
+  await markLogged(store, files);
+  const unindexed: string[] = [];
   for await (const { entries } of walk(store)) {
     for (const { path } of entries)
-      if (files.get(path) === STRAY && !unknown.some((folder) => path.startsWith(folder))) strays.push(path);
+      if (files.get(path) === UNINDEXED && !unknown.some((folder) => path.startsWith(folder))) unindexed.push(path);
   }
-  return strays.sort();
+  return unindexed.sort();
 }
 
 async function listedBuilds(store: Store): Promise<MirroredBuild[]> {
@@ -114,14 +114,14 @@ async function listedBuilds(store: Store): Promise<MirroredBuild[]> {
 }
 
 /** Hashes only the files that are suspect. */
-async function look(
+async function verifyOnce(
   store: Store,
   workers: WorkerPool,
   isSuspect: (path: string) => boolean,
 ): Promise<[MirrorFindings, MirroredDepot[]]> {
   // A running writer notes a file, stores it, lists it and strikes it from its note. In this order none slips through.
   const { files } = await contentsOf(store);
-  await markNoted(store, files);
+  await markLogged(store, files);
   const builds = await listedBuilds(store);
   const depots = distinctDepots(builds);
   const { named, shared, unknown } = await markNamed(store, files, depots);
@@ -133,16 +133,16 @@ async function look(
 
 /** Checks the stored bytes against the index, which needs no key. */
 export async function verifyStore(store: Store, workers: WorkerPool): Promise<MirrorFindings> {
-  let [findings, depots] = await look(store, workers, () => true);
+  let [findings, depots] = await verifyOnce(store, workers, () => true);
   // What a prune deleted meanwhile is no fault, so faults count only against an index that has stood still.
-  for (let looks = 1; looks < MOST_LOOKS; looks++) {
+  for (let passes = 1; passes < MAX_PASSES; passes++) {
     const suspects = new Set([...findings.missing, ...findings.damaged, ...findings.unindexed]);
     if (suspects.size === 0) break;
     const now = distinctDepots(await listedBuilds(store));
     if (storedAlike(now, depots)) break;
     // The files of a list that could not be read have not been hashed yet.
     const isUnread = now.some((depot) => suspects.has(sumsPath(depot)));
-    const [again, against] = await look(store, workers, (path) => isUnread || suspects.has(path));
+    const [again, against] = await verifyOnce(store, workers, (path) => isUnread || suspects.has(path));
     [findings, depots] = [{ ...again, builds: findings.builds, checked: findings.checked }, against];
   }
   return findings;

@@ -9,7 +9,7 @@ import type { Run } from '../run/client.js';
 import { hostedOrigin } from '../run/hosted.js';
 import { type Outcome, settle } from '../run/outcome.js';
 import type { Item } from '../steam/workshop.js';
-import { type LeftItem, leftItems, rememberedWishes, wantedItems } from '../workshop/wishes.js';
+import { type LeftItem, leftItems, planSaved, wantedItems } from '../workshop/wanted.js';
 
 export interface ItemCheck {
   item: string;
@@ -56,16 +56,16 @@ async function checkItem(
 
 /** Whether `workshop` would fetch anything for a folder of mods. It changes nothing. */
 export async function checkItems(run: Run, root: string): Promise<ItemsCheck> {
-  const all = await rememberedWishes(run, absolutePath(root));
-  if (all.wishes.length === 0) throw usageError(`${absolutePath(root)} holds no Workshop items.`);
+  const all = await planSaved(run, absolutePath(root));
+  if (all.plans.length === 0) throw usageError(`${absolutePath(root)} holds no Workshop items.`);
   const result: ItemsCheck = { items: [], left: [] };
-  for (const { item, mods, ask } of wantedItems(all)) {
+  for (const { item, mods, request } of wantedItems(all)) {
     const outcome = await settle(run, async () => {
       if ('error' in item) throw item.error;
-      return { result: await checkItem(run, item, mods?.pathOf(item.id) ?? root, ask?.selection ?? {}) };
+      return { result: await checkItem(run, item, mods?.pathOf(item.id) ?? root, request?.selection ?? {}) };
     });
     result.items.push({ item: item.id, ...outcome });
   }
-  for (const { mods, asks } of all.wishes) result.left.push(...(await leftItems(mods, asks)));
+  for (const { mods, requests } of all.plans) result.left.push(...(await leftItems(mods, requests)));
   return result;
 }

@@ -1,8 +1,8 @@
 import { unique } from '../base/collections.js';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { listSome, sameName } from '../base/text.js';
-import { forgetAsks, type MirrorAsk, mirrorAsks } from '../mirror/asks.js';
-import { appsIn } from '../mirror/builds.js';
+import { appsIn } from '../mirror/index/builds.js';
+import { followedRequests, forgetRequests, type MirrorRequest } from '../mirror/requests.js';
 import { openOwnStore } from '../mirror/store/open.js';
 import type { Store } from '../mirror/store/store.js';
 import type { Run } from '../run/client.js';
@@ -15,9 +15,9 @@ export interface Forgotten {
   forgotten: { app: number; branch: string }[];
 }
 
-function notFollowed(store: Store, app: number, branch: string | undefined, asks: MirrorAsk[]): SteamdlError {
+function notFollowed(store: Store, app: number, branch: string | undefined, requests: MirrorRequest[]): SteamdlError {
   const subject = branch === undefined ? `app ${app}` : `branch "${branch}" of app ${app}`;
-  const followed = listSome(unique(asks.map((one) => `${one.app} ${one.branch}`)), 20);
+  const followed = listSome(unique(requests.map((one) => `${one.app} ${one.branch}`)), 20);
   return new SteamdlError('not-found', `${store.name} does not follow ${subject}.`, {
     hint: followed ? `It follows: ${followed}.` : undefined,
   });
@@ -32,13 +32,13 @@ export async function forgetMirror(
 ): Promise<Forgotten> {
   const { branch, dryRun, wait = 0 } = checked(FORGETTING, options);
   const app = await findApp(run, name);
-  const isMeant = (one: MirrorAsk): boolean =>
+  const isMeant = (one: MirrorRequest): boolean =>
     one.app === app && (branch === undefined || sameName(one.branch, branch));
   const forget = async (store: Store): Promise<Forgotten> => {
-    const asks = await mirrorAsks(store, run.report);
-    const branches = unique(asks.filter(isMeant).map((one) => one.branch)).sort();
-    if (branches.length === 0) throw notFollowed(store, app, branch, asks);
-    if (!dryRun) await forgetAsks(store, app, isMeant, run.report);
+    const requests = await followedRequests(store, run.report);
+    const branches = unique(requests.filter(isMeant).map((one) => one.branch)).sort();
+    if (branches.length === 0) throw notFollowed(store, app, branch, requests);
+    if (!dryRun) await forgetRequests(store, app, isMeant, run.report);
     return { forgotten: branches.map((one) => ({ app, branch: one })) };
   };
   const store = await openOwnStore(address, networkOf(run));

@@ -1,6 +1,6 @@
 import type { Run } from '../run/client.js';
 import { fetchItems, type ItemOutcome, type ItemPlace } from '../workshop/fetch.js';
-import { checkItemOrder, type ItemOptions, lookUpItems, requireItems, tellPassedOver } from '../workshop/look-up.js';
+import { checkItemOrder, type ItemOptions, lookUpItems, reportSkipped, requireItems } from '../workshop/look-up.js';
 
 export type { ItemPlace };
 
@@ -15,7 +15,7 @@ export async function placeItems(
   run.client.pipeline.workers.start();
   const found = await lookUpItems(run, named);
   requireItems(run, found);
-  tellPassedOver(run, found);
+  reportSkipped(run, found);
   return fetchItems(
     run,
     found.items.map((item) => ({ item, options, folderOf })),

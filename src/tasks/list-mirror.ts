@@ -1,6 +1,6 @@
-import { allBuilds, type ListedBuild, listed } from '../mirror/builds.js';
-import { namedDepots } from '../mirror/named.js';
-import { latestSystems } from '../mirror/retention.js';
+import { allBuilds, type ListedBuild, listed } from '../mirror/index/builds.js';
+import { namedDepots } from '../mirror/index/named.js';
+import { latestSystems } from '../mirror/prune/retention.js';
 import { openOwnStore } from '../mirror/store/open.js';
 import type { Run } from '../run/client.js';
 import { networkOf } from '../run/sources.js';

@@ -1,19 +1,21 @@
-import { usageError } from '../base/errors.js';
+import { type SteamdlError, usageError } from '../base/errors.js';
 import { manifestKey } from '../content/catalog.js';
 import type { Skipped } from '../content/choice/choose.js';
 import { parseShard } from '../content/shard.js';
-import { addInTurn } from '../mirror/add-in-turn.js';
-import { prepareAsk } from '../mirror/asks.js';
-import type { Sighting } from '../mirror/entries.js';
+import type { StoredManifest } from '../mirror/add/batch.js';
+import { addCoordinated } from '../mirror/add/coordinated.js';
+import { previewBuild } from '../mirror/add/preview.js';
+import { loadStoredManifest, type Stored } from '../mirror/add/write.js';
+import type { BranchObservation } from '../mirror/index/entries.js';
+import { prepareToSave } from '../mirror/requests.js';
 import { openOwnStore } from '../mirror/store/open.js';
 import type { Store } from '../mirror/store/store.js';
-import { loadStoredManifest, type Stored } from '../mirror/write.js';
 import { gather, incomplete, skippedDepots } from '../run/apps/gather.js';
 import type { Run } from '../run/client.js';
 import { refuseMixing } from '../run/folder-kind.js';
 import { servicesOf } from '../run/folders.js';
-import { type FollowingOrder, withoutDead } from '../run/following.js';
-import { sightingOf } from '../run/mirrors/observation.js';
+import { type FollowingOrder, withoutDead } from '../run/mirrors/following.js';
+import { observeBranch } from '../run/mirrors/observation.js';
 import { mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
 import type { AppOutcome, Outcome } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
@@ -38,32 +40,53 @@ export interface MirrorResult extends Omit<Stored, 'depots'> {
   skipped: Skipped[];
 }
 
+export interface MirroredOrPlanned extends MirrorResult {
+  /** Only for a dry run, in which `changed` and `chunks` say what a real one would do. */
+  plan?: { downloadSize: number };
+}
+
+type Description = Omit<MirrorResult, 'changed' | 'listed' | 'chunks' | 'bytes'>;
+
+/** Gives an error too if Steam refuses a depot that the build needs. */
+async function loadManifests(
+  run: Run,
+  resolved: Resolved,
+  store: Store,
+): Promise<{ manifests: StoredManifest[]; description: Description; error: SteamdlError | undefined }> {
+  const { source, listed, out } = resolved;
+  const { app, name, branch, build } = listed;
+  const { granted: manifests, refused } = await gather(resolved, run.signal, (depot) =>
+    loadStoredManifest(store, source, depot),
+  );
+  const depots = manifests.map(({ depot: { id, manifest } }) => ({ id, manifest }));
+  const description = { app, name, branch, build, out, depots, skipped: skippedDepots(resolved, refused) };
+  return { manifests, description, error: refused.length > 0 ? incomplete(app, refused) : undefined };
+}
+
 async function mirrorBuild(
   run: Run,
   resolved: Resolved,
   store: Store,
-  sighting: Sighting | undefined,
+  observation: BranchObservation | undefined,
 ): Promise<Outcome<MirrorResult>> {
-  const { request, source, listed: catalog, out } = resolved;
-  const { app, name, branch, build } = catalog;
-  const { granted: manifests, refused } = await gather(resolved, run.signal, (depot) =>
-    loadStoredManifest(store, source, depot),
-  );
+  const { request, source, listed: catalog } = resolved;
+  const { app, branch } = catalog;
+  const { manifests, description, error } = await loadManifests(run, resolved, store);
   const shard = parseShard(request.shard ?? '');
   const named = request.selection.depots?.flatMap(({ id, manifest }) =>
     manifest ? manifestKey({ id, manifest }) : [],
   );
-  const addition = { catalog, manifests, shard, sighting, named, whole: refused.length === 0 };
-  const remember = await prepareAsk(store, { app, branch, selection: { ...request.selection, os: resolved.build.os } });
-  const { changed, depots: stored, ...amounts } = await addInTurn(store, addition, request, servicesOf(run, source));
+  const addition = { catalog, manifests, shard, observation, named, whole: !error };
+  const remember = await prepareToSave(store, {
+    app,
+    branch,
+    selection: { ...request.selection, os: resolved.build.os },
+  });
+  const { changed, depots, ...amounts } = await addCoordinated(store, addition, request, servicesOf(run, source));
   if (changed) tellChoices(run, resolved.build);
-  if (!addition.whole) return { error: incomplete(app, refused) };
+  if (error) return { error };
   await remember();
-  const depots = manifests.map(({ depot: { id, manifest } }) => ({ id, manifest }));
-  const skipped = skippedDepots(resolved, refused);
-  return {
-    result: { app, name, branch, build, out, changed, listed: stored !== undefined, depots, skipped, ...amounts },
-  };
+  return { result: { ...description, changed, listed: depots !== undefined, ...amounts } };
 }
 
 async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
@@ -72,26 +95,53 @@ async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]>
   return requests;
 }
 
-export async function mirror(run: Run, order: FollowingOrder): Promise<AppOutcome<MirrorResult>[]> {
-  if (
-    (order.apps.length > 0 ? order.apps : [{ out: undefined }]).some(
-      ({ out }) => (order.options.out ?? out) === undefined,
-    )
-  ) {
-    throw usageError('mirror needs its folder.', 'Give it with -o <dir>.');
-  }
-  run.client.pipeline.workers.start();
-  const began = Date.now();
+async function forEachMirrored<T>(
+  run: Run,
+  order: FollowingOrder,
+  work: (resolved: Resolved, store: Store) => Promise<Outcome<T>>,
+): Promise<AppOutcome<T>[]> {
+  const { apps, options } = order;
+  const hasFolder = options.out !== undefined || (apps.length > 0 && apps.every(({ out }) => out !== undefined));
+  if (!hasFolder) throw usageError('mirror needs its folder.', 'Give it with -o <dir>.');
   const requests = await withoutOwnSource(run, await findRequests(run, order, remembered));
   const resolvedRequests = new Set<AppRequest>();
   const outcomes = await forEachBuild(run, requests, async (resolved) => {
     resolvedRequests.add(resolved.request);
     await refuseMixing(resolved.out, run.report);
-    const sighting = await sightingOf(run, resolved, began);
-    const { shard, wait = shard === undefined ? 0 : SHARD_WAIT_SECONDS } = resolved.request;
-    const waitMs = wait * 1000;
-    const own = await openOwnStore(resolved.out, networkOf(run));
-    return own.lock(run.signal, (store) => mirrorBuild(run, resolved, store, sighting), waitMs);
+    return work(resolved, await openOwnStore(resolved.out, networkOf(run)));
   });
   return withoutDead(run, order, requests, outcomes, (request) => resolvedRequests.has(request));
+}
+
+export function mirror(run: Run, order: FollowingOrder): Promise<AppOutcome<MirrorResult>[]> {
+  run.client.pipeline.workers.start();
+  const began = Date.now();
+  return forEachMirrored(run, order, async (resolved, store) => {
+    const observation = await observeBranch(run, resolved, began);
+    const { shard, wait = shard === undefined ? 0 : SHARD_WAIT_SECONDS } = resolved.request;
+    return store.lock(run.signal, (locked) => mirrorBuild(run, resolved, locked, observation), wait * 1000);
+  });
+}
+
+/** Takes no lock and no lease. */
+function preview(run: Run, order: FollowingOrder): Promise<AppOutcome<MirroredOrPlanned>[]> {
+  return forEachMirrored<MirroredOrPlanned>(run, order, async (resolved, store) => {
+    const { request, listed } = resolved;
+    if (request.verify) run.report({ type: 'warning', message: 'A dry run of mirror ignores the option "verify".' });
+    const { manifests, description, error } = await loadManifests(run, resolved, store);
+    if (error) return { error };
+    const shard = parseShard(request.shard ?? '');
+    return { result: { ...description, ...(await previewBuild(store, listed, { manifests, shard })) } };
+  });
+}
+
+/** Each app may be a dry run or not. */
+export async function mirrorOrPreview(run: Run, order: FollowingOrder): Promise<AppOutcome<MirroredOrPlanned>[]> {
+  const { apps, options } = order;
+  if (options.dryRun) return preview(run, order);
+  const [dry, real] = [apps.filter(({ dryRun }) => dryRun), apps.filter(({ dryRun }) => !dryRun)];
+  if (dry.length === 0) return mirror(run, order);
+  const previewed = await preview(run, { apps: dry, options });
+  const mirrored = real.length > 0 ? await mirror(run, { apps: real, options }) : [];
+  return apps.flatMap(({ dryRun }) => (dryRun ? previewed : mirrored).shift() ?? []);
 }

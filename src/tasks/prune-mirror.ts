@@ -1,6 +1,6 @@
 import { usageError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
-import { type Pruned, pruneStore } from '../mirror/prune.js';
+import { type Pruned, pruneStore } from '../mirror/prune/prune.js';
 import { openOwnStore } from '../mirror/store/open.js';
 import type { Store } from '../mirror/store/store.js';
 import type { Run } from '../run/client.js';

@@ -1,24 +1,24 @@
 import { unique } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
-import type { Ask } from '../install/mods/ask.js';
+import type { ItemRequest } from '../install/mods/request.js';
 import type { Run } from '../run/client.js';
 import { settle } from '../run/outcome.js';
 import type { Values } from '../targets/option-kinds.js';
 import type { ITEM_PRUNING } from '../targets/options.js';
 import type { CheckedOptions } from '../targets/request.js';
 import { fetchItems, type ItemOutcome, type ItemResult } from '../workshop/fetch.js';
-import { checkItemOrder, type ItemOptions, type Named, requireItems, tellPassedOver } from '../workshop/look-up.js';
+import { checkItemOrder, type ItemOptions, type Named, reportSkipped, requireItems } from '../workshop/look-up.js';
 import { type RemovedItem, removeItem } from '../workshop/prune.js';
 import {
+  type FolderPlan,
   type LeftItem,
   leftItems,
-  namedWishes,
-  rememberedWishes,
-  type Wish,
-  type Wishes,
+  planNamed,
+  planSaved,
+  type WorkshopPlan,
   wantedItems,
-} from '../workshop/wishes.js';
+} from '../workshop/wanted.js';
 
 export type { ItemResult, LeftItem };
 
@@ -32,21 +32,22 @@ export interface WorkshopResult {
 }
 
 /** Flags beat what the folder remembers. An id that is named brings no earlier filter with it. */
-function optionsFor(ask: Ask | undefined, options: CheckedOptions, isNamed: boolean): CheckedOptions {
-  if (!ask) return options;
+function optionsFor(request: ItemRequest | undefined, options: CheckedOptions, isNamed: boolean): CheckedOptions {
+  if (!request) return options;
   return {
     ...options,
-    selection: { ...(!isNamed && ask.selection), ...options.selection },
-    exec: options.exec ?? ask.exec,
-    keep: unique([...((!options.forgetKeep && ask.keep) || []), ...(options.keep ?? [])]),
-    lowercase: options.lowercase ?? ask.lowercase,
+    selection: { ...(!isNamed && request.selection), ...options.selection },
+    exec: options.exec ?? request.exec,
+    keep: unique([...((!options.forgetKeep && request.keep) || []), ...(options.keep ?? [])]),
+    lowercase: options.lowercase ?? request.lowercase,
   };
 }
 
 /** A mistyped id must not cost the user the items that the right one holds. */
-function mayPrune({ report }: Run, named: Named[], { wishes }: Wishes): boolean {
+function mayPrune({ report }: Run, named: Named[], { plans }: WorkshopPlan): boolean {
   const unknown = named.find(
-    ({ id }) => !wishes.some(({ asks }) => asks.some((ask) => ask.id === id && ask.items.length > 0)),
+    ({ id }) =>
+      !plans.some(({ requests }) => requests.some((request) => request.id === id && request.items.length > 0)),
   );
   if (unknown) report({ type: 'warning', message: `Nothing is pruned, as ${unknown.id} comes to no item.` });
   return !unknown;
@@ -54,12 +55,12 @@ function mayPrune({ report }: Run, named: Named[], { wishes }: Wishes): boolean 
 
 async function prune(
   run: Run,
-  { mods, asks, others }: Wish,
+  { mods, requests, others }: FolderPlan,
   options: CheckedOptions,
   result: WorkshopResult,
 ): Promise<void> {
   const failed = result.items.length;
-  for (const left of await leftItems(mods, asks)) {
+  for (const left of await leftItems(mods, requests)) {
     const { result: removed, error } = await settle(run, async () => ({
       result: await removeItem(run, mods, left, options),
     }));
@@ -67,7 +68,7 @@ async function prune(
     else result.items.push({ item: left.item, error });
   }
   // Last, or what could not be removed would seem to have been asked for.
-  if (!options.dryRun && result.items.length === failed) for (const ask of others) await mods.forget(ask);
+  if (!options.dryRun && result.items.length === failed) for (const request of others) await mods.forget(request);
 }
 
 /** With no items, takes all that the folder `out` was asked for. */
@@ -76,25 +77,25 @@ export async function workshop(run: Run, items: string[], given: WorkshopOptions
   const template = absolutePath(options.out ?? '.');
   const isNamed = named.length > 0;
   run.client.pipeline.workers.start();
-  const all = isNamed ? await namedWishes(run, template, named, options) : await rememberedWishes(run, template);
-  if (!isNamed && all.wishes.length === 0)
+  const all = isNamed ? await planNamed(run, template, named, options) : await planSaved(run, template);
+  if (!isNamed && all.plans.length === 0)
     throw usageError('No item was named.', 'Name one, or give -o a folder that holds Workshop items.');
   requireItems(run, all.found);
   // First, so that a run that is cut short is finished by one that names only the folder.
   if (!options.dryRun && options.record !== false)
-    for (const { mods, lasting } of all.wishes) for (const ask of lasting) await mods.save(ask, options.fsync);
+    for (const { mods, toSave } of all.plans) for (const request of toSave) await mods.save(request, options.fsync);
 
-  const jobs = wantedItems(all).map(({ item, mods, ask }) => ({
+  const jobs = wantedItems(all).map(({ item, mods, request }) => ({
     item,
-    options: optionsFor(ask, options, isNamed),
+    options: optionsFor(request, options, isNamed),
     folderOf: () => mods?.pathOf(item.id) ?? template,
   }));
   const result: WorkshopResult = { items: await fetchItems(run, jobs), left: [], removed: [] };
-  if (result.items.some((one) => one.result?.changed !== false)) tellPassedOver(run, all.found);
+  if (result.items.some((one) => one.result?.changed !== false)) reportSkipped(run, all.found);
   const prunes = given.prune && mayPrune(run, named, all);
-  for (const wish of all.wishes) {
-    if (prunes) await prune(run, wish, options, result);
-    else result.left.push(...(await leftItems(wish.mods, [...wish.asks, ...wish.others])));
+  for (const plan of all.plans) {
+    if (prunes) await prune(run, plan, options, result);
+    else result.left.push(...(await leftItems(plan.mods, [...plan.requests, ...plan.others])));
   }
   return result;
 }

@@ -2,7 +2,7 @@ import pLimit from 'p-limit';
 import { unique } from '../base/collections.js';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { requireLocal } from '../base/files.js';
-import type { Ask } from '../install/mods/ask.js';
+import type { ItemRequest } from '../install/mods/request.js';
 import { checkSeeds } from '../install/prepare/donors.js';
 import type { Run } from '../run/client.js';
 import { settle } from '../run/outcome.js';
@@ -15,7 +15,7 @@ import { type CheckedOptions, checkOptions } from '../targets/request.js';
 import { ITEMS_AT_ONCE } from './fetch.js';
 
 export type ItemOptions = TargetOptions & Values<typeof ITEMS>;
-export type Named = Pick<Ask, 'id' | 'ugc'>;
+export type Named = Pick<ItemRequest, 'id' | 'ugc'>;
 
 /** Whatever is wrong with the ids or the options is found before Steam is asked about an item. */
 export async function checkItemOrder(
@@ -49,12 +49,12 @@ export async function lookUpItems(run: Run, named: Named[]): Promise<FoundItems>
   return { ...found, items: [...found.items, ...handles] };
 }
 
-export function tellPassedOver({ report }: Run, { passedOver }: FoundItems): void {
+export function reportSkipped({ report }: Run, { passedOver }: FoundItems): void {
   for (const { error } of passedOver) report({ type: 'notice', message: `${error.message} It is passed over.` });
 }
 
 export function requireItems(run: Run, found: FoundItems): void {
   if (found.items.length > 0) return;
-  tellPassedOver(run, found);
+  reportSkipped(run, found);
   throw new SteamdlError('not-found', 'The collection holds no item to download.');
 }

@@ -12,7 +12,7 @@ import { removeTarget } from '../install/remove.js';
 import type { Run } from '../run/client.js';
 import { openFolder, servicesOf } from '../run/folders.js';
 import type { CheckedOptions } from '../targets/request.js';
-import type { LeftItem } from './wishes.js';
+import type { LeftItem } from './wanted.js';
 
 export interface RemovedItem extends LeftItem {
   backedUp: string[];
@@ -20,7 +20,7 @@ export interface RemovedItem extends LeftItem {
 }
 
 /** A game may take any folder for a mod, so the backups must not be a reason for one to stay. */
-async function liftBackups(mods: ModsFolder, { item, out }: LeftItem, report: Report): Promise<void> {
+async function moveBackupsOut(mods: ModsFolder, { item, out }: LeftItem, report: Report): Promise<void> {
   const from = new Folder(out).paths.backup();
   if (!existsSync(from)) return;
   let to = mods.backupOf(item);
@@ -44,7 +44,7 @@ export async function removeItem(
     const result = record && (await removeTarget(folder, record, { backup, dryRun, fsync, keep }, servicesOf(run)));
     if (!dryRun && records.length === 1) {
       await forget(folder);
-      await liftBackups(mods, left, run.report);
+      await moveBackupsOut(mods, left, run.report);
     }
     return result ?? { backedUp: [], replaced: [] };
   });

@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
 import { test } from 'node:test';
 import { setImmediate } from 'node:timers/promises';
-import { allBuilds, lookUp } from '#dist/mirror/builds.js';
 import { AppIndex } from '#dist/mirror/index/app-index.js';
+import { allBuilds, lookUp } from '#dist/mirror/index/builds.js';
+import { candidates, isWholeFor } from '#dist/mirror/index/latest.js';
 import { listBuild, listSums, unlistBuilds } from '#dist/mirror/index/update.js';
-import { candidates, isWholeFor } from '#dist/mirror/latest.js';
-import { buildsToKeep } from '#dist/mirror/retention.js';
+import { buildsToKeep } from '#dist/mirror/prune/retention.js';
 import { seeded } from '../install/harness.js';
 import {
   add,
@@ -61,7 +61,7 @@ test('the recent builds give the answers that the whole log does', async () => {
       time: round + below(5),
       narrow: stored.length < 2,
     });
-    await listBuild(store, below(5) > 0 ? next : { ...next, sighting: undefined });
+    await listBuild(store, below(5) > 0 ? next : { ...next, observation: undefined });
     const builds = await outlined(store);
     for (const selection of [{ os: 'linux' }, { os: 'windows' }, { os: 'macos', skipDepots: [9] }]) {
       const ranked = candidates(builds, { branch, selection });
@@ -119,9 +119,9 @@ test('a changed list of sums reaches every build that has its manifest', async (
   const [shared] = listing(1).depots;
   for (const build of range(1, 8)) await listBuild(store, { ...listing(build), depots: [shared] });
   const vouched = async () => new Set((await outlined(store)).map(({ depots }) => depots[0].sums));
-  const [mended, again] = ['mended', 'again'].map((text) => ({ ...shared, sums: hash('sha256', text) }));
-  assert.deepEqual([await listSums(store, 10, [mended]), await listSums(store, 10, [mended])], [true, false]);
-  assert.deepEqual(await vouched(), new Set([mended.sums]));
+  const [repaired, again] = ['mended', 'again'].map((text) => ({ ...shared, sums: hash('sha256', text) }));
+  assert.deepEqual([await listSums(store, 10, [repaired]), await listSums(store, 10, [repaired])], [true, false]);
+  assert.deepEqual(await vouched(), new Set([repaired.sums]));
   await listBuild(store, { ...listing(8), depots: [again] });
   assert.deepEqual(await vouched(), new Set([again.sums]));
 });

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { allBuilds, lookUp } from '#dist/mirror/builds.js';
+import { allBuilds, lookUp } from '#dist/mirror/index/builds.js';
 import { listBuild } from '#dist/mirror/index/update.js';
 
 const SYSTEMS = { 1: [], 2: ['linux'], 3: ['windows'] };
@@ -40,7 +40,7 @@ export class MemoryStore {
 }
 
 /** Build `build` of app 10 with the depots `stored`, seen at a time that follows its id. */
-export function listing(build, { stored = [1, 2], branch = 'public', spare = 0, ...sighting } = {}) {
+export function listing(build, { stored = [1, 2], branch = 'public', spare = 0, ...observation } = {}) {
   const manifest = String(build);
   const plain = { manifest, branch, apps: [10], owned: true, arch: [], languages: [], traits: [] };
   const depots = Array.from({ length: 3 + spare }, (_, at) => ({
@@ -51,7 +51,7 @@ export function listing(build, { stored = [1, 2], branch = 'public', spare = 0, 
   return {
     catalog: { app: 10, name: 'Game', installDir: 'game', os: [], branch, build, depots, unownedDlc: [] },
     depots: stored.map((id) => ({ id, manifest, sums: hash('sha256', manifest), storedSize: 1 })),
-    sighting: { time: build, narrow: false, by: 'this-run', ...sighting },
+    observation: { time: build, narrow: false, by: 'this-run', ...observation },
   };
 }
 

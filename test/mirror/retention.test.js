@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { BuildList, changeFor } from '#dist/mirror/entries.js';
-import { candidates, isWholeFor } from '#dist/mirror/latest.js';
-import { buildsToKeep } from '#dist/mirror/retention.js';
+import { BuildList, changeFor } from '#dist/mirror/index/entries.js';
+import { candidates, isWholeFor } from '#dist/mirror/index/latest.js';
+import { buildsToKeep } from '#dist/mirror/prune/retention.js';
 import { seeded } from '../install/harness.js';
 
 const DEPOTS = {
@@ -75,7 +75,7 @@ test('a pinned manifest keeps the build that it was stored with', () => {
 
 test('a run that asked Steam earlier and wrote later does not move the latest, nor does a wrong clock hold it', () => {
   const arrive = (builds, id, time, by = 'this-run') => {
-    const build = changeFor(builds, { ...entry(id, LINUX), sighting: { time, narrow: false, by } }, 100);
+    const build = changeFor(builds, { ...entry(id, LINUX), observation: { time, narrow: false, by } }, 100);
     return new BuildList().apply({ builds: [...builds, build], depots: [] }).builds();
   };
   assert.equal(latest(arrive(arrive([], 2, 60), 1, 50)), 2);

@@ -5,8 +5,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
-import { LeaseLapsed } from '#dist/mirror/leases.js';
-import { fenced } from '#dist/mirror/store/fenced.js';
+import { fenced } from '#dist/mirror/coordination/fenced.js';
+import { LeaseExpired } from '#dist/mirror/coordination/leases.js';
 import { openOwnStore, openStore } from '#dist/mirror/store/open.js';
 import { namesUnder } from '#dist/mirror/store/store.js';
 import { Client } from '#dist/run/client.js';
@@ -196,9 +196,9 @@ test('a change is not repeated once its lease has lapsed', async (t) => {
   for (const change of [(held) => held.delete(['a'], []), (held) => held.create('a', 'text')]) {
     const { store, requests } = await scripted(t, [error(503, 'SlowDown')]);
     const check = async () => {
-      if (requests.length > 0) throw new LeaseLapsed(store);
+      if (requests.length > 0) throw new LeaseExpired(store);
     };
-    await refuses(change(fenced(store, check)), 'disk', /lapsed/);
+    await refuses(change(fenced(store, check)), 'disk', /leaseExpired/);
     assert.equal(requests.length, 1);
   }
 });

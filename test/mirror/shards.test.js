@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { isInShare } from '#dist/content/shard.js';
-import { seek } from '#dist/mirror/seek.js';
+import { searchListing } from '#dist/mirror/add/search-listing.js';
 import { seeded } from '../install/harness.js';
 import { noise } from '../support/content.js';
 import { assertExit, setup } from '../support/setup.js';
@@ -83,7 +83,7 @@ test('every chunk is in one share, and shares are even', () => {
 test('seeking tells the truth, in requests that do not grow with the folder', async () => {
   const { below } = seeded('seek');
   for (let round = 0; round < 200; round++) {
-    const ids = randomIds(1 + below(400), `seek ${round}`).sort();
+    const ids = randomIds(1 + below(400), `searchListing ${round}`).sort();
     const [there, wanted] = [ids.filter(() => below(4) > 0), ids.filter(() => below(2) > 0)];
     const matter = wanted.filter(() => below(1 + (round % 40)) === 0);
     let requests = 0;
@@ -95,7 +95,7 @@ test('seeking tells the truth, in requests that do not grow with the folder', as
       } while (rest.length > 0);
     }
     const told = new Map();
-    await seek({ list }, '', wanted, (name) => matter.includes(name), told.set.bind(told));
+    await searchListing({ list }, '', wanted, (name) => matter.includes(name), told.set.bind(told));
     for (const [name, isThere] of told) assert.equal(isThere, there.includes(name));
     assert.ok(matter.every((name) => told.has(name)));
     assert.ok(requests <= Math.min(3 + matter.length, Math.ceil(there.length / 10) + 1), `round ${round}`);

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { forEachNoted, noteFiles } from '#dist/mirror/notes.js';
+import { forEachLogged, logPaths } from '#dist/mirror/coordination/intent-log.js';
 import { openOwnStore } from '#dist/mirror/store/open.js';
 import { tempFolder } from '../support/folders.js';
 import { setup } from '../support/setup.js';
@@ -33,8 +33,8 @@ test('a chunk that two builds name is counted once, and is damaged if they disag
 test('many files are spread over several notes, and all are read back', async () => {
   const store = await openOwnStore(tempFolder());
   const paths = Array.from({ length: 10_001 }, (_, at) => `depot/11/chunk/${String(at).padStart(40, '0')}`);
-  await noteFiles(store, paths, false);
-  const noted = [];
-  await forEachNoted(store, (path) => noted.push(path));
-  assert.deepEqual([readdirSync(store.at('.steamdl/unlisted')).length, noted.sort()], [2, paths]);
+  await logPaths(store, paths, false);
+  const logged = [];
+  await forEachLogged(store, (path) => logged.push(path));
+  assert.deepEqual([readdirSync(store.at('.steamdl/unlisted')).length, logged.sort()], [2, paths]);
 });

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { newAsk, reachOf, revised, unasked } from '#dist/install/mods/ask.js';
+import { newRequest, reachOf, revised, unrequested } from '#dist/install/mods/request.js';
 import { readTree } from '../support/folders.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
@@ -173,17 +173,17 @@ test('however collections change, an item is unasked only when none that is know
   const id = fc.integer({ min: 1, max: 8 }).map(String);
   const held = ['1', '2', '3', '4', '5', '6', '7', '8'];
   const history = fc.array(fc.dictionary(id, fc.array(id, { maxLength: 3 })), { minLength: 1, maxLength: 5 });
-  const property = fc.property(history, (news) => {
-    let ask = newAsk('1');
-    for (const collections of news) {
-      const reach = reachOf('1', { ...ask.collections, ...collections });
-      const before = ask.items;
-      ask = revised(ask, { collections, offered: [] }, held);
+  const property = fc.property(history, (answer) => {
+    let request = newRequest('1');
+    for (const collections of answer) {
+      const reach = reachOf('1', { ...request.collections, ...collections });
+      const before = request.items;
+      request = revised(request, { collections, offered: [] }, held);
       assert.deepEqual(
-        unasked(held, [ask]),
+        unrequested(held, [request]),
         held.filter((one) => !reach.has(one)),
       );
-      assert.ok(before.every((one) => ask.items.includes(one) !== ask.left.includes(one)));
+      assert.ok(before.every((one) => request.items.includes(one) !== request.left.includes(one)));
     }
   });
   fc.assert(property, { seed: 1 });

@@ -8,12 +8,12 @@ import { storedAlike } from '../../base/stored.js';
 import { itemKey } from '../../content/target.js';
 import { Folder } from '../record/folder.js';
 import type { InstallRecord } from '../record/record.js';
-import { ASK, type Ask, newAsk } from './ask.js';
+import { ITEM_REQUEST, type ItemRequest, newRequest } from './request.js';
 
 /** A folder of Workshop items, each in a folder named by its id. Every ask is a file, so that runs need no lock. */
 export class ModsFolder {
   /** As they are stored. */
-  readonly asks: Ask[] = [];
+  readonly requests: ItemRequest[] = [];
   /** The items that have a folder with a record. */
   readonly held: string[] = [];
   readonly #folder: Folder;
@@ -29,18 +29,18 @@ export class ModsFolder {
     for (const name of (await namesIn(mods.#folder.paths.items())).filter((one) => /^\d+\.json$/.test(one)).sort()) {
       const path = mods.#folder.paths.items(name);
       try {
-        mods.asks.push(ASK.parse(await readFile(path, 'utf8'), path));
+        mods.requests.push(ITEM_REQUEST.parse(await readFile(path, 'utf8'), path));
       } catch (error) {
         if (!hasCode(error, 'content')) throw error;
         report?.({ type: 'warning', message: `${error.message} It is taken as a plain request for that id.` });
-        mods.asks.push(newAsk(name.slice(0, -'.json'.length)));
+        mods.requests.push(newRequest(name.slice(0, -'.json'.length)));
       }
     }
     return mods;
   }
 
   get isEmpty(): boolean {
-    return this.asks.length + this.held.length === 0;
+    return this.requests.length + this.held.length === 0;
   }
 
   pathOf(id: string): string {
@@ -58,22 +58,22 @@ export class ModsFolder {
   }
 
   /** An item that is here though no ask accounts for it stands for itself, as its record describes it. */
-  async impliedAsks(): Promise<Ask[]> {
-    const known = new Set(this.asks.flatMap(({ items, left }) => [...items, ...left]));
-    const implied: Ask[] = [];
+  async impliedRequests(): Promise<ItemRequest[]> {
+    const known = new Set(this.requests.flatMap(({ items, left }) => [...items, ...left]));
+    const implied: ItemRequest[] = [];
     for (const id of this.held.filter((one) => !known.has(one))) {
       const { selection = {}, exec, lowercase } = (await this.recordOf(id)) ?? {};
-      implied.push({ ...newAsk(id), selection, exec, lowercase, items: [id] });
+      implied.push({ ...newRequest(id), selection, exec, lowercase, items: [id] });
     }
     return implied;
   }
 
-  async save(ask: Ask, fsync: boolean | undefined): Promise<void> {
-    if (this.asks.some((stored) => storedAlike(stored, ask))) return;
-    await writeWhole(this.#folder.paths.items(`${ask.id}.json`), ASK.stringify(ask), { fsync });
+  async save(request: ItemRequest, fsync: boolean | undefined): Promise<void> {
+    if (this.requests.some((stored) => storedAlike(stored, request))) return;
+    await writeWhole(this.#folder.paths.items(`${request.id}.json`), ITEM_REQUEST.stringify(request), { fsync });
   }
 
-  async forget({ id }: Ask): Promise<void> {
+  async forget({ id }: ItemRequest): Promise<void> {
     await rm(this.#folder.paths.items(`${id}.json`), { force: true });
   }
 }

@@ -27,9 +27,9 @@ export async function holdsInstall(root: string): Promise<boolean> {
 export async function partsOf(root: string, report: Report): Promise<Parts> {
   const mods = await ModsFolder.open(absolutePath(root), report);
   const [own, isInstall] = [{ root, prefix: '' }, await holdsInstall(root)];
-  if (mods.isEmpty || (isInstall && mods.asks.length === 0)) return { parts: [own], absent: [] };
+  if (mods.isEmpty || (isInstall && mods.requests.length === 0)) return { parts: [own], absent: [] };
   const items = mods.held.map((id) => ({ root: mods.pathOf(id), prefix: `${id}/` }));
-  const absent = unique(mods.asks.flatMap((ask) => ask.items)).filter((id) => !mods.held.includes(id));
+  const absent = unique(mods.requests.flatMap((request) => request.items)).filter((id) => !mods.held.includes(id));
   return { parts: isInstall ? [own, ...items] : items, absent };
 }
 

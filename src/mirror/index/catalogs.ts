@@ -2,8 +2,8 @@ import * as v from 'valibot';
 import { checkSize, LIMITS } from '../../base/limits.js';
 import { buildIdentity, type Catalog, catalog as catalogSchema } from '../../content/catalog.js';
 import { sha256 } from '../../formats/hashes.js';
-import { CATALOG, type CatalogSummary, type MirroredBuild } from '../format.js';
 import { namesUnder, type ReadableStore, type Store } from '../store/store.js';
+import { CATALOG, type CatalogSummary, type MirroredBuild } from './format.js';
 import { INDEX_FOLDER, lacking } from './log.js';
 
 // A catalog may take megabytes, so each is a file of its own. Its name has the stretch of the log in which it was

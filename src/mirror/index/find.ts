@@ -1,8 +1,8 @@
 import type { Catalog } from '../../content/catalog.js';
 import type { BuildQuery } from '../../content/source.js';
-import type { MirroredBuild } from '../format.js';
-import { candidates, isWholeFor } from '../latest.js';
 import type { AppIndex } from './app-index.js';
+import type { MirroredBuild } from './format.js';
+import { candidates, isWholeFor } from './latest.js';
 import { highestOmitted, RECENT_BUILDS } from './recent.js';
 
 export interface Found {

@@ -1,7 +1,7 @@
 import { damaged, SteamdlError } from '../../base/errors.js';
 import { checkSize, LIMITS } from '../../base/limits.js';
-import { ENTRY, type Entry, HINT } from '../format.js';
 import type { ReadableStore, Store } from '../store/store.js';
+import { ENTRY, type Entry, HINT } from './format.js';
 
 // An app's log: entries numbered from 1, each made only if it is absent, and never changed or deleted.
 // So of two writers one gets the next number, and a slow one cannot take an old one.

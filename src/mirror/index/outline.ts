@@ -1,6 +1,6 @@
 import { getOrCreate, unique } from '../../base/collections.js';
 import type { CatalogDepot } from '../../content/catalog.js';
-import type { DescribedBuild, MirroredBuild } from '../format.js';
+import type { DescribedBuild, MirroredBuild } from './format.js';
 
 /**
  * Gives a function that cuts a build's catalog down to what judging it by system, language and DLC takes, so that all

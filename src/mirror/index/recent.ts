@@ -1,8 +1,8 @@
 import { groupBy } from '../../base/collections.js';
 import { sameName } from '../../base/text.js';
 import { DEFAULT_BRANCH } from '../../content/catalog.js';
-import type { MirroredBuild, Recent } from '../format.js';
-import { newestFirst } from '../latest.js';
+import type { MirroredBuild, Recent } from './format.js';
+import { newestFirst } from './latest.js';
 
 // Each entry repeats the newest few builds of every branch, so that most runs read no other entry.
 // A build only ever rises in rank, so the next entry's few are among these and the build that it lists.

@@ -1,12 +1,12 @@
 import { unlessFails } from '../../base/errors.js';
 import { storedAlike } from '../../base/stored.js';
 import type { Catalog } from '../../content/catalog.js';
-import { afterCuts, type RestOf } from '../cuts.js';
-import { BuildList, changedSums, changeFor, type Sighting } from '../entries.js';
-import type { Change, Entry, MirroredBuild, MirroredDepot, Recent } from '../format.js';
+import { afterRemovals, type RestOf } from '../prune/removals.js';
 import type { Store } from '../store/store.js';
 import { AppIndex } from './app-index.js';
 import { catalogPath, saveCatalog, summarize, sweepCatalogs } from './catalogs.js';
+import { type BranchObservation, BuildList, changedSums, changeFor } from './entries.js';
+import type { Change, Entry, MirroredBuild, MirroredDepot, Recent } from './format.js';
 import { append, saveHint } from './log.js';
 import { highestOmitted, recentOf } from './recent.js';
 
@@ -44,24 +44,28 @@ async function everything(index: AppIndex): Promise<Recent> {
 }
 
 /** Enough of an app's builds to list one more: the recent ones, unless this may be one of the others. */
-export async function buildsAround(index: AppIndex, catalog: Catalog, sighting?: Sighting): Promise<Recent> {
+export async function buildsAround(
+  index: AppIndex,
+  catalog: Catalog,
+  observation?: BranchObservation,
+): Promise<Recent> {
   const { recent } = index;
   if (catalog.build > (highestOmitted(recent, catalog.branch) ?? -1)) return recent;
   const { key } = summarize(catalog, index.since);
   // Another mirror's word is weighed against every higher id.
-  const isEnough = (sighting?.by ?? 'this-run') === 'this-run' && recent.builds.some((build) => build.key === key);
+  const isEnough = (observation?.by ?? 'this-run') === 'this-run' && recent.builds.some((build) => build.key === key);
   return isEnough ? recent : everything(index);
 }
 
 export interface Listing {
   catalog: Catalog;
   depots: MirroredDepot[];
-  sighting: Sighting | undefined;
+  observation: BranchObservation | undefined;
   named?: string[] | undefined;
 }
 
 /** Stores a listed catalog again if its file is missing or damaged. False if there was no need. */
-async function mendCatalog(
+async function repairCatalog(
   store: Store,
   index: AppIndex,
   build: MirroredBuild,
@@ -78,12 +82,12 @@ export async function listBuild(store: Store, { catalog, ...listing }: Listing, 
   const saved = new Set<string>();
   for (;;) {
     const index = await AppIndex.open(store, catalog.app);
-    const known = await buildsAround(index, catalog, listing.sighting);
+    const known = await buildsAround(index, catalog, listing.observation);
     const arrival = { ...summarize(catalog, index.since), ...listing };
     const build = changeFor(known.builds, arrival, Date.now());
     const same = known.builds.find((one) => one.catalog.sha256 === arrival.catalog.sha256);
-    const mended = same !== undefined && (await mendCatalog(store, index, same, catalog, fsync));
-    if (!build) return mended;
+    const repaired = same !== undefined && (await repairCatalog(store, index, same, catalog, fsync));
+    if (!build) return repaired;
     if (!(await prepare(store, index, fsync))) continue;
     if (build.catalog === arrival.catalog && !saved.has(catalogPath(build.catalog))) {
       await saveCatalog(store, build.catalog, catalog, fsync);
@@ -127,7 +131,7 @@ export async function unlistBuilds(
   for (;;) {
     const index = await AppIndex.open(store, app);
     const before = await index.all();
-    const builds = afterCuts(before, (build) => (isDue(build) ? restOf(build) : undefined));
+    const builds = afterRemovals(before, (build) => (isDue(build) ? restOf(build) : undefined));
     const restarts = before.some(isDue);
     const decision = { builds, depots: [], recent: recentOf(builds, []), restarts };
     if (restarts && !((await prepare(store, index, true)) && (await commit(store, index, decision, true)))) continue;

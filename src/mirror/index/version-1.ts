@@ -1,6 +1,6 @@
 import type { Catalog } from '../../content/catalog.js';
-import type { MirroredBuild, Version1Build } from '../format.js';
 import { catalogPath, summarize } from './catalogs.js';
+import type { MirroredBuild, Version1Build } from './format.js';
 
 /** The builds of a version 1 index as the log would list them, with their catalogs by path. */
 export function convert(

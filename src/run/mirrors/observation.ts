@@ -1,25 +1,25 @@
 import { abortable } from '../../base/async.js';
 import { unlessFails } from '../../base/errors.js';
 import { sameBuild } from '../../content/catalog.js';
-import { lookUp } from '../../mirror/builds.js';
-import { type Sighting, sightingIn } from '../../mirror/entries.js';
-import { isNarrow, namesManifests } from '../../mirror/latest.js';
+import { lookUp } from '../../mirror/index/builds.js';
+import { type BranchObservation, observationIn } from '../../mirror/index/entries.js';
+import { isNarrow, namesManifests } from '../../mirror/index/latest.js';
 import { openStore } from '../../mirror/store/open.js';
 import type { Run } from '../client.js';
 import type { Resolved } from '../requests/resolve.js';
 
 /** Whether a target's branch is known to have pointed at its build, and when. It was resolved no earlier than `began`. */
-export async function sightingOf(
+export async function observeBranch(
   run: Run,
   { request, listed }: Resolved,
   began: number,
-): Promise<Sighting | undefined> {
+): Promise<BranchObservation | undefined> {
   const { app, selection, from, locked, offline } = request;
   if (namesManifests(selection)) return undefined;
   const query = { branch: listed.branch, selection };
   const theirs = from === undefined ? undefined : await lookUp(await openStore(from, run.client.link), app, query);
   if (theirs || offline)
-    return theirs && sameBuild(theirs.catalog, listed) ? sightingIn(theirs.build, selection) : undefined;
+    return theirs && sameBuild(theirs.catalog, listed) ? observationIn(theirs.build, selection) : undefined;
   if (locked) {
     const current = await unlessFails(
       abortable(run.client.source.catalog(app, request), run.signal),

@@ -1,8 +1,8 @@
 import { usageError } from '../../base/errors.js';
 import { storedAlike } from '../../base/stored.js';
 import { DEFAULT_BRANCH } from '../../content/catalog.js';
-import { mirrorAsks } from '../../mirror/asks.js';
-import { appsIn } from '../../mirror/builds.js';
+import { appsIn } from '../../mirror/index/builds.js';
+import { followedRequests } from '../../mirror/requests.js';
 import { isSameMirror, openOwnStore } from '../../mirror/store/open.js';
 import type { TargetOptions } from '../../targets/options.js';
 import { type AppRequest, checkOptions } from '../../targets/request.js';
@@ -15,7 +15,7 @@ import { networkOf } from '../sources.js';
 export async function mirrorRequests(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
   const store = await openOwnStore(flags.out ?? '.', networkOf(run));
   const requests: AppRequest[] = [];
-  for (const { app, branch, selection } of await mirrorAsks(store, run.report)) {
+  for (const { app, branch, selection } of await followedRequests(store, run.report)) {
     const request = { ...(await checkOptions({ out: '.', branch, ...flags }, run.report, selection)), app };
     if (!requests.some((other) => storedAlike(other, request))) requests.push(request);
   }

@@ -32,7 +32,7 @@ export class ChunkUploader implements ChunkWriter {
     const receive = () => ({ maxBytes: 2 * chunk.size + LIMITS.chunkOverheadBytes });
     try {
       const path = chunkPath(depot, chunk.sha1);
-      const reply = await this.#inTurn(() => unlessFails(this.objects.get(path, { receive }), 'content'));
+      const reply = await this.#limited(() => unlessFails(this.objects.get(path, { receive }), 'content'));
       return (
         reply && (await unlessFails(this.workers.run('check', { chunk, key, body: reply.body }, chunk.size), 'content'))
       );
@@ -45,16 +45,16 @@ export class ChunkUploader implements ChunkWriter {
     const path = chunkPath(depot, chunk.sha1);
     // The thread gets a copy, as it keeps what it is given.
     const digest = await this.workers.run('check', { chunk, key, body: new Uint8Array(body) }, chunk.size);
-    if (!(await this.#inTurn(() => this.objects.put(path, body, { ...BINARY, ...IF_ABSENT }, { digest })))) {
+    if (!(await this.#limited(() => this.objects.put(path, body, { ...BINARY, ...IF_ABSENT }, { digest })))) {
       const stored = await this.keep(depot, chunk, key);
       if (stored) return stored;
-      await this.#inTurn(() => this.objects.put(path, body, BINARY, { digest }));
+      await this.#limited(() => this.objects.put(path, body, BINARY, { digest }));
     }
     if (fillsItsBuffer(body)) discard(body);
     return digest;
   }
 
-  async #inTurn<T>(request: () => Promise<T>): Promise<T> {
+  async #limited<T>(request: () => Promise<T>): Promise<T> {
     const free = await this.#requests.take(1);
     try {
       if (this.#failure) throw this.#failure;

@@ -1,4 +1,4 @@
-import type { Store } from './store/store.js';
+import type { Store } from '../store/store.js';
 
 /** So many pages are read in any case, which in most depots shows a chunk that was deleted by hand. */
 const CHEAP_PAGES = 3;
@@ -7,7 +7,7 @@ const CHEAP_PAGES = 3;
  * Tells `visit` whether each of the sorted `names` is in a folder of a store that sorts. It skips ranges that hold
  * no name that `matters`, so it makes at most one request for each of those, however large the folder is.
  */
-export async function seek(
+export async function searchListing(
   store: Store,
   folder: string,
   names: string[],

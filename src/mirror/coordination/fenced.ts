@@ -1,5 +1,5 @@
 import { inBatches } from '../../base/collections.js';
-import type { Store } from './store.js';
+import type { Store } from '../store/store.js';
 
 const DELETES_IN_BATCH = 1000;
 

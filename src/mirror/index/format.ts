@@ -1,6 +1,6 @@
 import * as v from 'valibot';
-import { byteCount, id32, id64, StoredFormat } from '../base/stored.js';
-import { type Catalog, catalog } from '../content/catalog.js';
+import { byteCount, id32, id64, StoredFormat } from '../../base/stored.js';
+import { type Catalog, catalog } from '../../content/catalog.js';
 
 // docs/mirrors.md describes the layout.
 

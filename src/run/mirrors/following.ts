@@ -1,16 +1,16 @@
-import { hasCode, reasonOf, type SteamdlError } from '../base/errors.js';
-import { sameName } from '../base/text.js';
-import { DEFAULT_BRANCH } from '../content/catalog.js';
-import { isSameAsk, mirrorAsks } from '../mirror/asks.js';
-import { openOwnStore } from '../mirror/store/open.js';
-import { CONFIG_FILE } from '../targets/config-keys.js';
-import type { AppRequest } from '../targets/request.js';
-import type { Order } from '../targets/settings.js';
-import type { Run } from './client.js';
-import { holdsMirror } from './folder-kind.js';
-import { addressOf } from './mirrors/requests.js';
-import type { AppOutcome, Outcome } from './outcome.js';
-import { networkOf } from './sources.js';
+import { hasCode, reasonOf, type SteamdlError } from '../../base/errors.js';
+import { sameName } from '../../base/text.js';
+import { DEFAULT_BRANCH } from '../../content/catalog.js';
+import { followedRequests, isSameRequest } from '../../mirror/requests.js';
+import { openOwnStore } from '../../mirror/store/open.js';
+import { CONFIG_FILE } from '../../targets/config-keys.js';
+import type { AppRequest } from '../../targets/request.js';
+import type { Order } from '../../targets/settings.js';
+import type { Run } from '../client.js';
+import { holdsMirror } from '../folder-kind.js';
+import type { AppOutcome, Outcome } from '../outcome.js';
+import { networkOf } from '../sources.js';
+import { addressOf } from './requests.js';
 
 // Something that a mirror follows, and that Steam no longer offers, must not stop the rest for ever.
 
@@ -29,13 +29,13 @@ async function isDead(run: Run, { request, error }: Refusal, areOthersAlive: boo
   const { app, branch = DEFAULT_BRANCH, selection, from, locked } = request;
   const address = addressOf(request);
   if (!hasCode(error, 'not-found', 'no-access') || !(await holdsMirror(address))) return false;
-  const all = await mirrorAsks(await openOwnStore(address, networkOf(run)), () => {});
-  const asks = all.filter((one) => one.app === app && sameName(one.branch, branch));
+  const all = await followedRequests(await openOwnStore(address, networkOf(run)), () => {});
+  const saved = all.filter((one) => one.app === app && sameName(one.branch, branch));
   const reason = reasonOf(error);
-  if (reason === 'no-branch' || reason === 'branch-password') return asks.length > 0;
+  if (reason === 'no-branch' || reason === 'branch-password') return saved.length > 0;
   // With no access to anything, a missing sign-in is likelier than a withdrawn app.
   if (from !== undefined || locked || (error.code === 'no-access' && !areOthersAlive)) return false;
-  return asks.some((one) => isSameAsk(one, { ...one, selection: { os: one.selection.os, ...selection } }));
+  return saved.some((one) => isSameRequest(one, { ...one, selection: { os: one.selection.os, ...selection } }));
 }
 
 function warningFor({ request, error }: Refusal, { isFromConfig }: FollowingOrder): string {

@@ -1,12 +1,12 @@
-import { chunkPath } from '../content/cdn-paths.js';
-import { isInShare } from '../content/shard.js';
+import { chunkPath } from '../../content/cdn-paths.js';
+import { isInShare } from '../../content/shard.js';
+import { allShardChecksums } from '../coordination/shard-checksums.js';
+import { FileMap } from '../file-map.js';
+import type { MirroredDepot } from '../index/format.js';
+import type { Store } from '../store/store.js';
+import { distinctDepots, readLooseSums, readSums, type SumsLines, sumsPath } from '../sums.js';
 import { type Batch, itemsOf, type StoredManifest } from './batch.js';
-import { FileMap } from './file-map.js';
-import type { MirroredDepot } from './format.js';
-import { allReceipts } from './receipts.js';
-import { seek } from './seek.js';
-import type { Store } from './store/store.js';
-import { distinctDepots, readLooseSums, readSums, type SumsLines, sumsPath } from './sums.js';
+import { searchListing } from './search-listing.js';
 
 // What a store has of a batch, learnt from listings and lists of sums, and never from the chunks themselves.
 
@@ -35,26 +35,30 @@ async function listSome(
   verify: boolean,
 ): Promise<void> {
   const { id, manifest } = stored.depot;
-  const { sums, lapsed } = batch;
-  const listed = verify || lapsed ? [] : listedDepots(batch, id);
+  const { sums, leaseExpired } = batch;
+  const listed = verify || leaseExpired ? [] : listedDepots(batch, id);
   const nearest = listed.find((depot) => depot.manifest === manifest) ?? listed[0];
   for (const [path, digest] of (nearest && (await readSums(store, nearest))) ?? [])
     if (files.has(path) && !sums.has(path)) sums.set(path, digest);
 
   const ids = Array.from(itemsOf([stored]), ({ chunk }) => chunk.sha1).sort();
-  const isOpen = (name: string): boolean => lapsed || !sums.has(chunkPath(id, name));
-  await seek(store, chunkPath(id, ''), ids, isOpen, (name, isThere) => {
+  const isOpen = (name: string): boolean => leaseExpired || !sums.has(chunkPath(id, name));
+  await searchListing(store, chunkPath(id, ''), ids, isOpen, (name, isThere) => {
     if (isThere) files.set(chunkPath(id, name), PRESENT);
     else sums.delete(chunkPath(id, name));
   });
 }
 
 /** Reads each list that may know digests of a depot's chunks, the surest first. */
-async function* vouchers(store: Store, batch: Batch, { depot }: StoredManifest): AsyncGenerator<SumsLines | undefined> {
+async function* knownSums(
+  store: Store,
+  batch: Batch,
+  { depot }: StoredManifest,
+): AsyncGenerator<SumsLines | undefined> {
   const listed = listedDepots(batch, depot.id);
   for (const one of listed) yield readSums(store, one);
-  for (const receipt of await allReceipts(store))
-    if (receipt.depot === depot.id) yield readLooseSums(store, receipt.path);
+  for (const checksums of await allShardChecksums(store))
+    if (checksums.depot === depot.id) yield readLooseSums(store, checksums.path);
   // Receipts go once the sums are written, which a run for another app may have done. A folder can afford to read.
   const isShared = batch.shard !== undefined || !store.isExclusive;
   if (isShared && !listed.some(({ manifest }) => manifest === depot.manifest))
@@ -62,7 +66,7 @@ async function* vouchers(store: Store, batch: Batch, { depot }: StoredManifest):
 }
 
 /** Chunks that a list vouches for need not be read again. */
-async function addVouched(
+async function addKnownSums(
   store: Store,
   batch: Batch,
   stored: StoredManifest,
@@ -71,7 +75,7 @@ async function addVouched(
   let open = 0;
   for (const { path } of itemsOf([stored])) if (isOpen(path)) open++;
   if (open === 0) return;
-  for await (const list of vouchers(store, batch, stored)) {
+  for await (const list of knownSums(store, batch, stored)) {
     for (const [path, digest] of list ?? []) {
       if (!isOpen(path)) continue;
       batch.sums.set(path, digest);
@@ -90,7 +94,7 @@ export async function survey(store: Store, batch: Batch, verify: boolean): Promi
   const isOpen = (path: string): boolean => files.get(path) === PRESENT && !sums.has(path) && !mustBeRead(path);
   for (const stored of manifests) {
     await (store.isExclusive ? listAll(store, stored, files) : listSome(store, batch, stored, files, verify));
-    await addVouched(store, batch, stored, isOpen);
+    await addKnownSums(store, batch, stored, isOpen);
   }
   return files;
 }

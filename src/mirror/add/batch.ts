@@ -1,10 +1,10 @@
-import type { DepotRef } from '../content/catalog.js';
-import { chunkPath, manifestPath } from '../content/cdn-paths.js';
-import type { Shard } from '../content/shard.js';
-import { ChunkIds } from '../formats/manifest/chunk-ids.js';
-import type { Chunk, Manifest } from '../formats/manifest/model.js';
-import type { MirroredBuild } from './format.js';
-import { type Sums, sumsPath } from './sums.js';
+import type { DepotRef } from '../../content/catalog.js';
+import { chunkPath, manifestPath } from '../../content/cdn-paths.js';
+import type { Shard } from '../../content/shard.js';
+import { ChunkIds } from '../../formats/manifest/chunk-ids.js';
+import type { Chunk, Manifest } from '../../formats/manifest/model.js';
+import type { MirroredBuild } from '../index/format.js';
+import { type Sums, sumsPath } from '../sums.js';
 
 /** A manifest as it is stored. Its names may be encrypted, as only its chunks matter here. */
 export interface StoredManifest {
@@ -24,7 +24,7 @@ export interface Batch {
   /** Only this share is fetched or checked. */
   shard?: Shard | undefined;
   /** The run lost its lease, so a prune may have taken any file or note. */
-  lapsed?: boolean | undefined;
+  leaseExpired?: boolean | undefined;
 }
 
 export interface Item {

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { groupBy, inBatches } from '../base/collections.js';
-import { SteamdlError } from '../base/errors.js';
-import { LIMITS } from '../base/limits.js';
-import { drainLines } from './lines.js';
-import type { Listed, Store } from './store/store.js';
+import { groupBy, inBatches } from '../../base/collections.js';
+import { SteamdlError } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { drainLines } from '../lines.js';
+import type { Listed, Store } from '../store/store.js';
 
 // A bucket has no lock. A run there holds a lease: one object that it keeps rewriting, and others that hold its claim.
 // Whoever finds a lease stale deletes it, which is how a run whose clock stood still finds out.
@@ -26,11 +26,15 @@ export interface SeenLease {
   parts: string[];
 }
 
-export class LeaseLapsed extends SteamdlError {
+export class LeaseExpired extends SteamdlError {
   constructor(store: Store) {
-    super('disk', `This run's lease on ${store.name} lapsed: it was suspended, or the store was slow to answer.`, {
-      hint: 'Run the command again.',
-    });
+    super(
+      'disk',
+      `This run's lease on ${store.name} leaseExpired: it was suspended, or the store was slow to answer.`,
+      {
+        hint: 'Run the command again.',
+      },
+    );
   }
 }
 
@@ -115,7 +119,7 @@ export class Lease {
   async confirm(): Promise<void> {
     const own = (await allLeases(this.store)).find(({ id }) => id === this.id);
     const stands = own?.role && own.ageMs < TRUSTED_MS && own.parts.length === this.#parts.length;
-    if (!stands || this.#sinceRenewal() >= TRUSTED_MS) throw new LeaseLapsed(this.store);
+    if (!stands || this.#sinceRenewal() >= TRUSTED_MS) throw new LeaseExpired(this.store);
   }
 
   async #renew(): Promise<void> {

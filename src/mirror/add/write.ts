@@ -1,20 +1,20 @@
-import { hasCode } from '../base/errors.js';
-import { LIMITS } from '../base/limits.js';
-import type { DepotRef } from '../content/catalog.js';
-import { manifestPath } from '../content/cdn-paths.js';
-import { isInShare } from '../content/shard.js';
-import type { Source } from '../content/source.js';
-import { sha256 } from '../formats/hashes.js';
-import { parseExpectedManifest } from '../formats/manifest/codec.js';
-import { Meter } from '../transfer/meter.js';
-import type { ChunkJob, Services } from '../transfer/pipeline.js';
+import { hasCode } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import type { DepotRef } from '../../content/catalog.js';
+import { manifestPath } from '../../content/cdn-paths.js';
+import { isInShare } from '../../content/shard.js';
+import type { Source } from '../../content/source.js';
+import { sha256 } from '../../formats/hashes.js';
+import { parseExpectedManifest } from '../../formats/manifest/codec.js';
+import { Meter } from '../../transfer/meter.js';
+import type { ChunkJob, Services } from '../../transfer/pipeline.js';
+import { forEachLogged, logPaths } from '../coordination/intent-log.js';
+import { saveShardChecksums } from '../coordination/shard-checksums.js';
+import { FileMap } from '../file-map.js';
+import type { MirroredDepot } from '../index/format.js';
+import type { Store } from '../store/store.js';
+import { type Sums, saveSums } from '../sums.js';
 import { type Batch, describingFiles, type Item, itemsOf, type StoredManifest } from './batch.js';
-import { FileMap } from './file-map.js';
-import type { MirroredDepot } from './format.js';
-import { forEachNoted, noteFiles } from './notes.js';
-import { saveReceipts } from './receipts.js';
-import type { Store } from './store/store.js';
-import { type Sums, saveSums } from './sums.js';
 import { PRESENT, survey } from './survey.js';
 
 export interface MirrorOptions {
@@ -60,15 +60,20 @@ function storedSize({ chunk }: Item): number {
   return chunk.downloadSize || chunk.size;
 }
 
-/** How many chunks there are, the bytes of all, of those not yet found sound, and of those to be added. */
-function weigh(batch: Batch, files: FileMap): Record<'count' | 'total' | 'open' | 'absent', number> {
-  const weight = { count: 0, total: 0, open: 0, absent: 0 };
+/** Counts the chunks and their bytes. An `open` one is not yet known to be sound; an `absent` one must be fetched. */
+export function weigh(
+  batch: Batch,
+  files: FileMap,
+): Record<'count' | 'absentCount' | 'total' | 'open' | 'absent', number> {
+  const weight = { count: 0, absentCount: 0, total: 0, open: 0, absent: 0 };
   for (const item of ownItems(batch)) {
     weight.count++;
     weight.total += storedSize(item);
     if (batch.sums.has(item.path)) continue;
     weight.open += storedSize(item);
-    if (files.get(item.path) !== PRESENT) weight.absent += storedSize(item);
+    if (files.get(item.path) === PRESENT) continue;
+    weight.absentCount++;
+    weight.absent += storedSize(item);
   }
   return weight;
 }
@@ -81,14 +86,14 @@ async function noteAdditions(
   lacking: string[],
   fsync: boolean,
 ): Promise<void> {
-  const [DUE, NOTED] = [0, 1];
+  const [DUE, LOGGED] = [0, 1];
   const added = new FileMap();
-  for (const path of batch.lapsed ? describingFiles(batch.manifests) : lacking) added.set(path, DUE);
+  for (const path of batch.leaseExpired ? describingFiles(batch.manifests) : lacking) added.set(path, DUE);
   for (const { path } of ownItems(batch))
-    if (batch.lapsed || !(batch.sums.has(path) || files.get(path) === PRESENT)) added.set(path, DUE);
+    if (batch.leaseExpired || !(batch.sums.has(path) || files.get(path) === PRESENT)) added.set(path, DUE);
   // So that a run that fails again and again adds no more notes. In a bucket, another's note may go at any time.
-  if (store.isExclusive) await forEachNoted(store, (path) => added.has(path) && added.set(path, NOTED));
-  await noteFiles(
+  if (store.isExclusive) await forEachLogged(store, (path) => added.has(path) && added.set(path, LOGGED));
+  await logPaths(
     store,
     added.where((state) => state === DUE),
     fsync,
@@ -150,7 +155,7 @@ export async function storeDepots(
   };
   if (shard && !isWhole(batch)) {
     // Each looks after it has written its receipts, so the last to write them sees them all.
-    await saveReceipts(store, shard, sharesOf(batch), fsync);
+    await saveShardChecksums(store, shard, sharesOf(batch), fsync);
     await survey(store, batch, false);
     if (!isWhole(batch)) return { depots: undefined, ...amounts };
   }

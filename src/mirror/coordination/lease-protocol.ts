@@ -1,11 +1,11 @@
-import { backoffMs, sleep } from '../base/async.js';
-import { SteamdlError } from '../base/errors.js';
-import type { Context } from '../base/events.js';
-import type { Catalog } from '../content/catalog.js';
-import { FileMap } from './file-map.js';
-import { forEachClaimed, Lease, LeaseLapsed, type SeenLease } from './leases.js';
-import { fenced } from './store/fenced.js';
-import type { Store } from './store/store.js';
+import { backoffMs, sleep } from '../../base/async.js';
+import { SteamdlError } from '../../base/errors.js';
+import type { Context } from '../../base/events.js';
+import type { Catalog } from '../../content/catalog.js';
+import { FileMap } from '../file-map.js';
+import type { Store } from '../store/store.js';
+import { fenced } from './fenced.js';
+import { forEachClaimed, Lease, LeaseExpired, type SeenLease } from './leases.js';
 
 // How runs share a bucket. A writer claims what it relies on, and then looks for a prune that claims any of it.
 // A prune claims what it means to remove, and then spares what writers claim. So one always sees the other.
@@ -69,7 +69,7 @@ export async function asWriter<T>(
   store: Store,
   claim: () => Iterable<string>,
   waiting: Waiting,
-  work: (store: Store, lapsed: boolean) => Promise<T>,
+  work: (store: Store, leaseExpired: boolean) => Promise<T>,
 ): Promise<T> {
   for (let tries = 1; ; tries++) {
     try {
@@ -83,7 +83,7 @@ export async function asWriter<T>(
         return result;
       });
     } catch (error) {
-      if (!(error instanceof LeaseLapsed) || tries === WRITER_TRIES) throw error;
+      if (!(error instanceof LeaseExpired) || tries === WRITER_TRIES) throw error;
       waiting.report({ type: 'notice', message: `${error.message} Looking again at what is there.` });
     }
   }

@@ -1,10 +1,10 @@
-import { groupBy, unique } from '../base/collections.js';
-import { sameName } from '../base/text.js';
-import { type Catalog, type CatalogDepot, manifestKey } from '../content/catalog.js';
-import { builtFor, fits } from '../content/choice/fit.js';
-import { DEFAULT_LANGUAGE, type Platform, type Selection } from '../content/selection.js';
-import type { DescribedBuild } from './format.js';
-import { highestIdFirst, isWholeFor, newestFirst } from './latest.js';
+import { groupBy, unique } from '../../base/collections.js';
+import { sameName } from '../../base/text.js';
+import { type Catalog, type CatalogDepot, manifestKey } from '../../content/catalog.js';
+import { builtFor, fits } from '../../content/choice/fit.js';
+import { DEFAULT_LANGUAGE, type Platform, type Selection } from '../../content/selection.js';
+import type { DescribedBuild } from '../index/format.js';
+import { highestIdFirst, isWholeFor, newestFirst } from '../index/latest.js';
 
 // Which builds a prune keeps. No answer depends on the machine that asks.
 

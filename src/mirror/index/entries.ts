@@ -1,7 +1,7 @@
-import { groupBy, unique } from '../base/collections.js';
-import { storedAlike } from '../base/stored.js';
-import { manifestKey } from '../content/catalog.js';
-import type { Selection } from '../content/selection.js';
+import { groupBy, unique } from '../../base/collections.js';
+import { storedAlike } from '../../base/stored.js';
+import { manifestKey } from '../../content/catalog.js';
+import type { Selection } from '../../content/selection.js';
 import type { Change, MirroredBuild, MirroredDepot, Seen } from './format.js';
 import { isNarrow, onBranch, timeSeen } from './latest.js';
 import { namedField, namedKeys } from './named.js';
@@ -9,7 +9,7 @@ import { namedField, namedKeys } from './named.js';
 // What a run changes in an app's list of builds.
 
 /** A run's knowledge that the branch pointed at its build. */
-export interface Sighting {
+export interface BranchObservation {
   /** When Steam was asked, in Unix milliseconds. */
   time: number;
   /** The run took only some depots. */
@@ -19,13 +19,13 @@ export interface Sighting {
 }
 
 export interface Arrival extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots' | 'named'> {
-  sighting: Sighting | undefined;
+  observation: BranchObservation | undefined;
 }
 
 /** Gives `own` itself unless the sighting tells something new, so that a run with nothing new changes no file. */
-function seenAfter(own: Seen, rivals: MirroredBuild[], { catalog, sighting }: Arrival, now: number): Seen {
-  if (!sighting) return own;
-  const { time, narrow, by } = sighting;
+function seenAfter(own: Seen, rivals: MirroredBuild[], { catalog, observation }: Arrival, now: number): Seen {
+  if (!observation) return own;
+  const { time, narrow, by } = observation;
   const last = rivals.reduce((latest, { seen }) => Math.max(latest, timeSeen(seen, true)), 0);
   const goesBack = rivals.some((rival) => rival.catalog.build > catalog.build);
   if (goesBack && (by === 'unsure-mirror' || time > now)) return own;
@@ -46,7 +46,7 @@ export function changeFor(builds: MirroredBuild[], arrival: Arrival, now: number
   const rivals = branch.filter((build) => build !== earlier);
   const seen = seenAfter(earlier?.seen ?? {}, rivals, arrival, now);
   // Catalogs differ in what the account owns, which decides what is whole.
-  const isBetter = arrival.sighting?.narrow === false && arrival.catalog.sha256 !== earlier?.catalog.sha256;
+  const isBetter = arrival.observation?.narrow === false && arrival.catalog.sha256 !== earlier?.catalog.sha256;
   const named = earlier ? namedKeys(earlier) : [];
   const build: MirroredBuild = {
     key: arrival.key,
@@ -97,7 +97,7 @@ export class BuildList {
 }
 
 /** What a run learns of the branch from copying another mirror's latest build. */
-export function sightingIn({ seen, presumed }: MirroredBuild, selection: Selection): Sighting {
+export function observationIn({ seen, presumed }: MirroredBuild, selection: Selection): BranchObservation {
   const narrow = isNarrow(selection);
   return { time: timeSeen(seen, narrow), narrow, by: presumed ? 'unsure-mirror' : 'mirror' };
 }

@@ -1,5 +1,5 @@
-import { unique } from '../base/collections.js';
-import { type Catalog, manifestKey } from '../content/catalog.js';
+import { unique } from '../../base/collections.js';
+import { type Catalog, manifestKey } from '../../content/catalog.js';
 import type { DescribedBuild, MirroredBuild, MirroredDepot, Seen } from './format.js';
 
 // Manifests that the user named by id. Steam may never serve them again, so they outlast the build that lists them.

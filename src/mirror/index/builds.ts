@@ -1,17 +1,17 @@
-import { sum, unique } from '../base/collections.js';
-import { eachLimited } from '../base/concurrency.js';
-import { hasCode, usageError } from '../base/errors.js';
-import type { Catalog } from '../content/catalog.js';
-import type { BuildQuery } from '../content/source.js';
+import { sum, unique } from '../../base/collections.js';
+import { eachLimited } from '../../base/concurrency.js';
+import { hasCode, usageError } from '../../base/errors.js';
+import type { Catalog } from '../../content/catalog.js';
+import type { BuildQuery } from '../../content/source.js';
+import type { ReadableStore, Store } from '../store/store.js';
+import { namesUnder } from '../store/store.js';
+import { AppIndex } from './app-index.js';
+import type { Found } from './find.js';
+import { findBuild } from './find.js';
 import type { DescribedBuild, MirroredBuild, MirroredDepot } from './format.js';
-import { AppIndex } from './index/app-index.js';
-import type { Found } from './index/find.js';
-import { findBuild } from './index/find.js';
-import { INDEX_FOLDER, refuseGaps } from './index/log.js';
-import { outliner } from './index/outline.js';
 import { namesManifests, newestFirst, onBranch } from './latest.js';
-import type { ReadableStore, Store } from './store/store.js';
-import { namesUnder } from './store/store.js';
+import { INDEX_FOLDER, refuseGaps } from './log.js';
+import { outliner } from './outline.js';
 
 const CATALOGS_AT_ONCE = 4;
 

@@ -1,6 +1,6 @@
-import { type Catalog, manifestKey } from '../content/catalog.js';
-import type { DescribedBuild, MirroredBuild, MirroredDepot } from './format.js';
-import { isForeign, namedDepots, namedField } from './named.js';
+import { type Catalog, manifestKey } from '../../content/catalog.js';
+import type { DescribedBuild, MirroredBuild, MirroredDepot } from '../index/format.js';
+import { isForeign, namedDepots, namedField } from '../index/named.js';
 import { buildsToKeep } from './retention.js';
 
 export interface Retention {
@@ -11,7 +11,7 @@ export interface Retention {
 }
 
 /** What a prune takes from one build. */
-export interface Cut {
+export interface Removal {
   build: MirroredBuild;
   /** How it is listed afterwards. With no depots, it is not. */
   rest: Pick<MirroredBuild, 'depots' | 'named'>;
@@ -22,7 +22,7 @@ export interface Cut {
 }
 
 /** An old build is cut down to its named manifests. Builds that stay as they are have no cut. */
-export function planCuts(builds: DescribedBuild[], { keepLast, pins, named: release }: Retention): Cut[] {
+export function planRemovals(builds: DescribedBuild[], { keepLast, pins, named: release }: Retention): Removal[] {
   const kept = buildsToKeep(builds, keepLast, pins);
   const pinned = new Set(
     pins.flatMap(({ depots }) => depots.map(({ id, manifest = '' }) => manifestKey({ id, manifest }))),
@@ -41,21 +41,21 @@ export function planCuts(builds: DescribedBuild[], { keepLast, pins, named: rele
 }
 
 /** Gives nothing for a build that stays as it is. */
-export type RestOf = (build: MirroredBuild) => Cut['rest'] | undefined;
+export type RestOf = (build: MirroredBuild) => Removal['rest'] | undefined;
 
-export function cutAmong(cuts: Cut[]): (build: MirroredBuild) => Cut | undefined {
+export function removalAmong(removals: Removal[]): (build: MirroredBuild) => Removal | undefined {
   const nameOf = ({ catalog, key }: MirroredBuild): string => `${catalog.app} ${key}`;
-  const byName = new Map(cuts.map((cut) => [nameOf(cut.build), cut]));
+  const byName = new Map(removals.map((removal) => [nameOf(removal.build), removal]));
   return (build) => byName.get(nameOf(build));
 }
 
-export function restAfter(cuts: Cut[]): RestOf {
-  const cutOf = cutAmong(cuts);
-  return (build) => cutOf(build)?.rest;
+export function restAfter(removals: Removal[]): RestOf {
+  const removalOf = removalAmong(removals);
+  return (build) => removalOf(build)?.rest;
 }
 
 /** The builds as they are listed after the cuts. */
-export function afterCuts(builds: MirroredBuild[], restOf: RestOf): MirroredBuild[] {
+export function afterRemovals(builds: MirroredBuild[], restOf: RestOf): MirroredBuild[] {
   return builds.flatMap((build) => {
     const rest = restOf(build);
     if (!rest) return build;

@@ -1,22 +1,22 @@
-import { SteamdlError } from '../base/errors.js';
-import { LIMITS } from '../base/limits.js';
-import { discard } from '../base/memory.js';
-import { plural } from '../base/text.js';
-import { manifestKey } from '../content/catalog.js';
-import { manifestPath } from '../content/cdn-paths.js';
-import { sha256 } from '../formats/hashes.js';
-import type { FileMap } from './file-map.js';
-import type { MirroredBuild, MirroredDepot } from './format.js';
-import type { Store } from './store/store.js';
-import { distinctDepots, readSums, sumsPath } from './sums.js';
+import { SteamdlError } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { discard } from '../../base/memory.js';
+import { plural } from '../../base/text.js';
+import { manifestKey } from '../../content/catalog.js';
+import { manifestPath } from '../../content/cdn-paths.js';
+import { sha256 } from '../../formats/hashes.js';
+import type { FileMap } from '../file-map.js';
+import type { MirroredBuild, MirroredDepot } from '../index/format.js';
+import type { Store } from '../store/store.js';
+import { distinctDepots, readSums, sumsPath } from '../sums.js';
 
 // What is known of a stored file, as bits. One with none is a stray.
 export const KEPT = 1;
 const REMOVED = 2;
-export const NOTED = 4;
+export const LOGGED = 4;
 
 /** Marks each of a mirror's files with what it is there for, holding one list of sums at a time. */
-export class Uses {
+export class References {
   readonly #keptManifests = new Set<string>();
 
   constructor(
@@ -53,7 +53,7 @@ export class Uses {
     }
   }
 
-  refuseStrays(isExcused: (path: string) => boolean): void {
+  refuseUnindexed(isExcused: (path: string) => boolean): void {
     let [count, first] = [0, ''];
     for (const path of this.files.where((marks) => marks === 0))
       if (!isExcused(path) && (count++ === 0 || path < first)) first = path;

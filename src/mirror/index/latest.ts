@@ -1,9 +1,9 @@
-import { sameName } from '../base/text.js';
-import type { Catalog } from '../content/catalog.js';
-import { DEFAULT_BRANCH, manifestKey } from '../content/catalog.js';
-import { judgeDepots, selectedDepots } from '../content/choice/verdicts.js';
-import { type Platform, type Selection, THIS_PLATFORM } from '../content/selection.js';
-import type { BuildQuery } from '../content/source.js';
+import { sameName } from '../../base/text.js';
+import type { Catalog } from '../../content/catalog.js';
+import { DEFAULT_BRANCH, manifestKey } from '../../content/catalog.js';
+import { judgeDepots, selectedDepots } from '../../content/choice/verdicts.js';
+import { type Platform, type Selection, THIS_PLATFORM } from '../../content/selection.js';
+import type { BuildQuery } from '../../content/source.js';
 import type { MirroredBuild, MirroredDepot, Seen } from './format.js';
 
 // Which of an app's builds is the latest. docs/mirrors.md gives the rule.

@@ -1,26 +1,26 @@
-import { abortable } from '../base/async.js';
-import { explained } from '../base/errors.js';
-import { type Catalog, type DepotRef, manifestKey } from '../content/catalog.js';
-import type { Services } from '../transfer/pipeline.js';
+import { abortable } from '../../base/async.js';
+import { explained } from '../../base/errors.js';
+import { type Catalog, type DepotRef, manifestKey } from '../../content/catalog.js';
+import type { Services } from '../../transfer/pipeline.js';
+import { removeFromLog } from '../coordination/intent-log.js';
+import { dropShardChecksums } from '../coordination/shard-checksums.js';
+import { AppIndex } from '../index/app-index.js';
+import type { BranchObservation } from '../index/entries.js';
+import type { MirroredDepot } from '../index/format.js';
+import { buildsAround, listBuild, listSums } from '../index/update.js';
+import { KEY_FOLDER, saveKey } from '../keys.js';
+import type { Store } from '../store/store.js';
+import type { Sums } from '../sums.js';
 import { type Batch, isFileOf, type StoredManifest } from './batch.js';
-import type { Sighting } from './entries.js';
-import type { MirroredDepot } from './format.js';
-import { AppIndex } from './index/app-index.js';
-import { buildsAround, listBuild, listSums } from './index/update.js';
-import { KEY_FOLDER, saveKey } from './keys.js';
-import { strikeFiles } from './notes.js';
-import { dropReceipts } from './receipts.js';
-import type { Store } from './store/store.js';
-import type { Sums } from './sums.js';
 import { loadStoredManifest, type MirrorOptions, type Stored, storeDepots } from './write.js';
 
-export interface Addition extends Pick<Batch, 'shard' | 'lapsed'> {
+export interface Addition extends Pick<Batch, 'shard' | 'leaseExpired'> {
   catalog: Catalog;
   manifests: StoredManifest[];
   /** What is stored of a build that is not whole waits for the next run, unlisted. */
   whole: boolean;
   /** Without one, the build does not become the latest. */
-  sighting: Sighting | undefined;
+  observation: BranchObservation | undefined;
   /** The keys of the manifests that the user named by id. */
   named?: string[];
   /** The digests that an earlier try has learnt. */
@@ -45,17 +45,17 @@ async function* otherDepots(index: AppIndex, done: MirroredDepot[]): AsyncGenera
 /** Stores a build, and lists it last. The caller holds the store's lock, or a lease. */
 export async function addBuild(
   store: Store,
-  { catalog, manifests, whole, sighting, named, shard, lapsed, sums = new Map() }: Addition,
+  { catalog, manifests, whole, observation, named, shard, leaseExpired, sums = new Map() }: Addition,
   options: MirrorOptions,
   services: Services,
 ): Promise<Stored & { changed: boolean }> {
   const { source, report, signal } = services;
-  const { builds } = await buildsAround(await AppIndex.open(store, catalog.app), catalog, sighting);
-  let changed = Boolean(lapsed);
+  const { builds } = await buildsAround(await AppIndex.open(store, catalog.app), catalog, observation);
+  let changed = Boolean(leaseExpired);
   const put = async (manifests: StoredManifest[]): Promise<Stored> => {
     const stored = await storeDepots(
       store,
-      { target: String(catalog.app), manifests, builds, sums, shard, lapsed },
+      { target: String(catalog.app), manifests, builds, sums, shard, leaseExpired },
       options,
       services,
     );
@@ -66,8 +66,8 @@ export async function addBuild(
     changed ||= wrote;
   };
   const tidyUp = async (listed: StoredManifest[]): Promise<void> => {
-    await strikeFiles(store, isFileOf(listed, sums), options.fsync);
-    await dropReceipts(store, ({ manifest }) => listed.some(({ depot }) => manifestKey(depot) === manifest));
+    await removeFromLog(store, isFileOf(listed, sums), options.fsync);
+    await dropShardChecksums(store, ({ manifest }) => listed.some(({ depot }) => manifestKey(depot) === manifest));
   };
 
   const { depots, chunks, bytes } = await put(manifests);
@@ -76,7 +76,7 @@ export async function addBuild(
     report({ type: 'warning', message: `${store.at(KEY_FOLDER)} holds depot keys. Do not publish that folder.` });
   }
   if (!depots) return { changed, depots, chunks, bytes };
-  if (whole) note(await listBuild(store, { catalog, depots, sighting, named }, options.fsync));
+  if (whole) note(await listBuild(store, { catalog, depots, observation, named }, options.fsync));
   else note(await listSums(store, catalog.app, depots, options.fsync));
   if (whole) await tidyUp(manifests);
 
@@ -85,12 +85,12 @@ export async function addBuild(
   for await (const depot of others) {
     try {
       const loaded = [await abortable(loadStoredManifest(store, source, depot), signal)];
-      const mended = await put(loaded);
-      bytes.downloaded += mended.bytes.downloaded;
-      if (!mended.depots) continue;
+      const repaired = await put(loaded);
+      bytes.downloaded += repaired.bytes.downloaded;
+      if (!repaired.depots) continue;
       // Reading the whole log for each manifest would take long, and few lists change.
-      if (mended.depots.some(({ sums }) => sums !== depot.sums))
-        note(await listSums(store, catalog.app, mended.depots, options.fsync));
+      if (repaired.depots.some(({ sums }) => sums !== depot.sums))
+        note(await listSums(store, catalog.app, repaired.depots, options.fsync));
       await tidyUp(loaded);
     } catch (error) {
       throw explained(
