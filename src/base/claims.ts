@@ -2,9 +2,9 @@ import { createHash, randomUUID } from 'node:crypto';
 import { readFile, readlink, stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
-import { sleep } from './async.js';
 import { systemCode } from './errors.js';
 import { ifPresent } from './files.js';
+import { poll } from './retry.js';
 
 // A claim is a file whose name says it all, so that neither a kill nor a full disk leaves half of one.
 
@@ -32,26 +32,37 @@ async function startOf(pid: number): Promise<string | undefined> {
   return fields[0] === 'Z' ? undefined : (fields[19] ?? '');
 }
 
+let thisProcess: Promise<[space: string, start: string | undefined]> | undefined;
+
+/** Read once, as a run may take thousands of locks. */
+function ownIdentity(): NonNullable<typeof thisProcess> {
+  thisProcess ??= Promise.all([processSpace(), startOf(process.pid)]);
+  return thisProcess;
+}
+
 async function hasHeartbeat(path: string, signal: AbortSignal): Promise<boolean> {
-  const beat = async (): Promise<number | undefined> => (await ifPresent(stat(path)))?.mtimeMs;
-  const first = await beat();
+  const lastBeat = async (): Promise<number | undefined> => (await ifPresent(stat(path)))?.mtimeMs;
+  const first = await lastBeat();
   if (first === undefined) return false;
   // Clocks differ between machines, so a claim that only looks old is still watched for a beat.
-  const watchMs = Math.min(STALE_MS, Math.max(first + STALE_MS - Date.now(), SHORTEST_WATCH_MS));
-  for (const end = performance.now() + watchMs; performance.now() < end; await sleep(200, signal)) {
-    const latest = await beat();
-    if (latest !== first) return latest !== undefined;
-  }
-  return false;
+  const waitMs = Math.min(STALE_MS, Math.max(first + STALE_MS - Date.now(), SHORTEST_WATCH_MS));
+  const change = async (): Promise<'beat' | 'gone' | false> => {
+    const latest = await lastBeat();
+    return latest !== first && (latest === undefined ? 'gone' : 'beat');
+  };
+  return (await poll(change, { waitMs, pauseMs: () => 200, signal })) === 'beat';
 }
 
 export async function isLive(path: string, signal: AbortSignal): Promise<boolean> {
   const [, claimSpace, pid, claimStart] = /^(\w+)-([1-9]\d*)-(\d*)-/.exec(basename(path)) ?? [];
-  if (claimSpace !== (await processSpace())) return hasHeartbeat(path, signal);
+  const [space] = await ownIdentity();
+  if (claimSpace !== space) return hasHeartbeat(path, signal);
   const start = await startOf(Number(pid));
-  return start === '' ? hasHeartbeat(path, signal) : start === claimStart;
+  if (start === undefined) return false;
+  return start && claimStart ? start === claimStart : hasHeartbeat(path, signal);
 }
 
 export async function newClaimName(): Promise<string> {
-  return [await processSpace(), process.pid, await startOf(process.pid), randomUUID()].join('-');
+  const [space, start] = await ownIdentity();
+  return [space, process.pid, start, randomUUID()].join('-');
 }

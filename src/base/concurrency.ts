@@ -1,6 +1,6 @@
 /**
- * Works through chunks or files, of which there may be millions. p-limit, which serves all shorter lists, would hold
- * a promise for each. It starts nothing after a failure, and leaves nothing running when it settles.
+ * Works through chunks or files, of which there may be millions. It cannot be built on p-limit, which keeps a promise or
+ * a result for each item and goes on after a failure. This starts nothing after one, and leaves nothing running.
  */
 export async function eachLimited<T>(
   items: Iterable<T>,

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { accessSync, constants, renameSync } from 'node:fs';
-import { realpath, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { accessSync, constants, mkdirSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
+import { realpath, rm, rmdir, stat, unlink } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 import { sleep } from './async.js';
 import { isLive, newClaimName } from './claims.js';
 import { SteamdlError, systemCode } from './errors.js';
 import { ifPresent, inheritAccess, isAbsent, makeFolders, namesIn } from './files.js';
-import { Heartbeat } from './heartbeat.js';
+import { heartbeats } from './heartbeat.js';
+import { retry, waitForLock } from './retry.js';
 
 // Lock libraries either need a compiler or leave a killed run's lock standing until it ages. Here each run
 // files a claim and then looks for others, and a claim counts only while its process lives.
@@ -17,6 +17,9 @@ const TRIES = 3;
 const RETRY_MS = 50;
 /** Long enough for the claim of a run that died on another machine to lapse. */
 const FILE_WAIT_MS = 30_000;
+
+/** Random, so that two runs do not meet again and again. */
+const pauseMs = (): number => Math.random() * 200;
 
 export interface Lock {
   /** Throws if another run has taken the folder, as it may from one that was suspended. Cheap enough for every step. */
@@ -66,30 +69,40 @@ async function isVacant(claims: string, signal: AbortSignal): Promise<boolean> {
   return true;
 }
 
+/** The usual case, in one system call: no other run is here. Whatever else is the case, the longer way finds out. */
+function makeIfAbsent(claims: string): boolean {
+  try {
+    mkdirSync(claims);
+  } catch {
+    return false;
+  }
+  inheritAccess(claims);
+  return true;
+}
+
 /** Gives whether the claim stands alone. Two runs that file together each see the other's, and both withdraw. */
 async function fileClaim(own: string): Promise<boolean> {
-  await writeFile(own, '');
+  writeFileSync(own, '');
   inheritAccess(own);
-  if ((await namesIn(dirname(own))).join() === basename(own)) return true;
+  if (readdirSync(dirname(own)).join() === basename(own)) return true;
   await rm(own, { force: true });
   return false;
 }
 
 /** A claim that is left behind would hold the folder for as long as this process lives, which a library's host may. */
-async function withdraw(own: string, tries = TRIES): Promise<void> {
-  await rm(own, { force: true }).catch(async () => {
-    if (tries === 1) return;
-    await delay(RETRY_MS);
-    await withdraw(own, tries - 1);
-  });
+async function withdraw(own: string): Promise<void> {
+  const remove = (): Promise<void> => ifPresent(unlink(own));
+  await retry(remove, (error, failures) => (failures < TRIES ? sleep(RETRY_MS) : Promise.reject(error))).catch(
+    () => {},
+  );
 }
 
 async function hold<T>(root: string, own: string, work: (lock: Lock) => Promise<T>): Promise<T> {
-  const heartbeat = new Heartbeat(own);
+  heartbeats.add(own);
   // It looks every time, which takes microseconds: no clock can tell when to, as a paused machine's all stand still.
   const assertHeld = (): void => {
     // A beat opens the file, which makes a share ask its server and not its cache.
-    heartbeat.beatIfDue();
+    heartbeats.keepAlive(own);
     try {
       accessSync(own);
     } catch (error) {
@@ -99,7 +112,7 @@ async function hold<T>(root: string, own: string, work: (lock: Lock) => Promise<
   try {
     return await work({ assertHeld });
   } finally {
-    await heartbeat.stop();
+    heartbeats.remove(own);
   }
 }
 
@@ -119,29 +132,26 @@ async function withLock<T>(
   work: (lock: Lock) => Promise<T>,
   waitMs: number,
 ): Promise<T> {
-  const deadline = performance.now() + waitMs;
   const claims = join(state, 'locks');
   const own = join(claims, await newClaimName());
   let made = isOnlyForLocks ? state : undefined;
   const enter = async (): Promise<boolean> => {
+    if (makeIfAbsent(claims)) return fileClaim(own);
     if (!(await isVacant(claims, signal))) return false;
     const created = await makeFolders(claims);
     made ??= created;
     return fileClaim(own);
   };
+  const tryLock = (): Promise<boolean> =>
+    retry(enter, (error, failures) => {
+      // A run that is leaving may remove the folders at any moment, and the next try makes them again.
+      if (!isAbsent(error) || failures === TRIES) throw error;
+      return sleep(pauseMs(), signal);
+    });
+  const busyError = (): Error => new SteamdlError('disk', `Another steamdl is writing to ${root}.`, { hint });
   try {
-    for (let tries = 1, vanished = 0; ; tries++) {
-      const entered = await enter().catch((error: unknown) => {
-        // A run that is leaving may take the folders back at any moment, which the next try mends.
-        if (!isAbsent(error) || ++vanished === TRIES) throw error;
-      });
-      if (entered) return await hold(root, own, work);
-      if (entered === false) vanished = 0;
-      if (tries >= TRIES && performance.now() >= deadline) {
-        throw new SteamdlError('disk', `Another steamdl is writing to ${root}.`, { hint });
-      }
-      await sleep(Math.random() * 200, signal);
-    }
+    await waitForLock(tryLock, { waitMs, minTries: TRIES, pauseMs, busyError, signal });
+    return await hold(root, own, work);
   } finally {
     await withdraw(own);
     await removeIfEmpty(claims, made ?? claims);

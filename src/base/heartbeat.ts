@@ -7,12 +7,17 @@ const HEARTBEAT_MS = 1000;
 /** It has its own copy of `beat`, as loading a module would cost the thread more than all its work. */
 const THREAD = `
   const fs = require('node:fs');
-  const path = require('node:worker_threads').workerData;
+  let paths = [];
+  require('node:worker_threads').parentPort.on('message', (held) => (paths = held));
   setInterval(() => {
-    try {
-      fs.truncateSync(path, fs.statSync(path).size ? 0 : 1);
-    } catch {}
+    for (const path of paths) {
+      try {
+        fs.truncateSync(path, fs.statSync(path).size ? 0 : 1);
+      } catch {}
+    }
   }, ${HEARTBEAT_MS});`;
+
+const isDue = (last: number): boolean => Math.abs(Date.now() - last) >= HEARTBEAT_MS;
 
 /** Moves a file's time on by changing its length, which works on shares that refuse `utimes`. It never makes the file. */
 function beat(path: string): void {
@@ -24,40 +29,71 @@ function beat(path: string): void {
   }
 }
 
-/** Beats on while the main thread is busy. A host that is short of threads goes without. */
-function startThread(path: string): Worker | undefined {
-  if (ALLOWANCE.threads < 2) return undefined;
+/** A host that is short of threads goes without. */
+function startThread(): Worker | null {
+  if (ALLOWANCE.threads < 2) return null;
   try {
-    const thread = new Worker(THREAD, { eval: true, workerData: path, execArgv: [], env: {} });
+    const thread = new Worker(THREAD, { eval: true, execArgv: [], env: {} });
     thread.on('error', () => {}).unref();
     return thread;
   } catch {
-    return undefined;
+    return null;
   }
 }
 
-/** Shows other machines that this process lives, by keeping a file's time fresh. */
-export class Heartbeat {
-  readonly #timer = setInterval(() => this.beatIfDue(), HEARTBEAT_MS / 2);
-  readonly #thread: Worker | undefined;
-  #last = Date.now();
+/**
+ * Shows other machines that this process lives, by keeping the times of its claims fresh. One thread does so while the
+ * main one is busy. It starts only once a lock is used for writing or is held for long, so a quick look costs none.
+ */
+class Heartbeats {
+  /** The time of each claim's last beat. */
+  readonly #claims = new Map<string, number>();
+  #timer: NodeJS.Timeout | undefined;
+  /** Null if none could be started. */
+  #thread: Worker | null | undefined;
 
-  constructor(private readonly path: string) {
-    this.#thread = startThread(path);
+  add(path: string): void {
+    this.#claims.set(path, Date.now());
+    this.#timer ??= setInterval(() => this.#tick(), HEARTBEAT_MS / 2);
+    this.#announce();
   }
 
-  beatIfDue(): void {
-    if (Math.abs(Date.now() - this.#last) < HEARTBEAT_MS) return;
-    this.#last = Date.now();
+  remove(path: string): void {
+    this.#claims.delete(path);
+    this.#announce();
+  }
+
+  /** Beats if that is due, and makes sure that the beats go on whatever the main thread does next. */
+  keepAlive(path: string): void {
+    const last = this.#claims.get(path);
+    if (last === undefined) return;
+    if (this.#thread === undefined) {
+      this.#thread = startThread();
+      this.#announce();
+    }
+    if (!isDue(last)) return;
+    this.#claims.set(path, Date.now());
     try {
-      beat(this.path);
+      beat(path);
     } catch {
       // If this costs the run its lock, the run finds out at its next step.
     }
   }
 
-  async stop(): Promise<void> {
+  #announce(): void {
+    this.#thread?.postMessage([...this.#claims.keys()]);
+    if (this.#claims.size > 0) this.#timer?.ref();
+    else this.#timer?.unref();
+  }
+
+  /** The thread ends here and not with the last lock, as the next lock often follows at once. */
+  #tick(): void {
+    for (const [path, last] of this.#claims) if (isDue(last)) this.keepAlive(path);
+    if (this.#claims.size > 0) return;
     clearInterval(this.#timer);
-    await this.#thread?.terminate();
+    void this.#thread?.terminate();
+    this.#timer = this.#thread = undefined;
   }
 }
+
+export const heartbeats: Heartbeats = new Heartbeats();

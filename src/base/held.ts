@@ -1,5 +1,6 @@
 import { sleep } from './async.js';
 import { systemCode } from './errors.js';
+import { retry } from './retry.js';
 
 const HELD = ['EBUSY', 'EPERM', 'EACCES'];
 /** On Windows every scanner and indexer holds the files that it reads. Elsewhere only a share does. */
@@ -7,14 +8,13 @@ const RETRY_MS = process.platform === 'win32' ? 15_000 : 2000;
 const LONGEST_PAUSE_MS = 250;
 
 /** Tries a file operation again while another program may be holding the file, then throws the last error. */
-export async function whenReleased<T>(step: () => T | Promise<T>): Promise<T> {
+export function whenReleased<T>(step: () => T | Promise<T>): Promise<T> {
   const deadline = performance.now() + RETRY_MS;
-  for (let pauseMs = 10; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
-    try {
-      return await step();
-    } catch (error) {
+  return retry(
+    () => step(),
+    (error, failures) => {
       if (!HELD.includes(systemCode(error) ?? '') || performance.now() >= deadline) throw error;
-    }
-    await sleep(pauseMs);
-  }
+      return sleep(Math.min(5 * 2 ** failures, LONGEST_PAUSE_MS));
+    },
+  );
 }

@@ -45,7 +45,7 @@ async function readAppInfo(
   const catalog = await steam.catalog(app, { branch, branchPassword, dryRun: true });
   const { depots, unavailable } = chooseBuild(catalog, selection, THIS_PLATFORM);
   const [lacking] = unavailable;
-  if (lacking) throw new SteamdlError('no-access', `Depot ${lacking.id} is not to be had: ${lacking.reason}.`);
+  if (lacking) throw new SteamdlError('no-access', `Depot ${lacking.id} is not available: ${lacking.reason}.`);
   const sizeOf = (depot: DepotRef): number => catalog.depots.find(({ id }) => id === depot.id)?.size ?? 0;
   const bySize = depots.toSorted((a, b) => sizeOf(a) - sizeOf(b));
   const sample = bySize.find((depot) => sizeOf(depot) > 0) ?? (bySize[0] as DepotRef);

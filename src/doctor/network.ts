@@ -51,7 +51,7 @@ async function passProxy({ http, signal }: Link, { address, tls, proxy }: FirstH
     (await http.sockets.open(address, { tls, signal })).destroy();
     return { detail: `${proxy.protocol.slice(0, -1)}, to ${address.host}` };
   } catch (error) {
-    throw networkFault(`There is no way through the proxy to ${address.host}`, error);
+    throw networkFault(`The proxy cannot connect to ${address.host}`, error);
   }
 }
 

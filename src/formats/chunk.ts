@@ -21,7 +21,7 @@ const VZ_ZSTD = { magic: 'VSZa', header: 8, footer: 15, sizeAt: 11 };
 function streamOf(container: Buffer, layout: typeof VZ_ZSTD, size: number): Buffer {
   if (container.length < layout.header + layout.footer) throw damaged('The chunk is cut short.');
   if (container.readUInt32LE(container.length - layout.sizeAt) !== size) {
-    throw damaged('The chunk states another size than its manifest does.');
+    throw damaged('The size of the chunk differs from the size in the manifest.');
   }
   return container.subarray(layout.header, -layout.footer);
 }

@@ -1,6 +1,7 @@
 import type { Client } from 'undici';
 import { compilingPlainly } from '../base/engine.js';
 import { systemCode } from '../base/errors.js';
+import { retry } from '../base/retry.js';
 import { type BodyOptions, Exchange, type Outgoing, type Reply } from './exchange.js';
 import { type Address, formatAddress } from './proxy.js';
 import type { Route, Sockets } from './sockets.js';
@@ -28,9 +29,10 @@ export class Pool {
     private readonly route: Route,
   ) {}
 
-  async send(outgoing: Outgoing, options: BodyOptions): Promise<Reply> {
-    let connection = this.#idle.pop() ?? (await this.#newConnection());
-    for (let isRepeat = false; ; isRepeat = true) {
+  send(outgoing: Outgoing, options: BodyOptions): Promise<Reply> {
+    let wasStale = false;
+    const attempt = async (failures: number): Promise<Reply> => {
+      const connection = (failures === 0 && this.#idle.pop()) || (await this.#newConnection());
       const exchange = new Exchange(options, this.sockets.options.silenceMs);
       connection.dialled = false;
       try {
@@ -40,11 +42,13 @@ export class Pool {
       } catch (error) {
         void connection.client.destroy();
         // A server may close a kept connection just as it is used again, which says nothing about the server.
-        const wasStale = !connection.dialled && !exchange.answered && HUNG_UP.includes(systemCode(error) ?? '');
-        if (!wasStale || isRepeat) throw error;
-        connection = await this.#newConnection();
+        wasStale = !connection.dialled && !exchange.answered && HUNG_UP.includes(systemCode(error) ?? '');
+        throw error;
       }
-    }
+    };
+    return retry(attempt, (error, failures) => {
+      if (!wasStale || failures > 1) throw error;
+    });
   }
 
   async #newConnection(): Promise<Connection> {

@@ -26,7 +26,7 @@ function parseProxy(address: string | undefined, origin: string): URL | undefine
   if (!isKnown || !url.hostname || `${url.pathname}${url.search}${url.hash}`.includes('@')) {
     throw usageError(
       `${origin} is not an HTTP, HTTPS or SOCKS5 proxy address.`,
-      'Write it as http://host:port or socks5://host:port, and percent-encode signs in a password.',
+      'Write it as http://host:port or socks5://host:port, and percent-encode special characters in a password.',
     );
   }
   if (!isSocks(url)) return url;

@@ -1,6 +1,7 @@
 import { backoffMs, sleep } from '../base/async.js';
 import { hasCode, type SteamdlError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
+import { retry } from '../base/retry.js';
 import { LastingFault } from './faults.js';
 import { HttpError } from './http.js';
 
@@ -10,7 +11,7 @@ export const DEFAULT_RETRY_MS = 120_000;
 
 /** How much of the retry time each kind of failure gets. */
 const SHARES = {
-  /** Servers are there, and are having a bad moment. */
+  /** Servers can be reached, but fail for now. */
   outage: 1,
   /** Every server says that it lacks the thing, as just after a release. */
   absent: 1 / 8,
@@ -40,9 +41,9 @@ export function mayPass(error: unknown): error is SteamdlError {
   return hasCode(error, 'network') && !(error instanceof LastingFault);
 }
 
-/** One request's wait for better times. */
+/** The retries of one request. */
 export interface Backoff {
-  /** Notes a failure, and throws it if the run has had enough. */
+  /** Notes a failure, and throws it if the limits are reached. */
   failed(error: SteamdlError, kind?: FailureKind): void;
   /** Backs off before the next try, and tells the user if this is taking a while. */
   pause(error: SteamdlError, signal: AbortSignal): Promise<void>;
@@ -60,7 +61,7 @@ export interface RetryOptions {
 export class RetryPolicy {
   #progressAt = Number.NEGATIVE_INFINITY;
   #noticeAt = Number.NEGATIVE_INFINITY;
-  /** Used up by requests that gave up, so that fifty targets do not each wait their turn. */
+  /** Used up by requests that gave up, so that fifty targets do not each wait the full time. */
   #spentMs = 0;
   #answered = false;
 
@@ -109,17 +110,17 @@ export class RetryPolicy {
   }
 
   /** Repeats `attempt` while it fails in a way that may pass. */
-  async run<T>({ what, signal, atMost }: RetryOptions, attempt: () => Promise<T>): Promise<T> {
-    for (const wait = this.begin(what, atMost); ; ) {
-      try {
-        return await attempt();
-      } catch (error) {
+  run<T>({ what, signal, atMost }: RetryOptions, attempt: () => Promise<T>): Promise<T> {
+    const backoff = this.begin(what, atMost);
+    return retry(
+      () => attempt(),
+      (error) => {
         signal.throwIfAborted();
         if (!mayPass(error)) throw error;
-        wait.failed(error);
-        await wait.pause(error, signal);
-      }
-    }
+        backoff.failed(error);
+        return backoff.pause(error, signal);
+      },
+    );
   }
 
   /** For one object: gives a listener for each try's bytes. A body that always breaks off halfway is progress once. */

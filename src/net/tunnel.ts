@@ -60,7 +60,7 @@ async function bySocks(socket: Socket, proxy: URL, address: Address): Promise<vo
     const [, method, , refusal] = replies;
     if (method === SOCKS_NO_METHOD || (method === SOCKS_BY_PASSWORD && refusal)) throw credentialsRefused(proxy);
     // The library's error holds the password, so it is not kept as the cause.
-    const failure = `The proxy ${proxy.host} made no connection to ${formatAddress(address)} (${messageOf(error)}).`;
+    const failure = `The proxy ${proxy.host} could not connect to ${formatAddress(address)} (${messageOf(error)}).`;
     throw new SteamdlError('network', failure);
   } finally {
     socket.off('data', overhear);

@@ -29,7 +29,7 @@ export async function listCloudFiles(session: Session, appid: number): Promise<H
     startIndex += page.files.length;
     if (page.files.length === 0 || files.size >= (page.totalFiles ?? 0)) return [...files.values()];
     if (files.size === known && page.files.length > 1) {
-      throw damaged(`Steam repeats a page of Cloud files, having listed ${known} of ${page.totalFiles}.`);
+      throw damaged(`Steam sent the same page of Cloud files again, after listing ${known} of ${page.totalFiles}.`);
     }
   }
   throw damaged(`The Cloud files are over the limit of ${LIMITS.listedItems}.`);

@@ -100,7 +100,8 @@ export class Depots {
         use: (body) => ({ body, manifest: decryptNames(parseExpectedManifest(body, depot.id, depot.manifest), key) }),
       });
     } catch (cause) {
-      if (hasStatus(cause, 404)) throw new SteamdlError('not-found', `${subject} is on no content server.`, { cause });
+      if (hasStatus(cause, 404))
+        throw new SteamdlError('not-found', `${subject} was not found on any content server.`, { cause });
       if (hasStatus(cause, 401, 403))
         throw new SteamdlError('no-access', `${subject} is refused by the content servers.`, { cause });
       throw explained(subject, cause);

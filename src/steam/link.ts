@@ -29,6 +29,8 @@ export async function fetchJson<T>(
     retryPolicy.answered();
     return reply;
   } catch (cause) {
-    throw new SteamdlError('network', `${new URL(request.url).host} did not answer as Steam does.`, { cause });
+    throw new SteamdlError('network', `${new URL(request.url).host} gave an answer that does not look like Steam's.`, {
+      cause,
+    });
   }
 }

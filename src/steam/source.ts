@@ -85,7 +85,7 @@ export class SteamSource implements Source {
   #tell(app: number): void {
     if (this.#told.has(app)) return;
     this.#told.add(app);
-    const message = `The account lacks app ${app}, so it comes through an anonymous logon.`;
+    const message = `The account does not own app ${app}, so it is downloaded through an anonymous logon.`;
     this.account.link.report({ type: 'notice', message });
   }
 }

@@ -99,9 +99,13 @@ export class Steam {
         throw new SteamdlError('auth', '--claim-free needs an account.', { hint: 'Sign in with: steamdl login' });
       }
       if (dryRun) {
-        throw new SteamdlError('no-access', `The account lacks app ${id}, and a dry run takes no licence.`, {
-          hint: `Take it first with: steamdl info ${id} --claim-free`,
-        });
+        throw new SteamdlError(
+          'no-access',
+          `The account does not own app ${id}, and a dry run does not add a licence.`,
+          {
+            hint: `Add the licence first with: steamdl info ${id} --claim-free`,
+          },
+        );
       }
       await this.ownership.claim(id);
       this.link.report({ type: 'notice', message: `Added a free licence for app ${id} to the account.` });

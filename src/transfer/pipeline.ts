@@ -89,7 +89,7 @@ export class Pipeline {
       });
       const [first] = lost;
       if (first) {
-        const hint = first.hint ?? 'Run the command again to carry on; what was fetched is kept.';
+        const hint = first.hint ?? 'Run the command again to continue. What was downloaded is kept.';
         throw new SteamdlError('network', first.message, { hint, cause: first });
       }
     });

@@ -36,6 +36,22 @@ describe('the folder lock', { concurrency: true }, () => {
     assertExit(await done, 0);
   });
 
+  test('costs no thread for a look, and one for all folders that are written', async (t) => {
+    const body = `
+      let threads = 0;
+      process.on('worker', () => threads++);
+      const folders = Array.from({ length: 20 }, (_, index) => String(index));
+      for (const work of [async () => {}, async (lock) => lock.assertHeld()]) {
+        await Promise.all(folders.map((folder) => withFolderLock(folder, signal, work)));
+        console.log(threads);
+      }`;
+    // With no timer, no lock counts as held for long, however slow the machine is.
+    const result = await start(t, script(body, { before: 'globalThis.setInterval = () => {};' }), { cwd: tempFolder() })
+      .done;
+    assertExit(result, 0);
+    assert.equal(result.stdout, '0\n1\n');
+  });
+
   test('stays with a busy run in another container, where times cannot be set', needsRoot, async (t) => {
     const root = tempFolder();
     const before = `fs.utimesSync = () => { throw Object.assign(new Error(), { code: 'EPERM' }); };`;

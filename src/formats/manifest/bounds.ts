@@ -39,8 +39,8 @@ export class Tally {
   #spend(bytes: number): void {
     this.room -= bytes;
     if (this.room >= 0) return;
-    throw new SteamdlError('content', 'The manifest lists more than this process has the memory for.', {
-      hint: 'If the depot is really so large, allow more with NODE_OPTIONS=--max-old-space-size=8192.',
+    throw new SteamdlError('content', 'The manifest is too large for the memory of this process.', {
+      hint: 'If the depot really is this large, allow more memory with NODE_OPTIONS=--max-old-space-size=8192.',
     });
   }
 }

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import pLimit from 'p-limit';
 import * as v from 'valibot';
-import { sleep } from '../../base/async.js';
 import { batches } from '../../base/collections.js';
 import { hasCode, SteamdlError } from '../../base/errors.js';
+import { poll } from '../../base/retry.js';
 import { parseBinaryKeyValues } from '../../formats/keyvalues-binary.js';
 import { Cached } from '../cache.js';
 import type { License } from '../cm/connection.js';
@@ -75,8 +75,8 @@ export class Ownership {
     // The new list of licences has the packages' tokens, and may arrive later than this reply.
     const isListed = async (): Promise<boolean> =>
       (await this.session.licenses()).some(({ packageId = 0 }) => reply.grantedPackageids.includes(packageId));
-    const deadline = performance.now() + (reply.grantedPackageids.length > 0 ? NEW_LICENCE_MS : 0);
-    while (performance.now() < deadline && !(await isListed())) await sleep(50, this.link.signal);
+    if (reply.grantedPackageids.length > 0)
+      await poll(isListed, { waitMs: NEW_LICENCE_MS, pauseMs: () => 50, signal: this.link.signal });
     this.#claimed.push(...reply.grantedPackageids.map((packageId) => ({ packageId })));
     this.#owned = undefined;
   }

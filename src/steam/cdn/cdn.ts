@@ -1,5 +1,6 @@
 import { SharedLookups, sleep } from '../../base/async.js';
 import { hasCode, SteamdlError } from '../../base/errors.js';
+import { retry } from '../../base/retry.js';
 import type { DepotRef } from '../../content/catalog.js';
 import { Silence } from '../../net/exchange.js';
 import { HttpError, type HttpRequest, hasStatus } from '../../net/http.js';
@@ -84,30 +85,27 @@ export class Cdn {
     if (serving.length === 0) throw new SteamdlError('network', `No content server serves depot ${depot.id}.`);
     const search = new Search(serving, depot.id);
     const download: Download = { request, search, listener: retryPolicy.trackProgress() };
-    const wait = retryPolicy.begin(`the content servers of depot ${depot.id}`);
-    for (;;) {
-      try {
-        return await this.#ask(search.candidate(performance.now()) as Host, download, request.use);
-      } catch (error) {
-        signal.throwIfAborted();
-        if (!isHostsFault(error, request)) throw error;
-        if (hasStatus(error, 508)) {
-          throw new SteamdlError('network', 'The LAN cache is forwarding requests to itself.', {
-            hint: "Check the cache's upstream DNS server.",
-          });
-        }
-        const { worst = error } = search;
-        if (search.isHopeless) throw worst;
-        if (!search.candidate(performance.now())) {
-          wait.failed(worst, search.inDoubt ? 'outage' : 'absent');
-          search.nextRound();
-          await wait.pause(worst, signal);
-        } else if (!isWrongHost(error) && (search.hasAskedAll || retryPolicy.limits.retries !== undefined)) {
-          // Time alone never ends a search while some host has yet to be asked.
-          wait.failed(worst);
-        }
+    const backoff = retryPolicy.begin(`the content servers of depot ${depot.id}`);
+    const askBest = (): Promise<T> => this.#ask(search.candidate(performance.now()) as Host, download, request.use);
+    return retry(askBest, async (error) => {
+      signal.throwIfAborted();
+      if (!isHostsFault(error, request)) throw error;
+      if (hasStatus(error, 508)) {
+        throw new SteamdlError('network', 'The LAN cache is forwarding requests to itself.', {
+          hint: "Check the cache's upstream DNS server.",
+        });
       }
-    }
+      const { worst = error } = search;
+      if (search.isHopeless) throw worst;
+      if (!search.candidate(performance.now())) {
+        backoff.failed(worst, search.inDoubt ? 'outage' : 'absent');
+        search.nextRound();
+        await backoff.pause(worst, signal);
+      } else if (!isWrongHost(error) && (search.hasAskedAll || retryPolicy.limits.retries !== undefined)) {
+        // Time alone never ends a search while some host has yet to be asked.
+        backoff.failed(worst);
+      }
+    });
   }
 
   async #ask<T>(first: Host, download: Download, use: CdnRequest<T>['use']): Promise<T> {

@@ -1,5 +1,7 @@
 import { started, withDeadline } from '../../base/async.js';
+import { getOrCreate } from '../../base/collections.js';
 import { hasCode, SteamdlError } from '../../base/errors.js';
+import { retry } from '../../base/retry.js';
 import type { DepotRef } from '../../content/catalog.js';
 import { hasStatus } from '../../net/http.js';
 import type { Session } from '../cm/session.js';
@@ -30,23 +32,22 @@ export class CdnTokens {
   constructor(private readonly session: Session) {}
 
   /** Most hosts need no token, so none is asked for before a 403. */
-  async withToken<T>(depot: DepotRef, server: ContentServer, get: (query: string) => Promise<T>): Promise<T> {
+  withToken<T>(depot: DepotRef, server: ContentServer, get: (query: string) => Promise<T>): Promise<T> {
     const key = `${depot.id} ${server.address}`;
-    for (let isRepeat = false; ; isRepeat = true) {
-      const sent = this.#tokens.get(key)?.query ?? '';
-      try {
-        const result = await get(sent);
-        const token = this.#tokens.get(key);
-        if (token?.query === sent) token.isDue = true;
-        return result;
-      } catch (error) {
-        if (isRepeat || !hasStatus(error, 403)) throw error;
-        const token = this.#tokens.get(key) ?? { query: '', renewedAt: Number.NEGATIVE_INFINITY, isDue: true };
-        this.#tokens.set(key, token);
-        if (token.query === sent) await this.#renew(token, depot, server);
-        if (token.query === sent) throw error;
-      }
-    }
+    let sent = '';
+    const attempt = async (): Promise<T> => {
+      sent = this.#tokens.get(key)?.query ?? '';
+      const result = await get(sent);
+      const token = this.#tokens.get(key);
+      if (token?.query === sent) token.isDue = true;
+      return result;
+    };
+    return retry(attempt, async (error, failures) => {
+      if (failures > 1 || !hasStatus(error, 403)) throw error;
+      const token = getOrCreate(this.#tokens, key, () => ({ query: '', renewedAt: -Infinity, isDue: true }));
+      if (token.query === sent) await this.#renew(token, depot, server);
+      if (token.query === sent) throw error;
+    });
   }
 
   async #renew(token: Token, depot: DepotRef, server: ContentServer): Promise<void> {

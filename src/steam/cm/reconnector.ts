@@ -1,5 +1,6 @@
 import { sleep } from '../../base/async.js';
 import { asSteamdlError, hasCode, type SteamdlError } from '../../base/errors.js';
+import { retry } from '../../base/retry.js';
 import { mayPass } from '../../net/retry-policy.js';
 import type { Link } from '../link.js';
 import { CALLS, type CallName } from './calls.js';
@@ -131,27 +132,27 @@ export class Reconnector {
   async #logOnWithRetries(): Promise<Connection> {
     const { retryPolicy, signal } = this.link;
     let account = await this.account(false);
-    for (let wait = retryPolicy.begin('the logon'), referrals = 0; ; ) {
-      const connection = await this.connected();
-      try {
-        await this.#logOn(connection, account);
-        return connection;
-      } catch (thrown) {
-        signal.throwIfAborted();
-        const error = asSteamdlError(thrown);
-        if (mayPass(error)) {
-          connection.closed(error);
-          if (hasResult(error, ...WRONG_SERVER) && ++referrals <= MOST_REFERRALS) continue;
-          wait.failed(error);
-          await wait.pause(error, signal);
-        } else {
-          const final = connection.loggedOn ? error : await this.identity.refused(error);
-          if (final) throw final;
-          account = await this.account(true);
-          wait = retryPolicy.begin('the logon');
+    let [backoff, referrals] = [retryPolicy.begin('the logon'), 0];
+    let connection = await this.connected();
+    const attempt = (): Promise<void> => this.#logOn(connection, account);
+    await retry(attempt, async (thrown) => {
+      signal.throwIfAborted();
+      const error = asSteamdlError(thrown);
+      if (mayPass(error)) {
+        connection.closed(error);
+        if (!hasResult(error, ...WRONG_SERVER) || ++referrals > MOST_REFERRALS) {
+          backoff.failed(error);
+          await backoff.pause(error, signal);
         }
+      } else {
+        const final = connection.loggedOn ? error : await this.identity.refused(error);
+        if (final) throw final;
+        account = await this.account(true);
+        backoff = retryPolicy.begin('the logon');
       }
-    }
+      connection = await this.connected();
+    });
+    return connection;
   }
 
   async #logOn(connection: Connection, account: Account | undefined): Promise<void> {

@@ -64,7 +64,8 @@ const THROTTLED: ResultName[] = [
   'AccountActivityLimitExceeded',
 ];
 
-const THROTTLED_HINT = 'Steam is rate-limiting this client. Wait before trying again, or the limit lasts.';
+const THROTTLED_HINT =
+  'Steam is rate-limiting this client. Wait before trying again: more tries make the limit last longer.';
 const AGREEMENT_HINT =
   "The account must accept the Steam Subscriber Agreement: sign in once on Steam's website or in its client.";
 

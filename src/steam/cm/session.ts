@@ -1,4 +1,5 @@
 import { hasCode, type SteamdlError } from '../../base/errors.js';
+import { retry } from '../../base/retry.js';
 import { mayPass } from '../../net/retry-policy.js';
 import type { Link } from '../link.js';
 import { CALLS, type CallName, type ReplyOf, type RequestOf } from './calls.js';
@@ -15,7 +16,7 @@ const SHARE_BEFORE_MOVING = 1 / 8;
 /** If other CMs are no better, more logons would only get the account rate-limited. */
 const MOST_MOVES = 2;
 
-/** Requests to Steam, repeated through its bad moments. A busy reply repeats the request, and not the logon. */
+/** Requests to Steam, retried during an outage. A busy reply repeats the request, and not the logon. */
 export class Session {
   readonly #reconnector: Reconnector;
   #account: Promise<Account | undefined> | undefined;
@@ -74,7 +75,7 @@ export class Session {
     this.#reconnector.replayed.push([name, request]);
   }
 
-  /** A library's next call tries again, however the last one fared. */
+  /** A library's next call tries again, even if the last one failed. */
   revive(): void {
     this.#moves = 0;
     this.identity.revive();
@@ -105,22 +106,22 @@ export class Session {
     once = false,
   ): Promise<T> {
     const { retryPolicy, signal } = this.link;
-    let connection = await (loggedOn ? this.#reconnector.loggedOn() : this.#reconnector.connected());
+    const connect = (): Promise<Connection> =>
+      loggedOn ? this.#reconnector.loggedOn() : this.#reconnector.connected();
+    let connection = await connect();
     let [since, referrals] = [performance.now(), 0];
-    for (const wait = retryPolicy.begin(what); ; ) {
-      try {
-        return await use(connection);
-      } catch (error) {
-        signal.throwIfAborted();
-        const referred = hasResult(error, 'TryAnotherCM');
-        if (!mayPass(error) || (once && !referred)) throw error;
-        const isStuck = performance.now() - since > retryPolicy.limits.ms * SHARE_BEFORE_MOVING;
-        if (referred || (isStuck && !connection.failure && this.#moves++ < MOST_MOVES)) connection.closed(error);
-        if (!referred || ++referrals > MOST_REFERRALS) wait.failed(error);
-        if (!connection.failure) await wait.pause(error, signal);
-      }
-      const next = await (loggedOn ? this.#reconnector.loggedOn() : this.#reconnector.connected());
+    const backoff = retryPolicy.begin(what);
+    const attempt = (): Promise<T> => use(connection);
+    return retry(attempt, async (error) => {
+      signal.throwIfAborted();
+      const referred = hasResult(error, 'TryAnotherCM');
+      if (!mayPass(error) || (once && !referred)) throw error;
+      const isStuck = performance.now() - since > retryPolicy.limits.ms * SHARE_BEFORE_MOVING;
+      if (referred || (isStuck && !connection.failure && this.#moves++ < MOST_MOVES)) connection.closed(error);
+      if (!referred || ++referrals > MOST_REFERRALS) backoff.failed(error);
+      if (!connection.failure) await backoff.pause(error, signal);
+      const next = await connect();
       if (next !== connection) [connection, since] = [next, performance.now()];
-    }
+    });
   }
 }
