@@ -4,6 +4,7 @@ import { givesUp } from '#dist/net/retry-policy.js';
 import { redialPauseMs } from '#dist/steam/cm/reconnector.js';
 import { failsWith, setupLibrary } from '../library/helpers.js';
 import { EResult } from '../local-steam/index.js';
+import { fakeClock } from '../support/clock.js';
 import { manyFiles } from '../support/content.js';
 import { tempFolder } from '../support/folders.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
@@ -16,17 +17,10 @@ const TOKEN_CALL = 'ContentServerDirectory.GetCDNAuthToken';
 const files = manyFiles(20);
 const byDefault = { env: { STEAMDL_PATIENCE: '' } };
 
-/** Gives `fault` for so many milliseconds from its first call. */
-function lasting(ms, fault) {
-  let end;
-  return () => {
-    end ??= Date.now() + ms;
-    return Date.now() < end && fault;
-  };
-}
+const setupFast = (t, options) => setup(t, { ...options, clock: fakeClock() });
 
 async function setupTenApps(t) {
-  const context = await setup(t);
+  const context = await setupFast(t);
   const apps = Array.from({ length: 10 }, (_, index) => 100 + 10 * index);
   for (const id of apps) context.steam.addApp({ id, depots: [{ id: id + 1, files: { a: `app ${id}` } }] });
   return { ...context, all: (...flags) => context.run(['download', ...apps, '-o', '{app}', ...flags], byDefault) };
@@ -48,8 +42,8 @@ test('the policy: two minutes for an outage, 15 s for what is absent, 2 s with n
 
 describe('bad moments that pass', { concurrency: 4 }, () => {
   test('all of 20 hosts answer 503 for 3 s, and the run says what it waits for', async (t) => {
-    const { steam, download, assertInstalled } = await setup(t, { files, cdnHosts: 20 });
-    const outage = lasting(4500, { status: 503 });
+    const { steam, clock, download, assertInstalled } = await setupFast(t, { files, cdnHosts: 20 });
+    const outage = clock.lasting(4500, { status: 503 });
     steam.faults.cdn = ({ kind }) => kind === 'chunk' && outage();
     const result = await download([], byDefault);
     assertInstalled(result);
@@ -70,8 +64,8 @@ describe('bad moments that pass', { concurrency: 4 }, () => {
 
   for (const status of [403, 404]) {
     test(`a manifest and then the chunks are ${status} on every host for 2 s`, async (t) => {
-      const { steam, download, assertInstalled } = await setup(t, { files });
-      const gaps = { manifest: lasting(2000, { status }), chunk: lasting(2000, { status }) };
+      const { steam, clock, download, assertInstalled } = await setupFast(t, { files });
+      const gaps = { manifest: clock.lasting(2000, { status }), chunk: clock.lasting(2000, { status }) };
       steam.faults.cdn = ({ kind }) => gaps[kind]();
       assertInstalled(await download([], byDefault));
       assert.ok(steam.received(TOKEN_CALL).length <= 8);
@@ -94,8 +88,8 @@ describe('bad moments that pass', { concurrency: 4 }, () => {
   });
 
   test('depot keys are unavailable for 3 s: ten apps install on one logon', async (t) => {
-    const { steam, all } = await setupTenApps(t);
-    const busy = lasting(3000, { eresult: EResult.ServiceUnavailable });
+    const { steam, clock, all } = await setupTenApps(t);
+    const busy = clock.lasting(3000, { eresult: EResult.ServiceUnavailable });
     steam.faults.cm = ({ name }) => name === KEY_CALL && busy();
     assertExit(await all(), 0);
     assert.equal(steam.received('ClientLogon').length, 1);
@@ -110,11 +104,11 @@ describe('bad moments that pass', { concurrency: 4 }, () => {
   });
 
   test('every CM is out of reach for 5 s in mid-run', async (t) => {
-    const { steam, download, assertInstalled } = await setup(t, { files });
+    const { steam, clock, download, assertInstalled } = await setupFast(t, { files });
     steam.faults.cm = ({ name, attempt }) => {
       if (name !== KEY_CALL || attempt > 1) return undefined;
       steam.faults.refuseTransport = 'all';
-      setTimeout(() => delete steam.faults.refuseTransport, 5000);
+      clock.after(5000, () => delete steam.faults.refuseTransport);
       return { disconnect: true };
     };
     assertInstalled(await download([], byDefault));
@@ -122,15 +116,16 @@ describe('bad moments that pass', { concurrency: 4 }, () => {
   });
 
   test('the directory is down for 3 s at the start', async (t) => {
-    const { steam, download, assertInstalled } = await setup(t, { files });
-    steam.faults.api = lasting(3000, { status: 503 });
+    const { steam, clock, download, assertInstalled } = await setupFast(t, { files });
+    steam.faults.api = clock.lasting(3000, { status: 503 });
     assertInstalled(await download([], byDefault));
   });
 
   test('one chunk fails for longer than the retry time, while others arrive', async (t) => {
+    // The slow file arrives in real time, so the command keeps the real clock.
     const { steam, download, assertInstalled } = await setup(t, { files: { late: 'late', slow: files['data/0.bin'] } });
     const [late] = steam.depot(11).chunkIds('late');
-    const outage = lasting(3000, { status: 503 });
+    const outage = fakeClock().lasting(3000, { status: 503 });
     steam.faults.cdn = ({ kind, id }) => kind === 'chunk' && (id === late ? outage() : { bytesPerSecond: 600 });
     assertInstalled(await download([], { env: { STEAMDL_PATIENCE: '2' } }));
   });
@@ -148,21 +143,21 @@ describe('bad moments that last', { concurrency: 4 }, () => {
 
   for (const fault of [{ status: 503 }, { status: 404 }, { reset: 'body' }]) {
     test(`chunks that are ${JSON.stringify(fault)} for ever are exit 5`, async (t) => {
-      const { steam, download } = await setup(t, { files });
+      const { steam, download } = await setupFast(t, { files });
       steam.faults.cdn = ({ kind }) => kind === 'chunk' && fault;
       assertExit(await download([], briefly), 5, /A chunk of data/);
     });
   }
 
   test('a CM that hangs up at every request is not logged on to without end', async (t) => {
-    const { steam, download } = await setup(t, { files });
+    const { steam, download } = await setupFast(t, { files });
     steam.faults.cm = ({ name }) => name === KEY_CALL && { disconnect: true };
     assertExit(await download([], { env: { STEAMDL_PATIENCE: '3' } }), 5);
     assert.ok(steam.received('ClientLogon').length <= 15);
   });
 
   test('with no network, the retry time is not waited out', async (t) => {
-    const { run } = await setup(t);
+    const { run } = await setupFast(t);
     const env = { STEAMDL_PATIENCE: '', STEAMDL_API_URL: 'http://127.0.0.1:0' };
     assertExit(await run(['info', 10], { env, timeout: 30_000 }), 5, /Cannot reach Steam/);
   });

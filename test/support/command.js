@@ -6,16 +6,19 @@ import { tempFolder } from './folders.js';
 
 const STEAMDL = fileURLToPath(new URL('../../bin/steamdl.js', import.meta.url));
 export const GUARD = fileURLToPath(new URL('loopback-guard.cjs', import.meta.url));
+const CLOCK = fileURLToPath(new URL('clock.cjs', import.meta.url));
 const NOT_INHERITED = /^(STEAMDL_.*|AWS_.*|(HTTPS?|ALL|NO)_PROXY|(NO|FORCE)_COLOR|NODE_(OPTIONS|TEST_CONTEXT))$/i;
 // Nothing can listen on port 0, and setting the variable at all turns off the built-in real servers.
 const NO_STEAM = { STEAMDL_API_URL: 'http://127.0.0.1:0' };
 
 /** The environment of a child that knows only `steam`, and keeps its caches and sign-ins in `home`. */
-export function childEnvironment({ steam, home = tempFolder(), env } = {}) {
+export function childEnvironment({ steam, home = tempFolder(), clock, env } = {}) {
+  const preloads = (clock ? [GUARD, CLOCK] : [GUARD]).map((path) => `--require ${JSON.stringify(path)}`);
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_INHERITED.test(name))),
     // No authority is trusted but the local Steam's. Reading Node's own list is a tenth of a small run.
-    NODE_OPTIONS: `--require ${JSON.stringify(GUARD)} --use-openssl-ca`,
+    NODE_OPTIONS: `${preloads.join(' ')} --use-openssl-ca`,
+    ...(clock && { TEST_CLOCK: clock.file }),
     SSL_CERT_FILE: devNull,
     STEAMDL_HOME: home,
     STEAMDL_PATIENCE: '8',
@@ -34,7 +37,7 @@ export function parseJson(text) {
 }
 
 /**
- * Options: `steam`, `home`, `env`, `cwd`, `input` (null leaves stdin open), `stdio`, `timeout` (ms, then it is killed).
+ * Options: `steam`, `home`, `clock`, `env`, `cwd`, `input` (null leaves stdin open), `stdio`, `timeout` (ms, then it is killed).
  * `output` grows while it runs; `done` gives `{ code, signal, stdout, stderr, json }`.
  */
 export function spawnProgram(program, args, options = {}) {

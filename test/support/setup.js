@@ -13,7 +13,7 @@ export function shareProcesses() {
 }
 
 export function runAs(options, args) {
-  const { steam, home, cwd, env = {}, ...others } = options;
+  const { steam, home, cwd, clock, env = {}, ...others } = options;
   const isPlain =
     Object.values(others).every((value) => value === undefined) &&
     !Object.keys(env).some((name) => /^(NODE|LD|UV)_/.test(name));
@@ -29,14 +29,15 @@ export async function steamFor(t, options) {
 
 /**
  * A local Steam and one user of it, whose runs share a home and a working folder. `out` does not exist yet.
- * `options.files` is short for app 10 with these files in depot 11; the other options go to `startSteam`.
+ * `options.files` is short for app 10 with these files in depot 11. `options.clock` is a `fakeClock()` for all runs.
+ * The other options go to `startSteam`.
  */
-export async function setup(t, { files, ...options } = {}) {
+export async function setup(t, { files, clock, ...options } = {}) {
   const steam = await steamFor(t, options);
   const app = files && steam.addApp({ id: 10, name: 'Test App', depots: [{ id: 11, files }] });
   const cwd = tempFolder();
   const out = join(cwd, 'out');
-  const user = { steam, cwd, home: tempFolder() };
+  const user = { steam, cwd, home: tempFolder(), clock };
   const run = (args, overrides) => runAs({ ...user, ...overrides }, args);
   return {
     ...user,

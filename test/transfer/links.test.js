@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { fakeClock } from '../support/clock.js';
 import { manyFiles, noise } from '../support/content.js';
 import { assertExit, setup } from '../support/setup.js';
 
@@ -47,11 +48,12 @@ test('after a 429 fewer requests run at once', async (t) => {
 });
 
 test('--limit-rate holds requests back', async (t) => {
-  const { steam, download, assertInstalled } = await setup(t, { files: manyFiles(11, 50 * KiB) });
-  const start = performance.now();
+  const clock = fakeClock();
+  const { steam, download, assertInstalled } = await setup(t, { files: manyFiles(11, 50 * KiB), clock });
+  const start = clock.now();
   assertInstalled(await download(['--limit-rate', '500K']));
   // A lower bound, which a slow machine cannot break. How near the rate comes is for the benchmark.
-  assert.ok(performance.now() - start > 1000);
+  assert.ok(clock.now() - start > 1000);
   assert.equal(steam.requested('chunk').length, 11);
   assertExit(await download(['--limit-rate', 'fast']), 2, /500K/);
 });

@@ -1,9 +1,12 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { EResult } from '../../local-steam/index.js';
+import { fakeClock } from '../../support/clock.js';
 import { manyFiles, noise } from '../../support/content.js';
 import { readTree } from '../../support/folders.js';
-import { assertExit, setup } from '../../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../../support/setup.js';
+
+shareProcesses();
 
 const TOKEN_CALL = 'ContentServerDirectory.GetCDNAuthToken';
 const files = manyFiles(20);
@@ -51,11 +54,12 @@ describe('refusals', () => {
   });
 
   test('Retry-After is waited out when there is no other host', async (t) => {
-    const { steam, download, assertInstalled } = await setup(t, { files: { a: 'a' }, cdnHosts: 1 });
+    const clock = fakeClock();
+    const { steam, download, assertInstalled } = await setup(t, { files: { a: 'a' }, cdnHosts: 1, clock });
     const times = [];
     steam.faults.cdn = ({ kind, attempt }) => {
       if (kind !== 'chunk') return undefined;
-      times.push(performance.now());
+      times.push(clock.now());
       return attempt === 1 ? { status: 429, headers: { 'retry-after': '2' } } : undefined;
     };
 
@@ -126,7 +130,7 @@ describe('failures', () => {
   }
 });
 
-describe('silence', () => {
+describe('silence', { concurrency: true }, () => {
   test('a host that says nothing and one that stalls after its headers do not hang the run', async (t) => {
     const cdnHosts = [{ fault: { stall: 'headers' } }, { fault: { stall: 'body' } }, {}];
     const { download, assertInstalled } = await setup(t, { files, cdnHosts });
