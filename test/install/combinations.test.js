@@ -143,6 +143,18 @@ test("the user's folder does not come back in place of a file that --lowercase r
   assert.deepEqual(backups(out), [{ 'maps/my.sav': 'mine' }]);
 });
 
+test("a rollback leaves the user's file in the backup if the user's link has taken its place", withLinks, async (t) => {
+  const { at, out, run, update, publish, assertInstalled } = await setupInstall(t, { files: { a: '1' } });
+  await update();
+  write(out, { motd: 'mine' });
+  publish({ a: '2', motd: 'stock' });
+  await update();
+  rmSync(at('motd'));
+  symlinkSync('/absent/motd', at('motd'));
+  assertInstalled(await run(['rollback', out, '--offline']), { a: '1', motd: { link: '/absent/motd' } });
+  assert.deepEqual(backups(out), [{ motd: 'mine' }]);
+});
+
 test('nothing is switched if a depot that the update needs cannot be had', async (t) => {
   const context = await setupInstall(t);
   const { steam, out, run, download, assertTree, assertInstalled } = context;

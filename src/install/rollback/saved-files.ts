@@ -1,13 +1,14 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { targetKey } from '../../content/target.js';
+import { withSlashes } from '../../formats/manifest/model.js';
 import { hashOf } from '../commit/backup.js';
-import { lstatIfPresent } from '../disk/survey.js';
+import { lstatIfPresent, statIfReachable } from '../disk/survey.js';
 import { entryOf } from '../goal.js';
 import { ancestorsOf, foldedPath } from '../paths.js';
 import { foldsCase, type Layer, USERS_ORIGIN } from '../plan/layout.js';
 import type { Folder } from '../record/folder.js';
-import { type InstallRecord, isSafePath, type RecordedFile } from '../record/record.js';
+import { type InstallRecord, isBuildsLink, isSafePath, type RecordedFile } from '../record/record.js';
 import type { RollbackData } from './data.js';
 
 interface Saved {
@@ -39,7 +40,19 @@ export function savedLayers(folder: Folder, record: InstallRecord, edits: Rollba
     files.filter(({ path }) => paths.has(fold(path))).map((file) => [fold(file.path), file]);
   const own = new Map(listedIn(record));
   const all = new Map([...[...folder.records].flatMap(([other, one]) => (other === key ? [] : listedIn(one))), ...own]);
+  const current = new Map([...folder.records.values()].flatMap(listedIn));
+  // The user may have put a link there since, and the rollback is not to fail over that.
+  const isUsersLink = (path: string): boolean =>
+    lstatIfPresent(folder.at(path))?.isSymbolicLink() === true &&
+    !(
+      current.has(fold(path)) &&
+      isBuildsLink(current.get(fold(path)) as RecordedFile, withSlashes(readlinkSync(folder.at(path))))
+    );
+  const isBlocked = (path: string): boolean =>
+    isUsersLink(path) ||
+    [...ancestorsOf(path)].some((parent) => isUsersLink(parent) && !statIfReachable(folder.at(parent))?.isDirectory());
   const isFree = (path: string): boolean =>
+    !isBlocked(path) &&
     !all.has(fold(path)) &&
     [...ancestorsOf(path)].every((parent) => (all.get(fold(parent))?.type ?? 'directory') === 'directory');
 
