@@ -8,11 +8,13 @@ import { SteamdlError } from '#dist/base/errors.js';
 import { pointingToDoctor } from '#dist/cli/unexpected-errors.js';
 import { EResult } from '../local-steam/index.js';
 import { setupAccount } from '../steam/auth/helpers.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
+
+shareProcesses();
 
 const files = { 'a.txt': 'hello' };
 const DEAD_PORT = '127.0.0.1:0';
-const PROJECT = fileURLToPath(new URL('../../..', import.meta.url)).slice(0, -1);
+const PROJECT = fileURLToPath(new URL('../..', import.meta.url)).slice(0, -1);
 
 const namesOf = ({ json }, wanted) => json.steps.filter(wanted).map(({ name }) => name);
 const failed = (result) => namesOf(result, ({ error }) => error);
@@ -28,9 +30,9 @@ const set = (faults) => (steam) => Object.assign(steam.faults, faults);
 describe('doctor', { concurrency: 2 }, () => {
   test('on a healthy Steam every step holds for app 1007, and nothing is left behind', async (t) => {
     const cdnHosts = [{ needsToken: true }, { https: true }, {}];
-    const { steam, run, cwd, out } = await setup(t, { cdnHosts });
+    const { steam, spawn, cwd, out } = await setup(t, { cdnHosts });
     steam.addApp({ id: 1007, name: 'Redist', depots: [{ id: 1006, files }] });
-    const result = await run(['doctor', '-o', join(out, 'deeper'), '--json']);
+    const result = await spawn(['doctor', '-o', join(out, 'deeper'), '--json']).done;
     assertExit(result, 0);
     assert.equal(result.json.ok, true);
     assert.equal(
@@ -125,13 +127,13 @@ describe('doctor', { concurrency: 2 }, () => {
   });
 
   test('no secret is in the report, the log or an error, and the report fits 80 columns', async (t) => {
-    const { steam, run, cwd, home, out } = await setup(t, { files, cdnHosts: [{ needsToken: true }, {}] });
+    const { steam, run, spawn, cwd, home, out } = await setup(t, { files, cdnHosts: [{ needsToken: true }, {}] });
     const account = steam.addAccount({ name: 'gordon_f', password: 'crowbar-77' });
     const token = account.issueToken({ days: 100 });
     const byPassword = { STEAMDL_USERNAME: 'gordon_f', STEAMDL_PASSWORD: 'crowbar-77' };
     const proxy = steam.proxyUrl.replace('//', '//barney:black%40mesa@');
     const bind = process.platform === 'darwin' ? [] : ['--bind', '127.0.0.77'];
-    const doctor = (args, env) => run(['doctor', 10, '-v', '-o', out, ...args], { env });
+    const doctor = (args, env) => spawn(['doctor', 10, '-v', '-o', out, ...args], { env }).done;
     steam.cdn.hosts[1].fault = { status: 500 };
     const results = await Promise.all([
       doctor(['--proxy', proxy, ...bind], byPassword),

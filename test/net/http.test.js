@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import dns from 'node:dns';
 import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { needsLinux } from '../support/platform.js';
 import { client, serve } from './helpers.js';
 
 const redirectTo = (location) => (_, response) => response.writeHead(302, { location }).end('moved');
@@ -86,15 +87,14 @@ describe('a body into a sink', () => {
 });
 
 describe('addresses', () => {
-  const onLinux = { skip: process.platform !== 'linux' && 'only Linux answers on all of 127/8' };
-
-  test('--bind sets the address that requests leave from', onLinux, async (t) => {
+  // Only Linux answers on all of 127/8.
+  test('--bind sets the address that requests leave from', needsLinux, async (t) => {
     const { url, seen } = await serve(t, (_, response) => response.end());
     await client(t, { bind: '127.0.0.2' }).get(url);
     assert.equal(seen[0].from, '127.0.0.2');
   });
 
-  test('--bind holds for the connection to a proxy', onLinux, async (t) => {
+  test('--bind holds for the connection to a proxy', needsLinux, async (t) => {
     const { url, server } = await serve(t, () => {});
     server.on('connect', (_, socket) => socket.end(`HTTP/1.1 200 OK\r\n\r\n${socket.remoteAddress}`));
     const { sockets } = client(t, { bind: '127.0.0.2', proxy: url });

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
+
+shareProcesses();
 
 const files = { 'a.txt': 'through the proxy' };
 /** Only a proxy can reach these servers, so a download that succeeds made every connection through it. */

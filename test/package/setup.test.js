@@ -6,6 +6,7 @@ import { satisfies, subset } from 'semver';
 import { PROJECT, readJson } from '../../src/packaging/tools.js';
 import { runScript } from '../support/command.js';
 import { tempFolder } from '../support/folders.js';
+import { needsPosix } from '../support/platform.js';
 import { assertExit } from '../support/setup.js';
 
 const STEPS = ['formats/proto/generate', 'formats/lzma/generate', 'targets/generate'].map((name) => `src/${name}.js`);
@@ -37,9 +38,7 @@ function smallProject() {
   return { root, write, setUp: () => runScript(join(root, 'src/packaging/setup.js'), [], { env }) };
 }
 
-const hasShell = { skip: process.platform === 'win32' && 'the stand-in for npm is a shell script' };
-
-test('set-up does only what is stale, and prints nothing on stdout', hasShell, async () => {
+test('set-up does only what is stale, and prints nothing on stdout', needsPosix, async () => {
   const { root, write, setUp } = smallProject();
   const assertDoes = async (...expected) => {
     const result = await setUp();

@@ -10,8 +10,8 @@ import aws4 from 'aws4';
 import { tempFolder } from './folders.js';
 import { freePorts } from './nginx.js';
 
-/** Names a gateway that is running already, as one is for the whole suite. */
-export const SHARED_GATEWAY = 'TEST_CEPH_ENDPOINT';
+/** Names a gateway that is running or starting, as one is for the whole suite. */
+const SHARED_GATEWAY = 'TEST_CEPH_ENDPOINT';
 const USER = { accessKeyId: 'STEAMDLTESTS', secretAccessKey: 'a-secret-for-loopback' };
 const START_MS = 120_000;
 
@@ -48,18 +48,18 @@ function configuration(folder, id, monitor, gateway) {
   return ['[global]', ...Object.entries(settings).map((setting) => setting.join(' = ')), ''].join('\n');
 }
 
-async function untilAnswers(endpoint, daemons, log) {
+async function untilAnswers(endpoint, daemons = [], log = undefined) {
   for (const deadline = Date.now() + START_MS; ; await sleep(200)) {
-    if (await fetch(endpoint, { method: 'HEAD', signal: AbortSignal.timeout(5000) }).catch(() => {})) return;
+    if (await fetch(endpoint, { method: 'HEAD', signal: AbortSignal.timeout(5000) }).catch(() => {})) return endpoint;
     if (Date.now() > deadline || daemons.some(({ exitCode, signalCode }) => exitCode !== null || signalCode))
-      throw new Error(`Ceph did not start.\n${readFileSync(log, 'utf8').slice(-2000)}`);
+      throw new Error(`Ceph did not start.\n${log ? readFileSync(log, 'utf8').slice(-2000) : ''}`);
   }
 }
 
 /** Gives the endpoint of a new gateway, which ends with this process. */
-export async function startCeph() {
+export async function startCeph(ports) {
   const [folder, id, daemons] = [tempFolder(), randomUUID(), []];
-  const [monitor, gateway] = (await freePorts(2)).map((port) => `127.0.0.1:${port}`);
+  const [monitor, gateway] = (ports ?? (await freePorts(2))).map((port) => `127.0.0.1:${port}`);
   const env = { ...process.env, CEPH_CONF: join(folder, 'ceph.conf') };
   const run = (program, ...args) => promisify(execFile)(program, args, { env, cwd: folder, timeout: START_MS });
   const serve = (program, ...args) => {
@@ -81,8 +81,18 @@ export async function startCeph() {
   const keys = ['--access-key', USER.accessKeyId, '--secret-key', USER.secretAccessKey];
   await run('radosgw-admin', 'user', 'create', '--uid=tests', '--display-name=tests', '--max-buckets=0', ...keys);
   serve('radosgw');
-  await untilAnswers(`http://${gateway}`, daemons, join(folder, 'log'));
-  return `http://${gateway}`;
+  return untilAnswers(`http://${gateway}`, daemons, join(folder, 'log'));
+}
+
+/** Ceph is slow to start, so all test files share one, and those that do not need it run meanwhile. */
+export async function shareCeph() {
+  if (process.env[SHARED_GATEWAY]) return;
+  const ports = await freePorts(2);
+  process.env[SHARED_GATEWAY] = `http://127.0.0.1:${ports[1]}`;
+  startCeph(ports).catch((error) => {
+    console.error(error);
+    process.exitCode = 1;
+  });
 }
 
 /** What a child needs to reach `endpoint`, and nothing of the user's own. */
@@ -119,7 +129,7 @@ let gateway;
  * `get`, `put`, `remove` and `keys` take and give paths under the prefix, and share no code with the product.
  */
 export async function freshBucket(prefix = 'steam') {
-  gateway ??= process.env[SHARED_GATEWAY] ?? startCeph();
+  gateway ??= process.env[SHARED_GATEWAY] ? untilAnswers(process.env[SHARED_GATEWAY]) : startCeph();
   const [endpoint, name] = [await gateway, `test-${randomUUID()}`];
   const root = prefix && `${prefix}/`;
   const objectAt = (path) => `/${(root + path).split('/').map(encodeURIComponent).join('/')}`;

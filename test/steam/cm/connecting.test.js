@@ -98,7 +98,7 @@ describe('restricted networks', () => {
   });
 });
 
-describe('staying connected', () => {
+describe('staying connected', { concurrency: 2 }, () => {
   test('TryAnotherCM at logon, then a drop in the middle of the download', async (t) => {
     const { steam, download, assertInstalled } = await setup(t, { files, cdnHosts: 1 });
     steam.faults.cm = first('ClientLogon', { eresult: EResult.TryAnotherCM });
@@ -155,7 +155,7 @@ describe('staying connected', () => {
   });
 });
 
-describe('app info', () => {
+describe('app info', { concurrency: 2 }, () => {
   const asksForApps = ({ name, body }) => name === PRODUCT_INFO && Boolean(body.apps);
 
   test('5 s late, in three parts, gzipped in a Multi', async (t) => {
