@@ -15,6 +15,6 @@ export async function readKey(store: ReadableStore, depot: number): Promise<Buff
 
 export async function saveKey(store: Store, depot: number, key: Buffer): Promise<void> {
   // In a folder, writing it again also puts its mode right.
-  if (!store.isExclusive && (await unlessFails(readKey(store, depot), 'content'))?.equals(key)) return;
+  if (store.isRemote && (await unlessFails(readKey(store, depot), 'content'))?.equals(key)) return;
   await store.write(`${KEY_FOLDER}/${depot}.key`, `${key.toString('hex')}\n`, { secret: true });
 }

@@ -1,9 +1,10 @@
 import * as v from 'valibot';
 import type { Frozen } from '../base/collections.js';
 import { unique } from '../base/collections.js';
-import { hasCode, unlessFails } from '../base/errors.js';
+import { unlessFails } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { KiB } from '../base/limits.js';
+import { type RequestFiles, SavedRequests } from '../base/saved-requests.js';
 import { id32, StoredFormat, storedAlike } from '../base/stored.js';
 import { listSome, sameName } from '../base/text.js';
 import { ALL, selection } from '../content/selection.js';
@@ -15,10 +16,8 @@ import { namedKeys, wasSeen } from './index/named.js';
 import { latestSystems } from './prune/retention.js';
 import { namesUnder, type Store } from './store/store.js';
 
-// Each ask is a file named by its content, so that writers need not take turns.
-
-const ASKS = '.steamdl/asked';
-const ASK_BYTES = 256 * KiB;
+const FOLDER = '.steamdl/asked';
+const MAX_BYTES = 256 * KiB;
 
 const schema = v.object({
   app: id32,
@@ -28,14 +27,23 @@ const schema = v.object({
 export type MirrorRequest = Frozen<v.InferOutput<typeof schema>>;
 const FORMAT = new StoredFormat<MirrorRequest>(1, schema);
 
-/** Says that an app with no ask was forgotten, so that nothing stands in. */
+/** Says that an app with no request was forgotten, so that its builds imply none. */
 const markerOf = (app: number): string => `${app}-forgotten`;
 
-async function saveRequest(store: Store, request: MirrorRequest): Promise<void> {
-  // The schema puts the keys in one order.
-  const text = FORMAT.stringify(v.parse(schema, request));
-  const path = `${ASKS}/${request.app}-${sha256(Buffer.from(text)).slice(0, 12)}.json`;
-  if ((await store.read(path, ASK_BYTES))?.toString() !== text) await store.write(path, text);
+function requestsOf(store: Store): SavedRequests<MirrorRequest> {
+  const files: RequestFiles = {
+    at: (name) => store.at(`${FOLDER}/${name}`),
+    names: () => namesUnder(store, FOLDER),
+    read: (name) => store.read(`${FOLDER}/${name}`, MAX_BYTES),
+    write: (name, text) => store.write(`${FOLDER}/${name}`, text),
+    delete: (name) => store.delete([`${FOLDER}/${name}`], []),
+  };
+  return new SavedRequests(files, {
+    nameOf: ({ app }, text) => `${app}-${sha256(Buffer.from(text)).slice(0, 12)}`,
+    // The schema puts the keys in one order.
+    stringify: (request) => FORMAT.stringify(v.parse(schema, request)),
+    parse: (text, path) => FORMAT.parse(text, path),
+  });
 }
 
 export function isSameRequest(a: MirrorRequest, b: MirrorRequest): boolean {
@@ -47,33 +55,25 @@ function covers({ branch, selection }: MirrorRequest, implied: MirrorRequest): b
 }
 
 /**
- * Gives a function to call once the build is stored. An app's first ask brings along those that stood in until then,
- * or the mirror would stop following them. A run of named manifests is a one-off. File filters mean nothing here.
+ * Gives a function to call once the build is stored. An app's first request is saved with those that its builds implied,
+ * or the mirror would stop following them. A run that names manifests is not saved. File filters mean nothing here.
  */
 export async function prepareToSave(store: Store, request: MirrorRequest): Promise<() => Promise<void>> {
   if (namesManifests(request.selection)) return async () => {};
-  const isFirst = !(await namesUnder(store, ASKS)).some((name) => name.startsWith(`${request.app}-`));
-  // Damage must not stop the run that mends it.
+  const isFirst = !(await namesUnder(store, FOLDER)).some((name) => name.startsWith(`${request.app}-`));
+  // Damage must not stop the run that repairs it.
   const builds = isFirst ? await unlessFails(buildsOf(store, request.app), 'content') : [];
   const others = requestsIn(builds ?? []).filter((implied) => !covers(request, implied));
   return async () => {
-    for (const one of [...others, request]) await saveRequest(store, one);
+    for (const one of [...others, request]) await requestsOf(store).save(one);
   };
 }
 
-/** By path. */
-async function storedRequests(store: Store, names: string[], report: Report): Promise<Map<string, MirrorRequest>> {
-  const requests = new Map<string, MirrorRequest>();
-  for (const name of names.filter((one) => one.endsWith('.json'))) {
-    const path = `${ASKS}/${name}`;
-    try {
-      requests.set(path, FORMAT.parse(String(await store.read(path, ASK_BYTES)), store.at(path)));
-    } catch (error) {
-      if (!hasCode(error, 'content')) throw error;
-      report({ type: 'warning', message: `${error.message} It is passed over.` });
-    }
-  }
-  return requests;
+function storedRequests(store: Store, prefix: string, report: Report): Promise<Map<string, MirrorRequest>> {
+  return requestsOf(store).load(
+    (name) => name.startsWith(prefix),
+    (damage) => void report({ type: 'warning', message: `${damage} It is ignored.` }),
+  );
 }
 
 /** The branches and systems that the builds are whole for. Nobody asked to follow one that came by manifest ids. */
@@ -89,20 +89,20 @@ function requestsIn(builds: DescribedBuild[]): MirrorRequest[] {
   });
 }
 
-/** For apps that were mirrored without an ask being kept. */
+/** For apps that were mirrored without a saved request. */
 async function impliedRequests(store: Store, apps: number[], report: Report): Promise<MirrorRequest[]> {
   if (apps.length === 0) return [];
   const requests = requestsIn([...(await allBuilds(store))].flatMap(([app, its]) => (apps.includes(app) ? its : [])));
   const which = listSome(unique(requests.map(({ app }) => app)));
-  const message = `${store.name} does not say what was request of app ${which}, so the branches and systems that it holds are taken.`;
+  const message = `${store.name} has no saved request for app ${which}. Using the branches and systems that it holds.`;
   if (requests.length > 0) report({ type: 'notice', message });
   return requests;
 }
 
-/** A run of some depots was a one-off, if the branch was also asked for whole. */
+/** A request for some depots is left out if the whole branch was also requested. */
 export async function followedRequests(store: Store, report: Report): Promise<MirrorRequest[]> {
-  const names = await namesUnder(store, ASKS);
-  const stored = [...(await storedRequests(store, names, report)).values()];
+  const names = await namesUnder(store, FOLDER);
+  const stored = [...(await storedRequests(store, '', report)).values()];
   const unsaved = (await appsIn(store)).filter(
     (app) => !stored.some((one) => one.app === app) && !names.includes(markerOf(app)),
   );
@@ -114,20 +114,17 @@ export async function followedRequests(store: Store, report: Report): Promise<Mi
   ];
 }
 
-/** Stops following the asks of an app that pass a test. The caller holds the store's lock, if it has one. */
+/** Stops following the requests of an app that pass a test. The caller holds the store's lock, if it has one. */
 export async function forgetRequests(
   store: Store,
   app: number,
   isMeant: (request: MirrorRequest) => boolean,
   report: Report,
 ): Promise<void> {
-  const names = (await namesUnder(store, ASKS)).filter((name) => name.startsWith(`${app}-`));
-  const stored = await storedRequests(store, names, report);
+  const names = await namesUnder(store, FOLDER);
+  const stored = await storedRequests(store, `${app}-`, report);
   const implied = stored.size > 0 || names.includes(markerOf(app)) ? [] : requestsIn(await buildsOf(store, app));
-  for (const one of implied) if (!isMeant(one)) await saveRequest(store, one);
-  await store.write(`${ASKS}/${markerOf(app)}`, '');
-  await store.delete(
-    [...stored].flatMap(([path, one]) => (isMeant(one) ? path : [])),
-    [],
-  );
+  for (const one of implied) if (!isMeant(one)) await requestsOf(store).save(one);
+  await store.write(`${FOLDER}/${markerOf(app)}`, '');
+  await requestsOf(store).remove([...stored].flatMap(([name, one]) => (isMeant(one) ? name : [])));
 }

@@ -5,13 +5,13 @@ import type { Report } from '../base/events.js';
 import { LIMITS } from '../base/limits.js';
 import { listSome } from '../base/text.js';
 import { type Catalog, DEFAULT_BRANCH, type DepotRef } from '../content/catalog.js';
-import { chunkPath, largestBody, manifestPath } from '../content/cdn-paths.js';
+import { manifestPath } from '../content/cdn-paths.js';
 import type { Branch, BuildQuery, ChunkRequest, FetchedManifest, Source } from '../content/source.js';
 import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
 import { AppIndex } from './index/app-index.js';
 import { lookUp } from './index/builds.js';
 import { readKey } from './keys.js';
-import type { ReadableStore } from './store/store.js';
+import { chunksIn, type ReadableStore } from './store/store.js';
 
 /** A mirror as a source. It is as untrusted as any other: what it serves is checked the same way. */
 export class MirrorSource implements Source {
@@ -29,7 +29,7 @@ export class MirrorSource implements Source {
     if (found) {
       const newest = found.newest.catalog.build;
       if (newest !== found.catalog.build) {
-        const message = `Taking build ${found.catalog.build} of app ${app}: the mirror has only part of what is selected of build ${newest}.`;
+        const message = `Taking build ${found.catalog.build} of app ${app}: the mirror has only part of build ${newest} for your selection.`;
         this.report({ type: 'notice', message });
       }
       await this.unlock(found.catalog, query);
@@ -79,8 +79,8 @@ export class MirrorSource implements Source {
   }
 
   async chunk<T>({ depot, chunk, use, signal, onProgress }: ChunkRequest<T>): Promise<T> {
-    const body = await this.store.read(chunkPath(depot.id, chunk.sha1), largestBody(chunk), { signal, onProgress });
-    if (!body) throw damaged(`The mirror ${this.store.name} lacks it.`);
+    const body = await chunksIn(this.store).get(depot.id, chunk, { signal, onProgress });
+    if (!body) throw damaged(`The mirror ${this.store.name} does not have this chunk.`);
     return use(body);
   }
 }

@@ -97,7 +97,7 @@ function markLogged(store: Store, files: FileMap): Promise<void> {
   });
 }
 
-/** The strays that a prune, running beside this, has neither noted nor deleted meanwhile. */
+/** The unindexed files that a prune, running beside this, has neither logged nor deleted meanwhile. */
 async function stillUnexplained(store: Store, files: FileMap, unknown: string[]): Promise<string[]> {
   if (files.where((state) => state === UNINDEXED).next().done) return [];
   await markLogged(store, files);
@@ -119,7 +119,7 @@ async function verifyOnce(
   workers: WorkerPool,
   isSuspect: (path: string) => boolean,
 ): Promise<[MirrorFindings, MirroredDepot[]]> {
-  // A running writer notes a file, stores it, lists it and strikes it from its note. In this order none slips through.
+  // A running writer logs a file, stores it, lists it and removes it from the log. In this order none is missed.
   const { files } = await contentsOf(store);
   await markLogged(store, files);
   const builds = await listedBuilds(store);

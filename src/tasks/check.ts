@@ -17,7 +17,7 @@ import { isSameMirror, openOwnStore } from '../mirror/store/open.js';
 import { skipsRejected } from '../run/apps/goal.js';
 import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
-import { type FollowingOrder, withoutDead } from '../run/mirrors/following.js';
+import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
 import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
@@ -144,5 +144,5 @@ export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome
       upToDate,
     };
   });
-  return withoutDead(run, order, requests, outcomes);
+  return skipWithdrawn(run, order, requests, outcomes);
 }

@@ -2,8 +2,8 @@ import { type SteamdlError, usageError } from '../base/errors.js';
 import { manifestKey } from '../content/catalog.js';
 import type { Skipped } from '../content/choice/choose.js';
 import { parseShard } from '../content/shard.js';
+import { addBuild } from '../mirror/add/add.js';
 import type { StoredManifest } from '../mirror/add/batch.js';
-import { addCoordinated } from '../mirror/add/coordinated.js';
 import { previewBuild } from '../mirror/add/preview.js';
 import { loadStoredManifest, type Stored } from '../mirror/add/write.js';
 import type { BranchObservation } from '../mirror/index/entries.js';
@@ -14,7 +14,7 @@ import { gather, incomplete, skippedDepots } from '../run/apps/gather.js';
 import type { Run } from '../run/client.js';
 import { refuseMixing } from '../run/folder-kind.js';
 import { servicesOf } from '../run/folders.js';
-import { type FollowingOrder, withoutDead } from '../run/mirrors/following.js';
+import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
 import { observeBranch } from '../run/mirrors/observation.js';
 import { mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
 import type { AppOutcome, Outcome } from '../run/outcome.js';
@@ -82,7 +82,7 @@ async function mirrorBuild(
     branch,
     selection: { ...request.selection, os: resolved.build.os },
   });
-  const { changed, depots, ...amounts } = await addCoordinated(store, addition, request, servicesOf(run, source));
+  const { changed, depots, ...amounts } = await addBuild(store, addition, request, servicesOf(run, source));
   if (changed) tellChoices(run, resolved.build);
   if (error) return { error };
   await remember();
@@ -110,7 +110,7 @@ async function forEachMirrored<T>(
     await refuseMixing(resolved.out, run.report);
     return work(resolved, await openOwnStore(resolved.out, networkOf(run)));
   });
-  return withoutDead(run, order, requests, outcomes, (request) => resolvedRequests.has(request));
+  return skipWithdrawn(run, order, requests, outcomes, (request) => resolvedRequests.has(request));
 }
 
 export function mirror(run: Run, order: FollowingOrder): Promise<AppOutcome<MirrorResult>[]> {

@@ -26,7 +26,7 @@ export type WorkshopOptions = ItemOptions & Values<typeof ITEM_PRUNING>;
 
 export interface WorkshopResult {
   items: ItemOutcome[];
-  /** Still in the folder, though nothing that it was asked for comes to them. */
+  /** Still in the folder, though no request includes them. */
   left: LeftItem[];
   removed: RemovedItem[];
 }
@@ -49,7 +49,8 @@ function mayPrune({ report }: Run, named: Named[], { plans }: WorkshopPlan): boo
     ({ id }) =>
       !plans.some(({ requests }) => requests.some((request) => request.id === id && request.items.length > 0)),
   );
-  if (unknown) report({ type: 'warning', message: `Nothing is pruned, as ${unknown.id} comes to no item.` });
+  if (unknown)
+    report({ type: 'warning', message: `Nothing is pruned, as ${unknown.id} has no item to download. Check that id.` });
   return !unknown;
 }
 

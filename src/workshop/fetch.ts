@@ -112,7 +112,7 @@ async function locate(run: Run, { item, folderOf }: ItemJob): Promise<Outcome<Pl
   return { result: { ...item, ...place, out: expandPath(folderOf(place), { app: item.app }) } };
 }
 
-/** One that fails stops no other. Items that share a folder take turns in their order, each with its own record. */
+/** One that fails stops no other. Items that share a folder are fetched one after another, each with its own record. */
 export async function fetchItems(run: Run, jobs: ItemJob[]): Promise<ItemOutcome[]> {
   const limit = pLimit(ITEMS_AT_ONCE);
   const located = await limit.map(jobs, async (job) => ({ job, ...(await settle(run, () => locate(run, job))) }));

@@ -50,7 +50,7 @@ export async function lookUpItems(run: Run, named: Named[]): Promise<FoundItems>
 }
 
 export function reportSkipped({ report }: Run, { passedOver }: FoundItems): void {
-  for (const { error } of passedOver) report({ type: 'notice', message: `${error.message} It is passed over.` });
+  for (const { error } of passedOver) report({ type: 'notice', message: `${error.message} It is skipped.` });
 }
 
 export function requireItems(run: Run, found: FoundItems): void {

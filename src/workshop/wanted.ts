@@ -12,11 +12,11 @@ import { lookUpItems, type Named } from './look-up.js';
 
 export interface FolderPlan {
   mods: ModsFolder;
-  /** The asks of this run, as they now stand. */
+  /** The requests of this run, as they now stand. */
   requests: ItemRequest[];
   /** Those of them that the folder is to remember. */
   toSave: ItemRequest[];
-  /** The folder's other asks, which this run leaves alone. */
+  /** The folder's other requests, which this run leaves alone. */
   others: ItemRequest[];
 }
 
@@ -31,12 +31,12 @@ function offeredIn({ items }: FoundItems, onlyApp?: number): Item[] {
 
 function withAnswer(request: ItemRequest, found: FoundItems, { requests, held }: ModsFolder): ItemRequest {
   const offered = offeredIn(found, request.onlyApp).map(({ id }) => id);
-  // Only another ask may know what a withheld collection holds.
+  // Only another request may know what a withheld collection holds.
   const collections = Object.fromEntries([...requests, request].flatMap((one) => Object.entries(one.collections)));
   return revised({ ...request, collections }, { collections: found.collections, offered }, held);
 }
 
-/** A narrower run is a one-off, as for an app. An item that joins items in lower case is in lower case too. */
+/** A narrower filter applies to this run only, as for an app. An item that joins items in lower case is in lower case too. */
 function renewed(named: Named, { requests }: ModsFolder, implied: ItemRequest[], options: CheckedOptions): ItemRequest {
   const before = [...requests, ...implied].find(({ id }) => id === named.id);
   const isPartialUpdate = before && narrowsOtherwise(options.selection, before.selection);
@@ -80,7 +80,7 @@ export async function planNamed(
     const requests = named
       .map((one) => ({ ...renewed(one, mods, implied, options), onlyApp: onlyApp(one.id) }))
       .map((request) => withAnswer(request, answer, mods))
-      // A slip of the finger would fail every later run.
+      // A mistyped id would fail every later run.
       .filter(({ id, items }) => items.length > 0 || stored(id));
     const others = [...mods.requests, ...implied].filter(({ id }) => !requests.some((request) => request.id === id));
     return { mods, requests, toSave: requests, others };
@@ -88,7 +88,7 @@ export async function planNamed(
   return { found, plans: await Promise.all(plans) };
 }
 
-/** No wishes if the folder holds no mods. */
+/** No plans if the folder holds no mods. */
 export async function planSaved(run: Run, template: string): Promise<WorkshopPlan> {
   const folders = (await openAll(run, await foldersNamed(template))).filter(({ isEmpty }) => !isEmpty);
   const known = await Promise.all(folders.map(async (mods) => ({ mods, implied: await mods.impliedRequests() })));
@@ -120,10 +120,10 @@ interface WantedItem {
   request?: ItemRequest;
 }
 
-/** Each item that the wishes come to, in Steam's order. One that Steam withholds comes once, to be reported. */
+/** Each item that the plans include, in Steam's order. One that Steam withholds comes once, to be reported. */
 export function wantedItems({ found, plans }: WorkshopPlan): WantedItem[] {
   const requesters = plans.map(({ mods, requests }) => {
-    // The ask that filters least has the last word.
+    // The request that filters least wins.
     const ranked = requests.toSorted((a, b) => Number(filtersFiles(b.selection)) - Number(filtersFiles(a.selection)));
     return { mods, requestOf: new Map(ranked.flatMap((request) => request.items.map((id) => [id, request] as const))) };
   });
@@ -142,7 +142,7 @@ export interface LeftItem {
   out: string;
 }
 
-/** The items that a folder holds, and that none of these asks comes to. */
+/** The items that a folder holds, and that none of these requests includes. */
 export async function leftItems(mods: ModsFolder, requests: ItemRequest[]): Promise<LeftItem[]> {
   const left: LeftItem[] = [];
   for (const item of unrequested(mods.held, requests)) {

@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { seeded } from '../install/harness.js';
 import { chunked, chunksFetched } from './helpers.js';
 import { chunkReads, inBothStores, inBucket } from './places.js';
@@ -15,10 +14,6 @@ async function withOldChunkWanted({ add, publish }) {
   publish(game('b'));
   await add();
   return publish(game('a', 'c'));
-}
-
-async function until(isSo) {
-  while (!(await isSo())) await sleep(10);
 }
 
 inBothStores("four writers of one app lose none of each other's builds", game('a'), async (place) => {
@@ -75,8 +70,11 @@ inBucket('a writer waits only for a prune that would delete its files', game('a'
   const beta = app.publish({ branch: 'beta', depots: { 11: game('b', 'd') } });
   await add({ branch: 'beta', wait: 0 });
   await assert.rejects(add({ wait: 0 }), { code: 'disk', message: /is pruning/ });
+  const lease = holdRequest(({ method, url }) => method === 'PUT' && url.endsWith('.0'));
   const writing = add();
-  await until(async () => (await keys(LEASES)).some((name) => name.endsWith('writer')));
+  await lease.asked;
+  assert.ok((await keys(LEASES)).some((name) => name.endsWith('writer')));
+  lease.release();
   release();
   await pruning;
   assert.deepEqual([(await writing).chunks.added, await sound()], [2, [1001, third, beta]]);

@@ -12,7 +12,7 @@ shareProcesses();
 
 const head = (steam) => String(steam.depot(11).manifest('public').id);
 
-inBothStores('K12: an old build is cut down to its named manifest', version(0), async (place) => {
+inBothStores('K12: an old build keeps only its named manifest', version(0), async (place) => {
   const { steam, address, client, run, add, publish, prune, sound, keys } = place;
   const old = head(steam);
   publish(version(1));

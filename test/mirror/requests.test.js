@@ -1,8 +1,10 @@
 // A mirror remembers what was asked of it.
 import assert from 'node:assert/strict';
-import { assertExit } from '../support/setup.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { version } from './helpers.js';
 import { inBothStores } from './places.js';
+
+shareProcesses();
 
 inBothStores('mirror, check, verify and status need only the mirror', version(0), async (place) => {
   const { app, address, run, client, add, publish, sound, keys, remove } = place;
@@ -24,7 +26,7 @@ inBothStores('mirror, check, verify and status need only the mirror', version(0)
 
   // As in a mirror that 0.1.0 wrote.
   for (const path of await keys('.steamdl/asked/')) await remove(path);
-  assertExit(await run(['check', '-o', address]), 0, /does not say what was asked of app 10/);
+  assertExit(await run(['check', '-o', address]), 0, /has no saved request for app 10/);
   await add({ branch: 'beta' });
   assert.deepEqual(new Set(await states()), new Set(['beta true', 'public true']));
 });

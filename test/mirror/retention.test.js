@@ -60,7 +60,7 @@ test('a system whose depot was replaced or dropped keeps its build, and a droppe
   assert.deepEqual(kept([entry(1, [...LINUX, 7]), entry(2, LINUX, { offered: LINUX })]), [2]);
 });
 
-test('in an index with no sightings, neither a part nor an old pin displaces the last whole build', () => {
+test('in an index with no branch observations, neither a part nor an old pin displaces the last whole build', () => {
   let time = 0;
   const old = (id, stored) => entry(id, stored, { seen: { whole: ++time }, presumed: true });
   const partLast = [old(1, LINUX), old(2, LINUX), old(3, [1])];

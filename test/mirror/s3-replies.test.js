@@ -192,13 +192,13 @@ test('create knows its own first try from an equal file of another writer', asyn
   }
 });
 
-test('a change is not repeated once its lease has lapsed', async (t) => {
+test('a change is not repeated once its lease has expired', async (t) => {
   for (const change of [(held) => held.delete(['a'], []), (held) => held.create('a', 'text')]) {
     const { store, requests } = await scripted(t, [error(503, 'SlowDown')]);
     const check = async () => {
       if (requests.length > 0) throw new LeaseExpired(store);
     };
-    await refuses(change(fenced(store, check)), 'disk', /leaseExpired/);
+    await refuses(change(fenced(store, check)), 'disk', /expired/);
     assert.equal(requests.length, 1);
   }
 });

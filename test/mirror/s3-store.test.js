@@ -12,7 +12,7 @@ import { tempFolder } from '../support/folders.js';
 
 const KEY = Buffer.alloc(32, 7);
 const CONTENT = noise(200_000, 'a chunk');
-const CHUNK = { sha1: hash('sha1', CONTENT), size: CONTENT.length };
+const CHUNK = { downloadSize: 0, sha1: hash('sha1', CONTENT), size: CONTENT.length };
 
 /** The one chunk, in bytes that differ with the container. */
 function bodyIn(container) {
@@ -27,7 +27,11 @@ async function open(t, { address, env }) {
   const client = new Client({}, { report() {}, credentials: {} });
   t.after(client.close);
   const [store, { workers }] = [await openOwnStore(address, client.link), client.pipeline];
-  return { store, workers, writer: await store.writeChunks([11], workers, false) };
+  return {
+    store,
+    workers,
+    writer: await store.openChunks({ depots: [11], workers, keyOf: async () => KEY, fsync: false }),
+  };
 }
 
 for (const [kind, options, make] of [
@@ -45,12 +49,14 @@ for (const [kind, options, make] of [
 
     const [path, body] = [`depot/11/chunk/${CHUNK.sha1}`, bodyIn('zip')];
     const digest = hash('sha256', body);
-    await assert.rejects(writer.put(11, CHUNK, KEY, Buffer.alloc(64)), { code: 'content' });
+    await assert.rejects(writer.put(11, CHUNK, Buffer.alloc(64)), { code: 'content' });
     assert.deepEqual(await about(path), [undefined, 0, undefined]);
+    assert.equal(await writer.get(11, CHUNK), undefined);
     await store.write(path, 'spoilt');
-    assert.equal(await writer.keep(11, CHUNK, KEY), undefined);
-    assert.deepEqual([await writer.put(11, CHUNK, KEY, body), await writer.keep(11, CHUNK, KEY)], [digest, digest]);
+    assert.equal(await writer.check(11, CHUNK), undefined);
+    assert.deepEqual([await writer.put(11, CHUNK, body), await writer.check(11, CHUNK)], [digest, digest]);
     await writer.flush();
+    assert.equal(hash('sha256', await writer.get(11, CHUNK)), digest);
 
     await store.delete(['f/a', 'f/b/c', 'f/none'], ['f/b']);
     assert.deepEqual(await namesUnder(store, 'f'), ['d']);
@@ -61,7 +67,7 @@ test('of those who write one name in a bucket at once, one wins', needsCeph, asy
   const { store, workers, writer } = await open(t, await freshBucket('a b+é'));
   const made = await Promise.all([1, 2, 3, 4].map(() => store.create('f/b', 'same')));
   assert.deepEqual(made.sort(), [false, false, false, true]);
-  const digests = await Promise.all(['zip', 'zstd'].map((container) => writer.put(11, CHUNK, KEY, bodyIn(container))));
+  const digests = await Promise.all(['zip', 'zstd'].map((container) => writer.put(11, CHUNK, bodyIn(container))));
   const stored = await store.sha256(`depot/11/chunk/${CHUNK.sha1}`, workers);
   assert.deepEqual(digests, [stored, stored]);
 

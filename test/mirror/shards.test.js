@@ -4,9 +4,11 @@ import { isInShare } from '#dist/content/shard.js';
 import { searchListing } from '#dist/mirror/add/search-listing.js';
 import { seeded } from '../install/harness.js';
 import { noise } from '../support/content.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { assertTree, chunked, chunksFetched, clientFor } from './helpers.js';
 import { chunkReads, inBothStores } from './places.js';
+
+shareProcesses();
 
 const build = (n) => ({ game: chunked('shared', ...Array.from({ length: 15 }, (_, at) => `${n} ${at}`)) });
 const randomIds = (count, seed) =>
@@ -49,7 +51,7 @@ inBothStores('shards on different builds list nothing, and their work is kept fo
   assert.deepEqual([await keys('.steamdl/shards/'), await keys('.steamdl/unlisted/')], [[], []]);
 });
 
-inBothStores('a receipt does not stand for a chunk that has gone, and shards mend a build', build(0), async (place) => {
+inBothStores('shard checksums do not hide a deleted chunk, and shards repair a build', build(0), async (place) => {
   const { add, keys, remove, sound } = place;
   await add({ shard: '1/2' });
   const [gone] = await keys('depot/11/chunk/');

@@ -30,7 +30,7 @@ test('a chunk that two builds name is counted once, and is damaged if they disag
   }
 });
 
-test('many files are spread over several notes, and all are read back', async () => {
+test('many files are spread over several files of the intent log, and all are read back', async () => {
   const store = await openOwnStore(tempFolder());
   const paths = Array.from({ length: 10_001 }, (_, at) => `depot/11/chunk/${String(at).padStart(40, '0')}`);
   await logPaths(store, paths, false);

@@ -41,7 +41,7 @@ test('a run that wakes to find its lock taken fails, and writes nothing', async 
   }
 });
 
-test('with --wait, a second mirror run and a prune take their turns', async (t) => {
+test('with --wait, a second mirror run and a prune wait for the first run', async (t) => {
   const { steam, root, client, add } = await setupSystems(t);
   const { asked, release } = hold(steam, 'chunk');
   const first = add();

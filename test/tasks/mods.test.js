@@ -131,7 +131,7 @@ test('an item that a narrow run updated in part is not up to date, with or witho
   assertExit(await on('check'), 0);
 });
 
-test('filters and lower case hold for the items that join, and a narrower run is a one-off', async (t) => {
+test('filters and lower case hold for the items that join, and a narrower filter applies to one run only', async (t) => {
   const { add, mods, on } = await setupMods(t);
   assertExit(await on('workshop', 100, '--lowercase', '--exclude', '*.pak'), 0);
   assertExit(await on('workshop', 100, '--include', 'mod.cfg', '--include', 'map'), 0);

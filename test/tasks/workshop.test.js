@@ -180,7 +180,7 @@ test('an app with no Workshop depot uses its own id; {app} and --dry-run', async
   assert.deepEqual(readTree(join(cwd, 'content/10/1')), { a: 'a' });
 });
 
-test("a collection's videos and guides are passed over, unless one is named or nothing else is there", async (t) => {
+test("a collection's videos and guides are skipped, unless one is named or nothing else is there", async (t) => {
   const { add, workshop, item, out } = await setupWorkshop(t);
   add(1, { files: { mod: 'mod' } });
   add(2, { details: { file_type: 4 } });

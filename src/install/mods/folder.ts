@@ -1,41 +1,43 @@
 import { existsSync } from 'node:fs';
-import { readFile, rm } from 'node:fs/promises';
 import { unique } from '../../base/collections.js';
-import { hasCode } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { namesIn, writeWhole } from '../../base/files.js';
+import { namesIn } from '../../base/files.js';
+import { localFiles, SavedRequests } from '../../base/saved-requests.js';
 import { storedAlike } from '../../base/stored.js';
 import { itemKey } from '../../content/target.js';
 import { Folder } from '../record/folder.js';
 import type { InstallRecord } from '../record/record.js';
 import { ITEM_REQUEST, type ItemRequest, newRequest } from './request.js';
 
-/** A folder of Workshop items, each in a folder named by its id. Every ask is a file, so that runs need no lock. */
+const isId = (name: string): boolean => /^\d+$/.test(name);
+
+/** A folder of Workshop items, each in a folder named by its id. */
 export class ModsFolder {
   /** As they are stored. */
   readonly requests: ItemRequest[] = [];
   /** The items that have a folder with a record. */
   readonly held: string[] = [];
   readonly #folder: Folder;
+  readonly #saved: SavedRequests<ItemRequest>;
 
   private constructor(readonly root: string) {
     this.#folder = new Folder(root);
+    this.#saved = new SavedRequests(localFiles(this.#folder.paths.items), {
+      nameOf: ({ id }) => id,
+      stringify: (request) => ITEM_REQUEST.stringify(request),
+      parse: (text, path) => ITEM_REQUEST.parse(text, path),
+    });
   }
 
   static async open(root: string, report?: Report): Promise<ModsFolder> {
     const mods = new ModsFolder(root);
-    for (const id of (await namesIn(mods.#folder.root)).filter((name) => /^\d+$/.test(name)).sort())
+    for (const id of (await namesIn(mods.#folder.root)).filter(isId))
       if (existsSync(new Folder(mods.pathOf(id)).paths.record(itemKey(id)))) mods.held.push(id);
-    for (const name of (await namesIn(mods.#folder.paths.items())).filter((one) => /^\d+\.json$/.test(one)).sort()) {
-      const path = mods.#folder.paths.items(name);
-      try {
-        mods.requests.push(ITEM_REQUEST.parse(await readFile(path, 'utf8'), path));
-      } catch (error) {
-        if (!hasCode(error, 'content')) throw error;
-        report?.({ type: 'warning', message: `${error.message} It is taken as a plain request for that id.` });
-        mods.requests.push(newRequest(name.slice(0, -'.json'.length)));
-      }
-    }
+    const withoutOptions = (damage: string, id: string): ItemRequest => {
+      report?.({ type: 'warning', message: `${damage} It is taken as a plain request for that id, with no options.` });
+      return newRequest(id);
+    };
+    mods.requests.push(...(await mods.#saved.load(isId, withoutOptions)).values());
     return mods;
   }
 
@@ -57,7 +59,7 @@ export class ModsFolder {
     return (await new Folder(this.pathOf(id)).load(undefined, false)).records.get(itemKey(id));
   }
 
-  /** An item that is here though no ask accounts for it stands for itself, as its record describes it. */
+  /** An item that is here without a saved request counts as requested, as its record describes it. */
   async impliedRequests(): Promise<ItemRequest[]> {
     const known = new Set(this.requests.flatMap(({ items, left }) => [...items, ...left]));
     const implied: ItemRequest[] = [];
@@ -70,11 +72,11 @@ export class ModsFolder {
 
   async save(request: ItemRequest, fsync: boolean | undefined): Promise<void> {
     if (this.requests.some((stored) => storedAlike(stored, request))) return;
-    await writeWhole(this.#folder.paths.items(`${request.id}.json`), ITEM_REQUEST.stringify(request), { fsync });
+    await this.#saved.save(request, { fsync });
   }
 
   async forget({ id }: ItemRequest): Promise<void> {
-    await rm(this.#folder.paths.items(`${id}.json`), { force: true });
+    await this.#saved.remove([id]);
   }
 }
 

@@ -16,9 +16,9 @@ const request = v.object({
   lowercase: v.optional(v.boolean()),
   /** What each collection under it held when Steam last showed it. */
   collections: v.record(id64, v.array(id64)),
-  /** The items that it comes to. */
+  /** The items that it includes. */
   items: v.array(id64),
-  /** Those that it once came to, while their folders stay. */
+  /** Those that it once included, while their folders stay. */
   left: v.array(id64),
 });
 
@@ -57,7 +57,7 @@ export function revised(before: ItemRequest, answer: SteamAnswer, held: readonly
   };
 }
 
-/** The items among `held` that none of the asks comes to. */
+/** The items among `held` that none of the requests includes. */
 export function unrequested(held: readonly string[], requests: readonly ItemRequest[]): string[] {
   const wanted = new Set(requests.flatMap(({ items }) => items));
   return held.filter((id) => !wanted.has(id));

@@ -1,36 +1,34 @@
-import { rm } from 'node:fs/promises';
-import { namesIn, writeWhole } from '../../base/files.js';
+import { localFiles, SavedRequests } from '../../base/saved-requests.js';
 import { targetKey } from '../../content/target.js';
 import { sha1 } from '../../formats/hashes.js';
 import type { Folder } from './folder.js';
-import { readRecord } from './read.js';
-import { formatRecord, type InstallRecord } from './record.js';
+import { formatRecord, type InstallRecord, parseRecord } from './record.js';
 
 // Downgrade scripts copy one install over another, `.steamdl` included, which replaces the record. So the head of a
 // record is also saved under a name that depends on what was asked for, and such a copy leaves two of those.
 
-async function namesOf(folder: Folder, key: string): Promise<string[]> {
-  return (await namesIn(folder.paths.requests())).filter(
-    (name) => name.startsWith(`${key}-`) && name.endsWith('.json'),
-  );
+function requestsIn(folder: Folder): SavedRequests<InstallRecord> {
+  return new SavedRequests(localFiles(folder.paths.requests), {
+    nameOf: ({ target, selection }) => `${targetKey(target)}-${sha1(JSON.stringify(selection)).slice(0, 12)}`,
+    stringify: (record) => [...formatRecord({ ...record, files: [] })].join(''),
+    parse: parseRecord,
+  });
 }
 
 /** Records that list no files. */
 export async function savedRequests(folder: Folder, key: string): Promise<InstallRecord[]> {
-  const read = (await namesOf(folder, key)).map((name) => readRecord(folder.paths.requests(name)));
-  return (await Promise.all(read)).filter((one) => one !== undefined);
+  return [...(await requestsIn(folder).load((name) => name.startsWith(`${key}-`))).values()];
 }
 
 export async function dropRequests(folder: Folder, key: string): Promise<void> {
   folder.assertHeld();
-  for (const name of await namesOf(folder, key)) await rm(folder.paths.requests(name), { force: true });
+  const saved = requestsIn(folder);
+  await saved.remove(await saved.names((name) => name.startsWith(`${key}-`)));
 }
 
 export async function saveRequest(folder: Folder, record: InstallRecord): Promise<void> {
   if (record.target.kind !== 'app') return;
-  const key = targetKey(record.target);
-  const name = `${key}-${sha1(JSON.stringify(record.selection)).slice(0, 12)}.json`;
   // In this order, so that a run that is killed never leaves two.
-  await dropRequests(folder, key);
-  await writeWhole(folder.paths.requests(name), formatRecord({ ...record, files: [] }), { fsync: false });
+  await dropRequests(folder, targetKey(record.target));
+  await requestsIn(folder).save(record, { fsync: false });
 }

@@ -2,6 +2,7 @@ import { abortable } from '../../base/async.js';
 import { explained } from '../../base/errors.js';
 import { type Catalog, type DepotRef, manifestKey } from '../../content/catalog.js';
 import type { Services } from '../../transfer/pipeline.js';
+import { appClaim, buildClaim } from '../coordination/coordination.js';
 import { removeFromLog } from '../coordination/intent-log.js';
 import { dropShardChecksums } from '../coordination/shard-checksums.js';
 import { AppIndex } from '../index/app-index.js';
@@ -11,7 +12,7 @@ import { buildsAround, listBuild, listSums } from '../index/update.js';
 import { KEY_FOLDER, saveKey } from '../keys.js';
 import type { Store } from '../store/store.js';
 import type { Sums } from '../sums.js';
-import { type Batch, isFileOf, type StoredManifest } from './batch.js';
+import { type Batch, describingFiles, isFileOf, itemsOf, type StoredManifest } from './batch.js';
 import { loadStoredManifest, type MirrorOptions, type Stored, storeDepots } from './write.js';
 
 export interface Addition extends Pick<Batch, 'shard' | 'leaseExpired'> {
@@ -42,8 +43,8 @@ async function* otherDepots(index: AppIndex, done: MirroredDepot[]): AsyncGenera
   }
 }
 
-/** Stores a build, and lists it last. The caller holds the store's lock, or a lease. */
-export async function addBuild(
+/** Stores a build, and lists it last. */
+async function storeBuild(
   store: Store,
   { catalog, manifests, whole, observation, named, shard, leaseExpired, sums = new Map() }: Addition,
   options: MirrorOptions,
@@ -62,7 +63,7 @@ export async function addBuild(
     changed ||= stored.chunks.added > 0 || (stored.depots !== undefined && manifests.some(({ fresh }) => fresh));
     return stored;
   };
-  const note = (wrote: boolean): void => {
+  const countChange = (wrote: boolean): void => {
     changed ||= wrote;
   };
   const tidyUp = async (listed: StoredManifest[]): Promise<void> => {
@@ -76,11 +77,11 @@ export async function addBuild(
     report({ type: 'warning', message: `${store.at(KEY_FOLDER)} holds depot keys. Do not publish that folder.` });
   }
   if (!depots) return { changed, depots, chunks, bytes };
-  if (whole) note(await listBuild(store, { catalog, depots, observation, named }, options.fsync));
-  else note(await listSums(store, catalog.app, depots, options.fsync));
+  if (whole) countChange(await listBuild(store, { catalog, depots, observation, named }, options.fsync));
+  else countChange(await listSums(store, catalog.app, depots, options.fsync));
   if (whole) await tidyUp(manifests);
 
-  // Earlier builds are mended too: they have chunks of their own, and one fetched again may come in other bytes.
+  // Earlier builds are repaired too: they have chunks of their own, and one fetched again may come in other bytes.
   const others = whole && options.verify ? otherDepots(await AppIndex.open(store, catalog.app), depots) : [];
   for await (const depot of others) {
     try {
@@ -90,14 +91,49 @@ export async function addBuild(
       if (!repaired.depots) continue;
       // Reading the whole log for each manifest would take long, and few lists change.
       if (repaired.depots.some(({ sums }) => sums !== depot.sums))
-        note(await listSums(store, catalog.app, repaired.depots, options.fsync));
+        countChange(await listSums(store, catalog.app, repaired.depots, options.fsync));
       await tidyUp(loaded);
     } catch (error) {
       throw explained(
-        `Build ${catalog.build} is whole, but not manifest ${depot.manifest} of depot ${depot.id}`,
+        `Build ${catalog.build} is complete, but manifest ${depot.manifest} of depot ${depot.id} could not be repaired`,
         error,
       );
     }
   }
   return { changed, depots, chunks, bytes };
+}
+
+/** A shard claims the whole build, as it may be the one to list it. A run that verifies repairs earlier builds too. */
+function* claimOf({ catalog, manifests }: Addition, verify: boolean | undefined): Generator<string> {
+  yield verify ? appClaim(catalog) : buildClaim(catalog);
+  yield* describingFiles(manifests);
+  for (const { path } of itemsOf(manifests)) yield path;
+}
+
+async function seemsListed(store: Store, { catalog, manifests, observation }: Addition): Promise<boolean> {
+  if (manifests.some(({ fresh }) => fresh)) return false;
+  const { builds } = await buildsAround(await AppIndex.open(store, catalog.app), catalog, observation);
+  const same = builds.filter((build) => build.catalog.build === catalog.build);
+  const listed = new Set(same.flatMap(({ depots }) => depots.map(manifestKey)));
+  return manifests.every(({ depot }) => listed.has(manifestKey(depot)));
+}
+
+/** Adds a build beside whoever else uses the store. The caller holds its lock, if it has one. */
+export function addBuild(
+  store: Store,
+  addition: Addition,
+  options: MirrorOptions & { wait?: number },
+  services: Services,
+): ReturnType<typeof storeBuild> {
+  const waiting = { ...services, waitMs: options.wait === undefined ? undefined : options.wait * 1000 };
+  let sums: Sums = new Map();
+  return store.coordination.asWriter(store, waiting, {
+    claim: () => claimOf(addition, options.verify),
+    seemsIdle: async () => !options.verify && seemsListed(store, addition),
+    run(held, leaseExpired) {
+      // Only a try after an expired lease checks again the chunks that an earlier try found.
+      if (!leaseExpired) sums = new Map();
+      return storeBuild(held, { ...addition, leaseExpired, sums }, options, services);
+    },
+  });
 }

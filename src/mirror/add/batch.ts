@@ -23,7 +23,7 @@ export interface Batch {
   sums: Sums;
   /** Only this share is fetched or checked. */
   shard?: Shard | undefined;
-  /** The run lost its lease, so a prune may have taken any file or note. */
+  /** The run lost its lease, so a prune may have removed any file, or its entry in the intent log. */
   leaseExpired?: boolean | undefined;
 }
 

@@ -26,7 +26,7 @@ async function listAll(store: Store, { depot }: StoredManifest, files: FileMap):
   }
 }
 
-/** A bucket's listing grows with every build, so a listed build's word is taken for the chunks that it has. */
+/** A bucket's listing grows with every build, so the chunks of a listed build are assumed to be there. */
 async function listSome(
   store: Store,
   batch: Batch,
@@ -59,13 +59,13 @@ async function* knownSums(
   for (const one of listed) yield readSums(store, one);
   for (const checksums of await allShardChecksums(store))
     if (checksums.depot === depot.id) yield readLooseSums(store, checksums.path);
-  // Receipts go once the sums are written, which a run for another app may have done. A folder can afford to read.
-  const isShared = batch.shard !== undefined || !store.isExclusive;
+  // Shard checksums go once the sums are written, which a run for another app may have done. A folder can afford to read.
+  const isShared = batch.shard !== undefined || store.isRemote;
   if (isShared && !listed.some(({ manifest }) => manifest === depot.manifest))
     yield readLooseSums(store, sumsPath(depot));
 }
 
-/** Chunks that a list vouches for need not be read again. */
+/** Chunks whose digest is in a list need not be read again. */
 async function addKnownSums(
   store: Store,
   batch: Batch,
@@ -93,7 +93,7 @@ export async function survey(store: Store, batch: Batch, verify: boolean): Promi
   const mustBeRead = (path: string): boolean => verify && isInShare(path.slice(-CHUNK_ID_LENGTH), shard);
   const isOpen = (path: string): boolean => files.get(path) === PRESENT && !sums.has(path) && !mustBeRead(path);
   for (const stored of manifests) {
-    await (store.isExclusive ? listAll(store, stored, files) : listSome(store, batch, stored, files, verify));
+    await (store.isRemote ? listSome(store, batch, stored, files, verify) : listAll(store, stored, files));
     await addKnownSums(store, batch, stored, isOpen);
   }
   return files;

@@ -8,9 +8,8 @@ import { sha256 } from '../../formats/hashes.js';
 import { parseExpectedManifest } from '../../formats/manifest/codec.js';
 import { Meter } from '../../transfer/meter.js';
 import type { ChunkJob, Services } from '../../transfer/pipeline.js';
-import { forEachLogged, logPaths } from '../coordination/intent-log.js';
 import { saveShardChecksums } from '../coordination/shard-checksums.js';
-import { FileMap } from '../file-map.js';
+import type { FileMap } from '../file-map.js';
 import type { MirroredDepot } from '../index/format.js';
 import type { Store } from '../store/store.js';
 import { type Sums, saveSums } from '../sums.js';
@@ -78,26 +77,11 @@ export function weigh(
   return weight;
 }
 
-/** A file that is there already may be another index's, and is not this run's to answer for. */
-async function noteAdditions(
-  store: Store,
-  batch: Batch,
-  files: FileMap,
-  lacking: string[],
-  fsync: boolean,
-): Promise<void> {
-  const [DUE, LOGGED] = [0, 1];
-  const added = new FileMap();
-  for (const path of batch.leaseExpired ? describingFiles(batch.manifests) : lacking) added.set(path, DUE);
+/** A file that is there already may belong to a lost index, so this run does not log it. */
+function* newFiles(batch: Batch, files: FileMap, lacking: string[]): Generator<string> {
+  yield* batch.leaseExpired ? describingFiles(batch.manifests) : lacking;
   for (const { path } of ownItems(batch))
-    if (batch.leaseExpired || !(batch.sums.has(path) || files.get(path) === PRESENT)) added.set(path, DUE);
-  // So that a run that fails again and again adds no more notes. In a bucket, another's note may go at any time.
-  if (store.isExclusive) await forEachLogged(store, (path) => added.has(path) && added.set(path, LOGGED));
-  await logPaths(
-    store,
-    added.where((state) => state === DUE),
-    fsync,
-  );
+    if (batch.leaseExpired || !(batch.sums.has(path) || files.get(path) === PRESENT)) yield path;
 }
 
 function* sharesOf({ manifests, shard, sums }: Batch): Generator<[DepotRef, Sums]> {
@@ -120,22 +104,22 @@ export async function storeDepots(
   if (spaceCheck) await store.requireRoom(absent);
   const lacking: string[] = [];
   for (const path of describingFiles(manifests)) if ((await store.size(path)) === 0) lacking.push(path);
-  await noteAdditions(store, batch, files, lacking, fsync);
+  await store.coordination.logIntent(store, newFiles(batch, files, lacking), fsync);
 
-  const ids = manifests.map(({ depot }) => depot.id);
-  const writer = await store.writeChunks(ids, pipeline.workers, fsync);
+  const refs = new Map(manifests.map(({ depot }) => [depot.id, depot]));
+  const keyOf = (id: number): Promise<Buffer> => source.key(refs.get(id) as DepotRef);
+  const writer = await store.openChunks({ depots: [...refs.keys()], workers: pipeline.workers, keyOf, fsync });
   const meter = new Meter(target, open, report);
   let added = 0;
   const jobFor = (item: Item): ChunkJob => {
     const { depot, chunk, path } = item;
-    const noted = (digest: string | undefined): boolean => digest !== undefined && Boolean(sums.set(path, digest));
+    const record = (digest: string | undefined): boolean => digest !== undefined && Boolean(sums.set(path, digest));
     return {
       depot,
       chunk,
       file: `depot ${depot.id}`,
-      tryLocal: async () =>
-        files.get(path) === PRESENT && noted(await writer.keep(depot.id, chunk, await source.key(depot))),
-      consume: async (body, key) => void noted(await writer.put(depot.id, chunk, key, body)),
+      tryLocal: async () => files.get(path) === PRESENT && record(await writer.check(depot.id, chunk)),
+      consume: async (body) => void record(await writer.put(depot.id, chunk, body)),
       arriving: (share, bytes) => meter.arrive(share * storedSize(item), bytes),
       done(downloaded) {
         added += Math.sign(downloaded);
@@ -154,7 +138,7 @@ export async function storeDepots(
     bytes: { downloaded: meter.downloaded, reused: total - meter.fetched, total },
   };
   if (shard && !isWhole(batch)) {
-    // Each looks after it has written its receipts, so the last to write them sees them all.
+    // Each shard looks after it has written its checksums, so the last one sees them all.
     await saveShardChecksums(store, shard, sharesOf(batch), fsync);
     await survey(store, batch, false);
     if (!isWhole(batch)) return { depots: undefined, ...amounts };

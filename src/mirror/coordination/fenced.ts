@@ -3,18 +3,19 @@ import type { Store } from '../store/store.js';
 
 const DELETES_IN_BATCH = 1000;
 
-/** A store that asks `check` before each change. Chunks go unasked: one more in the store harms nobody. */
+/** A store that calls `check` before each change. Chunks are not checked: an extra one harms nobody. */
 export function fenced(store: Store, check: () => Promise<void>): Store {
   return {
     name: store.name,
     holdsKeys: store.holdsKeys,
-    isExclusive: store.isExclusive,
+    coordination: store.coordination,
+    isRemote: store.isRemote,
     at: store.at.bind(store),
     read: store.read.bind(store),
     list: store.list.bind(store),
     size: store.size.bind(store),
     sha256: store.sha256.bind(store),
-    writeChunks: store.writeChunks.bind(store),
+    openChunks: store.openChunks.bind(store),
     requireRoom: store.requireRoom.bind(store),
     lock: store.lock.bind(store),
     write: (...args) => check().then(() => store.write(...args)),

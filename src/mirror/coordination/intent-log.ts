@@ -5,14 +5,14 @@ import { drainLines } from '../lines.js';
 import type { Store } from '../store/store.js';
 import { namesUnder } from '../store/store.js';
 
-// A run names the files that it is about to add or unlist before it does. That tells what a killed run left,
-// which nothing needs, from content whose index is missing.
-// In a bucket each run writes its own notes, and takes out of others' only what it knows to be listed or gone.
-// Two that rewrite a note at once may thus put a path back, but lose none.
+// A run logs the files that it is about to add or unlist. So what a killed run left, which nothing needs, can be told
+// from content whose index is missing.
+// In a bucket each run writes its own log files, and removes from others' only what it knows to be listed or gone.
+// Two runs that rewrite one file at once may thus put a path back, but they lose none.
 
 const INTENT_LOG = '.steamdl/unlisted';
 const LOG_FILE_NAME = /^[\da-f-]{36}$/;
-/** A note is read and written whole, so many files are spread over several. */
+/** A log file is read and written whole, so many paths are spread over several. */
 const PATHS_PER_FILE = 10_000;
 
 export async function allLogFiles(store: Store): Promise<string[]> {
@@ -34,7 +34,7 @@ export async function forEachLogged(store: Store, visit: (path: string) => void)
   for (const file of await allLogFiles(store)) for (const path of await readLogFile(store, file)) visit(path);
 }
 
-/** Gives the new notes. */
+/** Gives the new log files. */
 export async function logPaths(store: Store, paths: Iterable<string>, fsync = true): Promise<string[]> {
   const files: string[] = [];
   for (const batch of inBatches(paths, PATHS_PER_FILE)) {
@@ -59,12 +59,12 @@ export async function removeFromLogFiles(
   }
 }
 
-/** Takes files that are now listed out of every note, so that none speaks for them if their index is lost. */
+/** For files that are now listed. If their index is lost later, the log must not mark them as leftovers. */
 export async function removeFromLog(store: Store, isListed: (path: string) => boolean, fsync = true): Promise<void> {
   await removeFromLogFiles(store, await allLogFiles(store), isListed, fsync);
 }
 
-/** Removes what a run left that was killed as it wrote a note. */
+/** Removes what a run left that was killed while it wrote a log file. */
 export async function dropPartialLogFiles(store: Store): Promise<void> {
   const partial = (await namesUnder(store, INTENT_LOG)).filter((name) => !LOG_FILE_NAME.test(name));
   await store.delete(

@@ -30,7 +30,7 @@ export class LeaseExpired extends SteamdlError {
   constructor(store: Store) {
     super(
       'disk',
-      `This run's lease on ${store.name} leaseExpired: it was suspended, or the store was slow to answer.`,
+      `This run's lease on ${store.name} expired: the run was suspended, or the bucket answered too slowly.`,
       {
         hint: 'Run the command again.',
       },
@@ -57,7 +57,7 @@ function objectsOf({ id, role, parts }: Omit<SeenLease, 'ageMs'>): string[] {
   return role ? [...parts, `${LEASES}/${id}.${role}`] : parts;
 }
 
-/** For a run that only looks. One that acts on the answer asks its own lease for `others`. */
+/** For a run that only looks. One that acts on the answer calls `others` on its own lease. */
 export async function liveLeases(store: Store, role: Role): Promise<SeenLease[]> {
   return (await allLeases(store)).filter((lease) => lease.role === role && lease.ageMs < STALE_MS);
 }
@@ -125,7 +125,7 @@ export class Lease {
   async #renew(): Promise<void> {
     const sinceAsked = stopwatch();
     await this.store.write(`${LEASES}/${this.id}.${this.role}`, `${new Date().toISOString()}\n`);
-    // One that comes late mends nothing, as others may have acted meanwhile.
+    // A late renewal does not count, as others may have acted meanwhile.
     if (this.#sinceRenewal() < STALE_MS - RENEW_MS) this.#sinceRenewal = sinceAsked;
   }
 

@@ -8,7 +8,7 @@ import { namedField, namedKeys } from './named.js';
 
 // What a run changes in an app's list of builds.
 
-/** A run's knowledge that the branch pointed at its build. */
+/** A run saw that the branch pointed at its build. */
 export interface BranchObservation {
   /** When Steam was asked, in Unix milliseconds. */
   time: number;
@@ -22,7 +22,7 @@ export interface Arrival extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots
   observation: BranchObservation | undefined;
 }
 
-/** Gives `own` itself unless the sighting tells something new, so that a run with nothing new changes no file. */
+/** Gives `own` itself unless the observation tells something new, so that a run with nothing new changes no file. */
 function seenAfter(own: Seen, rivals: MirroredBuild[], { catalog, observation }: Arrival, now: number): Seen {
   if (!observation) return own;
   const { time, narrow, by } = observation;

@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { byteCount, id32, id64, StoredFormat } from '../../base/stored.js';
 import { type Catalog, catalog } from '../../content/catalog.js';
 
-// docs/mirrors.md describes the layout.
+// docs/mirror-format.md describes the layout.
 
 const digest = v.pipe(v.string(), v.regex(/^[\da-f]{64}$/));
 const entryNumber = v.pipe(v.number(), v.safeInteger(), v.minValue(0));

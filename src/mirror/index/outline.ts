@@ -3,7 +3,7 @@ import type { CatalogDepot } from '../../content/catalog.js';
 import type { DescribedBuild, MirroredBuild } from './format.js';
 
 /**
- * Gives a function that cuts a build's catalog down to what judging it by system, language and DLC takes, so that all
+ * Gives a function that reduces a build's catalog to what judging it by system, language and DLC takes, so that all
  * of an app's builds fit in memory. Of depots that no build stores, one stands for all that are chosen alike.
  */
 export function outliner(builds: MirroredBuild[]): (build: DescribedBuild) => DescribedBuild {

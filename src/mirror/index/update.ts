@@ -111,7 +111,7 @@ export async function listSums(store: Store, app: number, stored: MirroredDepot[
 }
 
 /**
- * Takes builds off the list, or cuts them down to their rest, but none that a run has seen again or added to since it was read.
+ * Takes builds off the list, or reduces them to their rest, but none that a run has seen again or added to since it was read.
  * Gives the builds that are listed afterwards, among which may be some that the caller has not met.
  */
 export async function unlistBuilds(

@@ -1,4 +1,4 @@
-import { forEachClaimed, type Lease, liveLeases } from '../coordination/leases.js';
+import type { Peers } from '../coordination/coordination.js';
 import { allShardChecksums, isRecent } from '../coordination/shard-checksums.js';
 import { FileMap } from '../file-map.js';
 import type { Store } from '../store/store.js';
@@ -11,18 +11,17 @@ export class ProtectedSet {
 
   constructor(
     private readonly store: Store,
-    private readonly lease: Lease | undefined,
+    private readonly peers: Peers,
   ) {}
 
   has(line: string): boolean {
     return this.#lines.has(line);
   }
 
-  /** A run gives up its lease after it has left a receipt, and that after it has listed. So read the index next. */
+  /** A writer lists its build or saves its shard checksums before its lease ends. So read the index after this. */
   async update(): Promise<void> {
-    const { store, lease } = this;
-    const writers = store.isExclusive ? [] : await (lease?.others('writer') ?? liveLeases(store, 'writer'));
-    await forEachClaimed(store, writers, (line) => this.#lines.set(line));
+    const { store, peers } = this;
+    await peers.forEachClaim((line) => this.#lines.set(line));
     for (const { path } of (await allShardChecksums(store)).filter(isRecent)) {
       if (this.#read.has(path)) continue;
       this.#read.add(path);

@@ -1,15 +1,8 @@
 import { eachLimited } from '../../base/concurrency.js';
 import { storedAlike } from '../../base/stored.js';
-import { contentsOf, walk } from '../contents.js';
-import {
-  allLogFiles,
-  dropPartialLogFiles,
-  forEachLogged,
-  logPaths,
-  removeFromLogFiles,
-} from '../coordination/intent-log.js';
-import { appClaim, asOnlyPrune, buildClaim, type Waiting } from '../coordination/lease-protocol.js';
-import type { Lease } from '../coordination/leases.js';
+import { type Contents, contentsOf, walk } from '../contents.js';
+import { appClaim, buildClaim, type Peers, type Waiting } from '../coordination/coordination.js';
+import { allLogFiles, dropPartialLogFiles, forEachLogged, removeFromLogFiles } from '../coordination/intent-log.js';
 import { dropShardChecksums, isRecent } from '../coordination/shard-checksums.js';
 import type { FileMap } from '../file-map.js';
 import { allBuilds, type ListedBuild, listed } from '../index/builds.js';
@@ -59,11 +52,11 @@ function claimsOn({ catalog }: MirroredBuild): string[] {
   return [appClaim(catalog), buildClaim(catalog)];
 }
 
-function* unspared(files: FileMap, protectedSet: ProtectedSet, test: (marks: number) => boolean): Generator<string> {
+function* unprotected(files: FileMap, protectedSet: ProtectedSet, test: (marks: number) => boolean): Generator<string> {
   for (const path of files.where(test)) if (!protectedSet.has(path)) yield path;
 }
 
-/** The cuts of builds that no run has touched since they were `planned`, and that none is working on. */
+/** The removals from builds that no run has touched since they were `planned`, and that none is working on. */
 function stillDue(now: MirroredBuild[], planned: Removal[], protectedSet: ProtectedSet): Removal[] {
   const stateOf = ({ seen, depots, named }: MirroredBuild): object => [seen, depots, named];
   const removalOf = removalAmong(planned);
@@ -74,7 +67,7 @@ function stillDue(now: MirroredBuild[], planned: Removal[], protectedSet: Protec
   });
 }
 
-/** Builds leave the index before their files go, so that it never lists one that is not whole. Gives the cuts made. */
+/** Builds leave the index before their files go, so that it never lists one that is not whole. Gives the removals made. */
 async function unlist(
   store: Store,
   apps: Iterable<number>,
@@ -97,7 +90,7 @@ async function unlist(
   return made;
 }
 
-function account(removals: Removal[], rules: Retention): Pick<Pruned, 'removed' | 'named'> {
+function summarize(removals: Removal[], rules: Retention): Pick<Pruned, 'removed' | 'named'> {
   const removed = removals.flatMap(({ build, old }) => (old.length > 0 ? listed({ ...build, depots: old }) : []));
   const named = removals.flatMap(({ build: { catalog }, released }) =>
     released.map(({ id, manifest }) => ({ app: catalog.app, id, manifest })),
@@ -105,51 +98,85 @@ function account(removals: Removal[], rules: Retention): Pick<Pruned, 'removed' 
   return rules.named ? { removed, named } : { removed };
 }
 
-async function prune(store: Store, rules: PruneRules, lease?: Lease): Promise<Pruned> {
-  const { dryRun, force } = rules;
-  // The order matters beside writers. Each of these notes is of a run that is spared, or whose files are all in the
-  // contents; and so are those of each of these builds.
-  const notes = await allLogFiles(store);
-  const protectedSet = new ProtectedSet(store, lease);
+/** What a prune has decided. Making it deletes nothing. */
+interface PrunePlan extends Readonly<Contents> {
+  readonly apps: number[];
+  readonly removals: Removal[];
+  readonly logFiles: string[];
+  readonly references: References;
+  readonly protectedSet: ProtectedSet;
+  readonly unneeded: Pick<Pruned, 'files' | 'bytes'>;
+}
+
+function* claimOf(builds: MirroredBuild[], files: FileMap, protectedSet: ProtectedSet): Generator<string> {
+  yield* builds.flatMap(claimsOn);
+  yield* unprotected(files, protectedSet, (marks) => !(marks & KEPT));
+}
+
+async function planPrune(store: Store, rules: PruneRules, peers: Peers): Promise<PrunePlan> {
+  const { force } = rules;
+  // 1. Read, in this order. Each log file is then of a run that is protected, or whose files are all in the contents.
+  // So are the files of each build.
+  const logFiles = await allLogFiles(store);
+  const protectedSet = new ProtectedSet(store, peers);
   await protectedSet.update();
   const apps = await allBuilds(store, force);
-  const { files, partialWrites, folders } = await contentsOf(store);
+  const contents = await contentsOf(store);
+  const { files } = contents;
   const references = new References(store, files);
   await forEachLogged(store, (path) => references.mark(path, LOGGED));
-  let builds = [...apps.values()].flat();
-  const planned = planRemovals(builds, rules);
-  const judged = planned.map(({ build }) => build);
-  await references.prove(afterRemovals(builds, restAfter(planned)), force ? [] : judged);
 
-  if (!store.isExclusive) {
-    await lease?.claim(judged.flatMap(claimsOn));
-    await lease?.claim(unspared(files, protectedSet, (marks) => !(marks & KEPT)));
+  // 2. Choose what goes, and prove that what stays is complete.
+  const builds = [...apps.values()].flat();
+  const chosen = planRemovals(builds, rules);
+  const affected = chosen.map(({ build }) => build);
+  await references.prove(afterRemovals(builds, restAfter(chosen)), force ? [] : affected);
+
+  // 3. Tell the writers. Then keep whatever they have claimed or listed meanwhile.
+  const reread = await peers.announce(claimOf(affected, files, protectedSet), async () => {
     await protectedSet.update();
-    builds = [...(await allBuilds(store, force)).values()].flat();
-  }
-  const removals = stillDue(builds, planned, protectedSet);
-  await references.keep(afterRemovals(builds, restAfter(removals)));
+    return [...(await allBuilds(store, force)).values()].flat();
+  });
+  const current = reread ?? builds;
+  const removals = stillDue(current, chosen, protectedSet);
+  await references.keep(afterRemovals(current, restAfter(removals)));
   if (!force) references.refuseUnindexed((path) => protectedSet.has(path));
   const unneeded = await weighUnneeded(store, (path) => !((files.get(path) ?? KEPT) & KEPT) && !protectedSet.has(path));
-  if (dryRun) return { ...account(removals, rules), ...unneeded };
+  return { ...contents, apps: [...apps.keys()], removals, logFiles, references, protectedSet, unneeded };
+}
 
+/** Gives the removals that were made. */
+async function executePrune(store: Store, plan: PrunePlan, { force }: PruneRules): Promise<Removal[]> {
+  const { files, protectedSet } = plan;
   const isLeftover = (marks: number): boolean => !force && marks === LOGGED;
   const isRetired = (marks: number): boolean => !(marks & KEPT) && !isLeftover(marks);
-  // What failed runs left goes first, as a full disk needs the room for the next two steps.
-  await store.delete(partialWrites, []);
-  await store.delete(unspared(files, protectedSet, isLeftover), []);
-  const needsNote = (marks: number): boolean => isRetired(marks) && !(marks & LOGGED && store.isExclusive);
-  notes.push(...(await logPaths(store, files.where(needsNote))));
-  const made = await unlist(store, apps.keys(), removals, references);
-  await store.delete(unspared(files, protectedSet, isRetired), folders);
+  // 4. Delete what failed runs left. It goes first, as a full disk needs the room for the next step.
+  await store.delete(plan.partialWrites, []);
+  await store.delete(unprotected(files, protectedSet, isLeftover), []);
+
+  // 5. Log the old builds' files, unlist the builds, and only then delete the files.
+  const logFiles = [...plan.logFiles, ...(await store.coordination.logIntent(store, files.where(isRetired)))];
+  const made = await unlist(store, plan.apps, plan.removals, plan.references);
+  await store.delete(unprotected(files, protectedSet, isRetired), plan.folders);
+
+  // 6. Clear the records of what is now gone or listed.
   await dropShardChecksums(store, (checksums) => !isRecent(checksums));
-  await removeFromLogFiles(store, notes, (path) => !protectedSet.has(path) || Boolean((files.get(path) ?? 0) & KEPT));
+  await removeFromLogFiles(
+    store,
+    logFiles,
+    (path) => !protectedSet.has(path) || Boolean((files.get(path) ?? 0) & KEPT),
+  );
   await dropPartialLogFiles(store);
-  return { ...account(made, rules), ...unneeded };
+  return made;
 }
 
 /** The caller holds the store's lock, if it has one. */
 export function pruneStore(store: Store, rules: PruneRules, waiting: Waiting): Promise<Pruned> {
-  if (store.isExclusive || rules.dryRun) return prune(store, rules);
-  return asOnlyPrune(store, waiting, (held, lease) => prune(held, rules, lease));
+  const prune = async (held: Store, peers: Peers): Promise<Pruned> => {
+    const plan = await planPrune(held, rules, peers);
+    const removals = rules.dryRun ? plan.removals : await executePrune(held, plan, rules);
+    return { ...summarize(removals, rules), ...plan.unneeded };
+  };
+  const { coordination } = store;
+  return rules.dryRun ? prune(store, coordination.observePeers(store)) : coordination.asPruner(store, waiting, prune);
 }

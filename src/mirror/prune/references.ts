@@ -10,7 +10,7 @@ import type { MirroredBuild, MirroredDepot } from '../index/format.js';
 import type { Store } from '../store/store.js';
 import { distinctDepots, readSums, sumsPath } from '../sums.js';
 
-// What is known of a stored file, as bits. One with none is a stray.
+// What is known of a stored file, as bits. One with none is unindexed.
 export const KEPT = 1;
 const REMOVED = 2;
 export const LOGGED = 4;
@@ -85,9 +85,9 @@ export class References {
   }
 
   #unsound(path: string, kept: boolean): SteamdlError {
-    const otherwise = kept ? '' : 'To remove its build as it is, give --force. ';
+    const otherwise = kept ? '' : 'To remove the damaged build, give --force. ';
     return new SteamdlError('content', `${this.store.at(path)} is missing or damaged, so nothing was pruned.`, {
-      hint: `If the mirror is being copied, let that finish. ${otherwise}To mend it: steamdl mirror <app> --verify -o <dir>`,
+      hint: `If the mirror is being copied, let that finish. ${otherwise}To repair it: steamdl mirror <app> --verify -o <dir>`,
     });
   }
 }

@@ -21,7 +21,7 @@ export interface Removal {
   released: MirroredDepot[];
 }
 
-/** An old build is cut down to its named manifests. Builds that stay as they are have no cut. */
+/** An old build keeps only its named manifests. Builds that stay as they are have no removal. */
 export function planRemovals(builds: DescribedBuild[], { keepLast, pins, named: release }: Retention): Removal[] {
   const kept = buildsToKeep(builds, keepLast, pins);
   const pinned = new Set(
@@ -54,7 +54,7 @@ export function restAfter(removals: Removal[]): RestOf {
   return (build) => removalOf(build)?.rest;
 }
 
-/** The builds as they are listed after the cuts. */
+/** The builds as they are listed after the removals. */
 export function afterRemovals(builds: MirroredBuild[], restOf: RestOf): MirroredBuild[] {
   return builds.flatMap((build) => {
     const rest = restOf(build);

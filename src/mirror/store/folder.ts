@@ -15,7 +15,8 @@ import { checkSize, MiB } from '../../base/limits.js';
 import { chunkPath } from '../../content/cdn-paths.js';
 import { Flusher } from '../../transfer/flusher.js';
 import type { WorkerPool } from '../../transfer/worker-pool.js';
-import type { ChunkWriter, Listed, Store } from './store.js';
+import { type Coordination, SINGLE_WRITER } from '../coordination/coordination.js';
+import { type ChunkWriter, type ChunkWriterOptions, chunksIn, type Listed, type Store } from './store.js';
 
 const DELETES_AT_ONCE = 64;
 const NAMES_IN_PAGE = 500;
@@ -25,7 +26,8 @@ const INCOMING = '.steamdl/incoming';
 export class FolderStore implements Store {
   readonly name: string;
   readonly holdsKeys = true;
-  readonly isExclusive = true;
+  readonly coordination: Coordination = SINGLE_WRITER;
+  readonly isRemote = false;
 
   constructor(
     root: string,
@@ -73,20 +75,23 @@ export class FolderStore implements Store {
   }
 
   /** The thread that checks a body also writes it, so that it crosses between threads once. */
-  async writeChunks(depots: number[], workers: WorkerPool, fsync: boolean): Promise<ChunkWriter> {
+  async openChunks({ depots, workers, keyOf, fsync }: ChunkWriterOptions): Promise<ChunkWriter> {
     const incoming = this.at(INCOMING);
     const folders = depots.map((depot) => this.at(chunkPath(depot, '')));
     this.held?.assertHeld();
     for (const folder of [incoming, ...folders]) await makeFolders(folder);
     const flusher = new Flusher(fsync);
     return {
-      keep: async (depot, chunk, key) => {
+      ...chunksIn(this),
+      check: async (depot, chunk) => {
+        const key = await keyOf(depot);
         const path = this.at(chunkPath(depot, chunk.sha1));
         const digest = await workers.run('checkStored', { chunk, key, path }, chunk.size);
         if (digest) flusher.flush(path);
         return digest;
       },
-      put: async (depot, chunk, key, body) => {
+      put: async (depot, chunk, body) => {
+        const key = await keyOf(depot);
         const path = this.at(chunkPath(depot, chunk.sha1));
         const temporary = join(incoming, `${depot}-${chunk.sha1}`);
         this.held?.assertHeld();

@@ -1,9 +1,9 @@
 import type { WriteOptions } from '../../base/files.js';
-import type { ChunkRequest } from '../../content/source.js';
-import type { ChunkIdentity } from '../../formats/chunk.js';
+import { chunkPath, largestBody } from '../../content/cdn-paths.js';
+import type { ChunkReader, ChunkStore, Watch } from '../../content/chunk-store.js';
+import type { Chunk } from '../../formats/manifest/model.js';
 import type { WorkerPool } from '../../transfer/worker-pool.js';
-
-export type Watch = Partial<Pick<ChunkRequest<unknown>, 'signal' | 'onProgress'>>;
+import type { Coordination } from '../coordination/coordination.js';
 
 /** Where a mirror's files are, by paths from its root with `/`. */
 export interface ReadableStore {
@@ -29,9 +29,11 @@ export interface Listed {
 }
 
 export interface Store extends ReadableStore {
-  /** Whether `lock` keeps other writers out. In a bucket it does not, and they go by leases. */
-  readonly isExclusive: boolean;
-  /** What lies directly under a folder, a page at a time. Only a store that is not exclusive sorts, and obeys `after`. */
+  /** How runs share the store: one writer under `lock`, or many with leases. */
+  readonly coordination: Coordination;
+  /** Each request is slow and costs money, and listings are sorted. */
+  readonly isRemote: boolean;
+  /** What lies directly under a folder, a page at a time. Only a remote store obeys `after`. */
   list(folder: string, after?: string): AsyncIterable<Listed[]>;
   /** 0 if there is no such file. */
   size(path: string): Promise<number>;
@@ -40,7 +42,7 @@ export interface Store extends ReadableStore {
   write(path: string, data: string | Buffer, options?: WriteOptions): Promise<void>;
   /** As `write`, but gives false if the file exists. Of those who try at once, one succeeds. */
   create(path: string, data: string | Buffer, options?: WriteOptions, beforeRepeat?: BeforeRepeat): Promise<boolean>;
-  writeChunks(depots: number[], workers: WorkerPool, fsync: boolean): Promise<ChunkWriter>;
+  openChunks(options: ChunkWriterOptions): Promise<ChunkWriter>;
   /** Also takes those of `folders` that are left empty, and what killed writers left behind. */
   delete(paths: Iterable<string>, folders: string[], beforeRepeat?: BeforeRepeat): Promise<void>;
   requireRoom(bytes: number): Promise<void>;
@@ -55,14 +57,24 @@ export async function namesUnder(store: Store, folder: string): Promise<string[]
   return names.sort();
 }
 
+export function chunksIn(store: ReadableStore): ChunkReader {
+  return { get: (depot, chunk, watch) => store.read(chunkPath(depot, chunk.sha1), largestBody(chunk), watch) };
+}
+
+export interface ChunkWriterOptions {
+  depots: number[];
+  workers: WorkerPool;
+  /** A mirror stores only chunks that it has decoded and found sound. */
+  keyOf(depot: number): Promise<Buffer>;
+  fsync: boolean;
+}
+
 /** Chunks come by the thousand, so a store checks and writes them its own quickest way, and flushes them together. */
-export interface ChunkWriter {
+export interface ChunkWriter extends ChunkStore {
   /** Checks a stored chunk. Gives its body's SHA-256, or nothing if it is absent or damaged. */
-  keep(depot: number, chunk: ChunkIdentity, key: Buffer): Promise<string | undefined>;
-  /** Checks a body and stores it. Gives its SHA-256. */
-  put(depot: number, chunk: ChunkIdentity, key: Buffer, body: Buffer): Promise<string>;
-  /** Makes what was kept or put durable. Due after a failure too. */
+  check(depot: number, chunk: Chunk): Promise<string | undefined>;
+  /** Makes what was checked or put durable. Call it after a failure too. */
   flush(): Promise<void>;
-  /** Due once every chunk is there, before anything refers to them. */
+  /** Call it once every chunk is there, before anything refers to them. */
   finish(): Promise<void>;
 }

@@ -1,8 +1,9 @@
 import { usageError } from '../../base/errors.js';
+import type { Watch } from '../../content/chunk-store.js';
 import { hasStatus } from '../../net/http.js';
 import { fetchWithRetries, type Network } from '../../net/network.js';
 import { basicCredentials } from '../../net/proxy.js';
-import type { ReadableStore, Watch } from './store.js';
+import type { ReadableStore } from './store.js';
 
 /** A mirror behind a web server. The URL may carry a user and password, or a query that grants access. */
 export class WebStore implements ReadableStore {

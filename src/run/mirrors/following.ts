@@ -25,7 +25,7 @@ interface Refusal {
   error: SteamdlError;
 }
 
-async function isDead(run: Run, { request, error }: Refusal, areOthersAlive: boolean): Promise<boolean> {
+async function isWithdrawn(run: Run, { request, error }: Refusal, othersSucceeded: boolean): Promise<boolean> {
   const { app, branch = DEFAULT_BRANCH, selection, from, locked } = request;
   const address = addressOf(request);
   if (!hasCode(error, 'not-found', 'no-access') || !(await holdsMirror(address))) return false;
@@ -34,7 +34,7 @@ async function isDead(run: Run, { request, error }: Refusal, areOthersAlive: boo
   const reason = reasonOf(error);
   if (reason === 'no-branch' || reason === 'branch-password') return saved.length > 0;
   // With no access to anything, a missing sign-in is likelier than a withdrawn app.
-  if (from !== undefined || locked || (error.code === 'no-access' && !areOthersAlive)) return false;
+  if (from !== undefined || locked || (error.code === 'no-access' && !othersSucceeded)) return false;
   return saved.some((one) => isSameRequest(one, { ...one, selection: { os: one.selection.os, ...selection } }));
 }
 
@@ -48,10 +48,10 @@ function warningFor({ request, error }: Refusal, { isFromConfig }: FollowingOrde
 }
 
 /**
- * Gives the outcomes without those of dead requests, which become warnings. What the user named stays a failure,
+ * Gives the outcomes without those of withdrawn branches and apps, which become warnings. What the user named stays a failure,
  * and so does whatever went wrong after a request `wasResolved`.
  */
-export async function withoutDead<T>(
+export async function skipWithdrawn<T>(
   run: Run,
   order: FollowingOrder,
   requests: Outcome<AppRequest>[],
@@ -59,13 +59,13 @@ export async function withoutDead<T>(
   wasResolved: (request: AppRequest) => boolean = () => false,
 ): Promise<AppOutcome<T>[]> {
   if ((order.apps.length > 0 && !order.isFromConfig) || order.options.branch !== undefined) return outcomes;
-  const areOthersAlive = outcomes.some(({ result }) => result !== undefined);
+  const othersSucceeded = outcomes.some(({ result }) => result !== undefined);
   const warnings = new Set<string>();
   const rest: AppOutcome<T>[] = [];
   for (const [at, outcome] of outcomes.entries()) {
     const [request, error] = [requests[at]?.result, outcome.error];
     const refusal = request && error && !wasResolved(request) && { request, error };
-    if (refusal && (await isDead(run, refusal, areOthersAlive))) warnings.add(warningFor(refusal, order));
+    if (refusal && (await isWithdrawn(run, refusal, othersSucceeded))) warnings.add(warningFor(refusal, order));
     else rest.push(outcome);
   }
   for (const message of warnings) run.report({ type: 'warning', message });

@@ -22,7 +22,7 @@ export async function mirrorRequests(run: Run, flags: TargetOptions): Promise<Ap
   const [held] = requests.length > 0 ? [] : await appsIn(store);
   if (held === undefined) return requests;
   throw usageError(
-    `No app was named, and the mirror ${store.name} follows none: it holds only named manifests, or apps that it was told to forget.`,
+    `No app was named, and the mirror ${store.name} follows none. It holds only manifests that were named by id, or apps that mirror forget removed.`,
     `To follow an app, name it once with no manifest id: steamdl mirror ${held} -o ${flags.out ?? '.'}`,
   );
 }
@@ -36,7 +36,7 @@ export function addressOf({
   return expandAddress(out, { app, branch });
 }
 
-/** A mirror that is compared with itself, or filled from itself, is always up to date. `--build` asks for no news. */
+/** A mirror that is compared with itself, or filled from itself, is always up to date. `--build` looks for nothing new. */
 async function isOwnSource(request: AppRequest): Promise<boolean> {
   const { from, out, build } = request;
   return from !== undefined && out !== undefined && build === undefined && isSameMirror(from, addressOf(request));

@@ -1,12 +1,13 @@
+import pLimit from 'p-limit';
 import { unlessFails } from '../../../base/errors.js';
 import { ALLOWANCE } from '../../../base/host.js';
-import { LIMITS, MiB } from '../../../base/limits.js';
+import { MiB } from '../../../base/limits.js';
 import { discard, fillsItsBuffer } from '../../../base/memory.js';
-import { chunkPath } from '../../../content/cdn-paths.js';
-import type { ChunkIdentity } from '../../../formats/chunk.js';
+import { chunkPath, largestBody } from '../../../content/cdn-paths.js';
+import type { Watch } from '../../../content/chunk-store.js';
+import type { Chunk } from '../../../formats/manifest/model.js';
 import { Budget } from '../../../transfer/budget.js';
-import type { WorkerPool } from '../../../transfer/worker-pool.js';
-import type { ChunkWriter } from '../store.js';
+import type { ChunkWriter, ChunkWriterOptions } from '../store.js';
 import { IF_ABSENT, type Objects } from './objects.js';
 
 /** Enough to fill a link to another continent, and well under the 3,500 writes a second that S3 gives a prefix. */
@@ -17,36 +18,41 @@ const BINARY = { 'content-type': 'application/octet-stream' };
 
 /** Chunks go up from memory. A sound one is never replaced: hosts differ in its bytes, and a build may list these. */
 export class ChunkUploader implements ChunkWriter {
-  readonly #requests = new Budget(Math.min(REQUESTS_AT_ONCE, ALLOWANCE.requests));
+  readonly #limit = pLimit(Math.min(REQUESTS_AT_ONCE, ALLOWANCE.requests));
   readonly #memory = new Budget(Math.min(HELD_BYTES, ALLOWANCE.heldBytes));
-  /** The first failure stands for all, so that each waiting chunk does not sit out the same outage. */
+  /** The first failure ends all requests, so that each waiting chunk does not wait out the same outage. */
   #failure: unknown;
 
   constructor(
     private readonly objects: Objects,
-    private readonly workers: WorkerPool,
+    private readonly options: ChunkWriterOptions,
   ) {}
 
-  async keep(depot: number, chunk: ChunkIdentity, key: Buffer): Promise<string | undefined> {
+  async get(depot: number, chunk: Chunk, watch?: Watch): Promise<Buffer | undefined> {
+    const receive = () => ({ maxBytes: largestBody(chunk) });
+    const read = () => unlessFails(this.objects.get(chunkPath(depot, chunk.sha1), { receive, ...watch }), 'content');
+    return (await this.#limited(read))?.body;
+  }
+
+  async check(depot: number, chunk: Chunk): Promise<string | undefined> {
+    const key = await this.options.keyOf(depot);
     const free = await this.#memory.take(chunk.size);
-    const receive = () => ({ maxBytes: 2 * chunk.size + LIMITS.chunkOverheadBytes });
     try {
-      const path = chunkPath(depot, chunk.sha1);
-      const reply = await this.#limited(() => unlessFails(this.objects.get(path, { receive }), 'content'));
+      const body = await this.get(depot, chunk);
       return (
-        reply && (await unlessFails(this.workers.run('check', { chunk, key, body: reply.body }, chunk.size), 'content'))
+        body && (await unlessFails(this.options.workers.run('check', { chunk, key, body }, chunk.size), 'content'))
       );
     } finally {
       free();
     }
   }
 
-  async put(depot: number, chunk: ChunkIdentity, key: Buffer, body: Buffer): Promise<string> {
-    const path = chunkPath(depot, chunk.sha1);
+  async put(depot: number, chunk: Chunk, body: Buffer): Promise<string> {
+    const [path, key] = [chunkPath(depot, chunk.sha1), await this.options.keyOf(depot)];
     // The thread gets a copy, as it keeps what it is given.
-    const digest = await this.workers.run('check', { chunk, key, body: new Uint8Array(body) }, chunk.size);
+    const digest = await this.options.workers.run('check', { chunk, key, body: new Uint8Array(body) }, chunk.size);
     if (!(await this.#limited(() => this.objects.put(path, body, { ...BINARY, ...IF_ABSENT }, { digest })))) {
-      const stored = await this.keep(depot, chunk, key);
+      const stored = await this.check(depot, chunk);
       if (stored) return stored;
       await this.#limited(() => this.objects.put(path, body, BINARY, { digest }));
     }
@@ -54,17 +60,14 @@ export class ChunkUploader implements ChunkWriter {
     return digest;
   }
 
-  async #limited<T>(request: () => Promise<T>): Promise<T> {
-    const free = await this.#requests.take(1);
-    try {
+  #limited<T>(request: () => Promise<T>): Promise<T> {
+    return this.#limit(async () => {
       if (this.#failure) throw this.#failure;
-      return await request();
-    } catch (error) {
-      this.#failure ??= error;
-      throw error;
-    } finally {
-      free();
-    }
+      return request().catch((error: unknown) => {
+        this.#failure ??= error;
+        throw error;
+      });
+    });
   }
 
   /** An object is durable once its upload is answered. */

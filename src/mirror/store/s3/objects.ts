@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { BeforeRepeat, Listed, Watch } from '../store.js';
+import type { Watch } from '../../../content/chunk-store.js';
+import type { BeforeRepeat, Listed } from '../store.js';
 import type { Bucket, BucketReply, BucketRequest } from './bucket.js';
 import { type Page, parsePage } from './listing.js';
 import { Denied, notS3 } from './refusals.js';

@@ -3,10 +3,11 @@ import { inBatches } from '../../../base/collections.js';
 import { explained, hasCode, SteamdlError, unlessFails } from '../../../base/errors.js';
 import type { WriteOptions } from '../../../base/files.js';
 import { LIMITS } from '../../../base/limits.js';
+import type { Watch } from '../../../content/chunk-store.js';
 import type { BodyOptions } from '../../../net/exchange.js';
 import type { Network } from '../../../net/network.js';
-import type { WorkerPool } from '../../../transfer/worker-pool.js';
-import type { BeforeRepeat, ChunkWriter, Listed, Store, Watch } from '../store.js';
+import { MANY_WRITERS } from '../../coordination/lease-protocol.js';
+import type { BeforeRepeat, ChunkWriter, ChunkWriterOptions, Listed, Store } from '../store.js';
 import { parseAddress } from './address.js';
 import { Bucket } from './bucket.js';
 import { ChunkUploader } from './chunks.js';
@@ -25,7 +26,8 @@ function headersFor(path: string): Record<string, string> {
 }
 
 class BucketStore implements Store {
-  readonly isExclusive = false;
+  readonly coordination = MANY_WRITERS;
+  readonly isRemote = true;
 
   constructor(
     readonly name: string,
@@ -81,8 +83,8 @@ class BucketStore implements Store {
     return found?.headers[CALL_HEADER] === call && found.body.equals(body);
   }
 
-  async writeChunks(_depots: number[], workers: WorkerPool): Promise<ChunkWriter> {
-    return new ChunkUploader(this.objects, workers);
+  async openChunks(options: ChunkWriterOptions): Promise<ChunkWriter> {
+    return new ChunkUploader(this.objects, options);
   }
 
   /** A bucket has no folders, and an upload that was cut short leaves nothing. */
