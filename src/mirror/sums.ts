@@ -10,7 +10,7 @@ export function sumsPath({ id, manifest }: Pick<DepotRef, 'id' | 'manifest'>): s
   return `depot/${id}/manifest/${manifest}/sha256sums`;
 }
 
-/** Each list of sums that the builds vouch for, once. */
+/** Each list of sums that the builds refer to, once. */
 export function distinctDepots(builds: MirroredBuild[]): MirroredDepot[] {
   const depots = builds.flatMap((build) => build.depots);
   return [...new Map(depots.map((depot) => [`${sumsPath(depot)} ${depot.sums}`, depot])).values()];
@@ -40,13 +40,13 @@ function* parseSums(text: Buffer, name: string): Generator<[path: string, digest
   }
 }
 
-/** Undefined if the list is missing, or is not the one that the index vouches for. */
+/** Undefined if the list is missing, or is not the one that the index refers to. */
 export async function readSums(store: Store, depot: MirroredDepot): Promise<SumsLines | undefined> {
   const text = await store.read(sumsPath(depot), LIMITS.manifestBytes);
   return text && sha256(text) === depot.sums ? parseSums(text, store.at(sumsPath(depot))) : undefined;
 }
 
-/** A list that no index vouches for. One that is missing or damaged is empty. */
+/** A list that no index refers to. One that is missing or damaged is empty. */
 export async function readLooseSums(store: Store, path: string): Promise<SumsLines> {
   const text = await store.read(path, LIMITS.manifestBytes);
   try {

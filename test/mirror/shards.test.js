@@ -85,7 +85,7 @@ test('every chunk is in one share, and shares are even', () => {
 test('seeking tells the truth, in requests that do not grow with the folder', async () => {
   const { below } = seeded('seek');
   for (let round = 0; round < 200; round++) {
-    const ids = randomIds(1 + below(400), `searchListing ${round}`).sort();
+    const ids = randomIds(1 + below(400), `seek ${round}`).sort();
     const [there, wanted] = [ids.filter(() => below(4) > 0), ids.filter(() => below(2) > 0)];
     const matter = wanted.filter(() => below(1 + (round % 40)) === 0);
     let requests = 0;

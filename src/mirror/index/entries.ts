@@ -60,7 +60,7 @@ export function changeFor(builds: MirroredBuild[], arrival: Arrival, now: number
   return earlier && storedAlike(build, { ...earlier, named: namedField(earlier.seen, named) }) ? undefined : build;
 }
 
-/** Those of `stored` for which a build vouches for another list of sums. */
+/** Those of `stored` for which a build refers to another list of sums. */
 export function changedSums(builds: MirroredBuild[], stored: MirroredDepot[]): MirroredDepot[] {
   const listed = groupBy(
     builds.flatMap(({ depots }) => depots),
@@ -69,7 +69,7 @@ export function changedSums(builds: MirroredBuild[], stored: MirroredDepot[]): M
   return stored.filter((depot) => listed.get(manifestKey(depot))?.some(({ sums }) => sums !== depot.sums));
 }
 
-/** The builds that a run of changes comes to, in the order in which they were listed or last became the latest. */
+/** The builds that a series of changes leaves, in the order in which they were listed or last became the latest. */
 export class BuildList {
   readonly #builds = new Map<string, MirroredBuild>();
   /** Builds that share a manifest share its list of sums, so the last word on it holds for them all. */

@@ -22,7 +22,7 @@ export function onBranch(builds: MirroredBuild[], branch: string = DEFAULT_BRANC
   return builds.filter(({ catalog }) => sameName(catalog.branch, branch));
 }
 
-/** Whether every depot that the selection comes to is stored. */
+/** Whether every selected depot is stored. */
 export function isWholeFor(
   { catalog, depots }: { catalog: Catalog; depots: MirroredDepot[] },
   selection: Selection,

@@ -97,7 +97,7 @@ export async function listBuild(store: Store, { catalog, ...listing }: Listing, 
   }
 }
 
-/** Has every build that shares one of these manifests vouch for its list of sums as it is now. False if all did. */
+/** Makes every build that shares one of these manifests refer to its list of sums as it is now. False if all did. */
 export async function listSums(store: Store, app: number, stored: MirroredDepot[], fsync = true): Promise<boolean> {
   while (stored.length > 0) {
     const index = await AppIndex.open(store, app);

@@ -22,7 +22,7 @@ export async function mirrorRequests(run: Run, flags: TargetOptions): Promise<Ap
   const [held] = requests.length > 0 ? [] : await appsIn(store);
   if (held === undefined) return requests;
   throw usageError(
-    `No app was named, and the mirror ${store.name} follows none. It holds only manifests that were named by id, or apps that mirror forget removed.`,
+    `No app was named, and the mirror ${store.name} follows none. It holds only manifests that were named by id, or apps on which "mirror forget" was run.`,
     `To follow an app, name it once with no manifest id: steamdl mirror ${held} -o ${flags.out ?? '.'}`,
   );
 }
