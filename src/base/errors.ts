@@ -8,6 +8,7 @@ export type ErrorCode =
   | 'content'
   | 'disk'
   | 'rate-limited'
+  | 'command'
   | 'interrupted'
   | 'other';
 

@@ -14,7 +14,9 @@ export type SteamdlEvent =
       /** Bytes taken from the network so far. */
       downloaded: number;
     }
-  | { type: 'notice' | 'warning' | 'debug'; message: string };
+  | { type: 'notice' | 'warning' | 'debug'; message: string }
+  /** A line that one of the user's commands has printed. */
+  | { type: 'output'; message: string };
 
 export type Report = (event: SteamdlEvent) => void;
 

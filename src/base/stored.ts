@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
-import { damaged, SteamdlError } from './errors.js';
+import { damaged, SteamdlError, unlessFails } from './errors.js';
+import { readIfPresent } from './files.js';
 
 export const id32 = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 ** 32 - 1));
 export const id64 = v.pipe(v.string(), v.regex(/^\d{1,20}$/));
@@ -45,6 +46,12 @@ export class StoredFormat<T extends object> {
     const result = v.safeParse(this.schema, document, { abortEarly: true });
     if (!result.success) throw damaged(`${name} is damaged at "${v.getDotPath(result.issues[0])}".`);
     return result.output;
+  }
+
+  /** A file that is absent or damaged is none. */
+  async read(path: string): Promise<T | undefined> {
+    const text = await readIfPresent(path);
+    return text && unlessFails((async () => this.parse(text.toString(), path))(), 'content');
   }
 
   /** The same JSON with each item of one list on a line of its own, so that it is never held as one string. */

@@ -75,6 +75,11 @@ export function folderOf({ args: [named], flags: { out } }: Invocation): string 
   return expandHome(named ?? out ?? '.');
 }
 
+/** For commands that take `[dir...]`, or one folder with -o. */
+export function dirsOf(invocation: Invocation): string[] {
+  return invocation.flags.out === undefined ? invocation.args.map(expandHome) : [folderOf(invocation)];
+}
+
 export function failure(error: SteamdlError): Answer {
   return { json: {}, text: () => [], errors: [error] };
 }

@@ -19,6 +19,7 @@ const EXIT_CODES: Record<ErrorCode, number> = {
   content: 6,
   disk: 7,
   'rate-limited': 8,
+  command: 9,
   interrupted: 130,
 };
 

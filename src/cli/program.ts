@@ -144,7 +144,9 @@ export function typedPaths({ command, args, flags }: CommandLine): string[] {
   const given = Object.entries(flags).flatMap(([name, value]) =>
     (command.flags as OptionSet)[name]?.isPath ? value : [],
   );
-  return [...given, ...(/[<[]dir[>\]]/.test(command.usage) ? args : [])].filter((path) => typeof path === 'string');
+  return [...given, ...(/[<[]dir(\.{3})?[>\]]/.test(command.usage) ? args : [])].filter(
+    (path) => typeof path === 'string',
+  );
 }
 
 /** Undefined if help or the version was all that was asked for. */

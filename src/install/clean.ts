@@ -4,8 +4,9 @@ import { hasJournal } from './commit/journal.js';
 import type { Usage } from './disk/trees.js';
 import { removeTree, usageOf } from './disk/trees.js';
 import { clearStaging, stagingAreas } from './disk/work-folders.js';
+import { dropPrepared, dropUnusedManifests } from './prepare/prepared.js';
 import type { Folder } from './record/folder.js';
-import { dropRollbackData, dropUnusedManifests } from './rollback/data.js';
+import { dropRollbackData } from './rollback/data.js';
 
 export interface CleanOptions {
   backups?: boolean;
@@ -26,9 +27,10 @@ export async function cleanFolder(folder: Folder, { backups, rollback, dryRun }:
   const extras = [...oldBackups, ...(rollback ? [folder.paths.rollback()] : [])];
   const usage = await usageOf([...(await stagingAreas(folder)), ...extras]);
   if (dryRun) return usage;
+  await dropPrepared(folder);
   await clearStaging(folder);
   for (const path of oldBackups) await removeTree(path);
-  for (const key of rollback ? await namesIn(folder.paths.rollback()) : []) await dropRollbackData(folder, key);
+  if (rollback) await dropRollbackData(folder);
   // A damaged record's manifests still tell where its chunks are.
   if (folder.damagedRecords.length === 0) await dropUnusedManifests(folder);
   return usage;

@@ -29,7 +29,12 @@ export interface Goal extends Pick<Intent, 'target' | 'selection' | 'partial' | 
   joinedBy?(a: Layer, b: Layer): string | undefined;
   /** The depots that Steam withholds. Known once the layers are. */
   refused?(): readonly number[];
-  readonly isRollback?: boolean;
+  /** What the filter leaves out is removed. */
+  readonly narrows?: boolean;
+  /** It is no update, so it does not take the place of a staged one. */
+  readonly isOfRecord?: boolean;
+  /** For a rollback: the `time` of the kept build that it returns to. */
+  readonly restores?: string;
 }
 
 async function fetchManifest(source: Source, depot: DepotRef): Promise<Manifest> {
@@ -86,6 +91,7 @@ export function goalOfRecord(folder: Folder, record: InstallRecord, { source, si
     partial,
     rejected,
     layers,
+    isOfRecord: true,
     spares: () => true,
     refused: () => record.refused ?? [],
   };

@@ -6,6 +6,8 @@ import type { Changes } from './plan/changes.js';
 import { plan } from './plan/plan.js';
 import { preview } from './plan/preview.js';
 import { prepare } from './prepare/prepare.js';
+import { dropPrepared } from './prepare/prepared.js';
+import { store } from './prepare/staged-update.js';
 import type { Folder } from './record/folder.js';
 
 /** The one way to change a folder. The caller holds its lock, unless this is a dry run. */
@@ -19,5 +21,7 @@ export async function install(
   const { changes, record } = planned;
   if (options.dryRun) return { changes, record, result: await preview(folder, planned, options, services) };
   const prepared = await prepare(folder, planned, options, services);
+  if (options.stage && prepared.action) return { changes, ...(await store(folder, prepared, options)) };
+  if (!goal.isOfRecord) await dropPrepared(folder, planned.key);
   return { changes, ...(await commit(folder, prepared, options, services)) };
 }

@@ -3,7 +3,7 @@ import type { Goal } from './goal.js';
 import type { Intent } from './record/record.js';
 
 export interface InstallOptions
-  extends Partial<Pick<Intent, 'keep' | 'exec' | 'appmanifest' | 'inLibrary' | 'lowercase'>> {
+  extends Partial<Pick<Intent, 'keep' | 'exec' | 'appmanifest' | 'inLibrary' | 'lowercase' | 'keepBuilds'>> {
   /** Read every file, and put right those that differ. */
   verify?: boolean;
   dryRun?: boolean;
@@ -15,6 +15,10 @@ export interface InstallOptions
   rollback?: boolean;
   record?: boolean;
   inPlace?: boolean;
+  /** Prepare it and store that, for `apply`. */
+  stage?: boolean;
+  /** With `stage`: this run applies it, and so can still fetch. */
+  thenApply?: boolean;
 }
 
 export function intentOf(
@@ -34,5 +38,6 @@ export function intentOf(
     lowercase: (options.lowercase ?? previous?.lowercase) || undefined,
     partial: partial || undefined,
     rejected,
+    keepBuilds: options.keepBuilds ?? previous?.keepBuilds,
   };
 }

@@ -13,6 +13,8 @@ export interface InstallResult {
   replaced: string[];
   /** `downloaded` is compressed bytes. `reused` is the part of `total` that did not have to be fetched. */
   bytes: { downloaded: number; reused: number; total: number };
+  /** Only with `--stage`: whether an update now waits for `apply`. */
+  staged?: boolean;
   /** Only for a dry run. */
   plan?: ChangedPaths & { downloadSize: number; diskSpace: number };
 }
@@ -36,8 +38,9 @@ export function changedPaths({ puts, removals, modes }: Changes): ChangedPaths {
 /** The result, as far as a plan and the bytes that were fetched for it tell. */
 export function summarize(
   { changes, total }: Plan,
-  { downloaded, fetched }: { downloaded: number; fetched: number },
+  ...meters: { downloaded: number; fetched: number }[]
 ): Omit<InstallResult, 'backedUp' | 'replaced'> {
+  const [downloaded, fetched] = [sum(meters, (one) => one.downloaded), sum(meters, (one) => one.fetched)];
   const { puts, removals, modes, modified } = changes;
   const replaced = sum(puts, ({ replaces }) => (replaces ? 1 : 0));
   const removed = sum(removals, ({ type }) => (type === 'directory' ? 0 : 1));

@@ -30,6 +30,10 @@ export function statePaths(root: string) {
 
     staging: (top: VolumeTop, ...names: string[]): string => join(work(top), 'staging', ...names),
     prepared: folder('prepared'),
+    hold: join(state, 'hold.json'),
+    history: join(state, 'history.json'),
+    switching: (key: string): string => join(state, `switching-${key}.json`),
+    commandLog: join(state, 'commands.log'),
 
     journal: join(state, 'journal.json'),
     oldJournals: { clearing: join(state, 'journal-clearing.json'), filling: join(state, 'journal-filling.json') },
@@ -40,8 +44,8 @@ export function statePaths(root: string) {
     backup: folder('backup'),
     backupOnVolume: (top: string, time: string): string => join(root, top, '.steamdl-backup', time),
     rollback: folder('rollback'),
-    rollbackRecord: (key: string): string => join(state, 'rollback', key, 'record.json'),
-    rollbackSummary: (key: string): string => join(state, 'rollback', key, 'way-back.json'),
+    rollbackRecord: (name: string): string => join(state, 'rollback', name, 'record.json'),
+    rollbackSummary: (name: string): string => join(state, 'rollback', name, 'way-back.json'),
 
     archiveTree: join(state, 'archive'),
     sevenZip: join(state, '7za'),

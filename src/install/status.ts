@@ -1,3 +1,6 @@
+import { existsSync } from 'node:fs';
+import { unique } from '../base/collections.js';
+import { absolutePath } from '../base/files.js';
 import { sameStamp } from '../base/stamps.js';
 import type { Target } from '../content/target.js';
 import { targetKey } from '../content/target.js';
@@ -7,9 +10,12 @@ import { usageOf } from './disk/trees.js';
 import { stagingAreas } from './disk/work-folders.js';
 import { isUnfinished } from './open.js';
 import { holds } from './plan/facts.js';
+import { type Prepared, storedUpdates } from './prepare/prepared.js';
 import type { Folder } from './record/folder.js';
+import { readHistory } from './record/history.js';
+import { heldSince, isHeld } from './record/hold.js';
 import type { InstallRecord } from './record/record.js';
-import { readRollbackData } from './rollback/data.js';
+import { keptBuilds } from './rollback/data.js';
 
 export interface TargetStatus {
   kind: Target['kind'];
@@ -21,7 +27,15 @@ export interface TargetStatus {
   build: number | null;
   /** The build that `rollback` would bring. */
   previous: number | null;
-  /** Builds that were rolled back from, and that `download` passes over. */
+  out: string;
+  /** The build that is staged, and waits for `apply`. */
+  pending: number | null;
+  held: boolean;
+  /** The builds that `rollback --to` can bring, newest first. */
+  builds: number[];
+  /** When its files last changed, when `pending` was staged, since when it is held, and when each of `builds` was replaced. */
+  dates: { installed: string | null; staged: string | null; held: string | null; builds: (string | null)[] };
+  /** The builds that were rolled back from since the last update. Updates skip them. */
   rejected: number[];
   /** A run of some files only brought this build. */
   partial: boolean;
@@ -41,6 +55,7 @@ export interface Status {
 async function statusOf(
   folder: Folder,
   { target, files, rejected = [], partial = false }: InstallRecord,
+  stored: readonly Prepared[],
 ): Promise<TargetStatus> {
   const held = files.filter(({ released }) => !released);
   const disk = await survey(
@@ -54,16 +69,48 @@ async function statusOf(
     else if (file.type === 'file' ? file.edited || !sameStamp(found, file) : !holds(found, file))
       modified.push(file.path);
   }
-  const previous = (await readRollbackData(folder, targetKey(target)))?.build ?? null;
-  const described = { name: '', branch: null, build: null, ...target };
-  return { ...described, previous, rejected: rejected.map(({ build }) => build), partial, modified, missing };
+  const key = targetKey(target);
+  const kept = await keptBuilds(folder, key);
+  const staged = stored.find(({ record }) => targetKey(record.target) === key);
+  const item = target.kind === 'workshop' ? target.item : undefined;
+  const installed = (await readHistory(folder)).findLast(
+    (event) =>
+      event.app === target.app && event.item === item && ['install', 'update', 'rollback'].includes(event.action),
+  );
+  return {
+    name: '',
+    branch: null,
+    build: null,
+    ...target,
+    out: absolutePath(folder.root),
+    previous: target.kind === 'app' ? (kept[0]?.build ?? null) : null,
+    pending: staged?.record.target.kind === 'app' ? staged.record.target.build : null,
+    held: isHeld(folder),
+    builds: target.kind === 'app' ? kept.map(({ build }) => build) : [],
+    dates: {
+      installed: installed?.time ?? null,
+      staged: staged?.time ?? null,
+      held: (await heldSince(folder)) ?? null,
+      builds: kept.map(({ time }) => time || null),
+    },
+    rejected: unique(rejected.flatMap(({ build, isPast }) => (isPast ? [] : build))),
+    partial,
+    modified,
+    missing,
+  };
 }
 
 /** Goes by stamps, and reads no file. */
 export async function folderStatus(folder: Folder, records: InstallRecord[]): Promise<Status> {
+  const stored = await storedUpdates(folder);
+  const targets = await Promise.all(records.map((record) => statusOf(folder, record, stored)));
+  // A first install that is staged has no record yet.
+  for (const { record } of stored.filter((one) => !folder.records.has(targetKey(one.record.target))))
+    targets.push({ ...(await statusOf(folder, { ...record, files: [] }, stored)), build: null });
   return {
-    targets: await Promise.all(records.map((record) => statusOf(folder, record))),
-    unfinished: isUnfinished(folder),
+    targets,
+    unfinished:
+      isUnfinished(folder) || records.some(({ target }) => existsSync(folder.paths.switching(targetKey(target)))),
     backups: await usageOf([folder.paths.backup()]),
     rollback: await usageOf([folder.paths.rollback()]),
     staged: await usageOf(await stagingAreas(folder)),

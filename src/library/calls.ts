@@ -3,8 +3,10 @@ import { usageError } from '../base/errors.js';
 import type { Client, Run } from '../run/client.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { resultOf } from '../run/outcome.js';
+import { asEntries } from '../run/requests/find-folders.js';
 import type { Credentials } from '../steam/auth/identity.js';
 import type { Order } from '../targets/settings.js';
+import { apply } from '../tasks/apply.js';
 import { apps } from '../tasks/apps.js';
 import { check } from '../tasks/check.js';
 import { checkItems } from '../tasks/check-items.js';
@@ -14,6 +16,8 @@ import { diff } from '../tasks/diff.js';
 import { doctor } from '../tasks/doctor.js';
 import { download } from '../tasks/download.js';
 import { forgetMirror } from '../tasks/forget-mirror.js';
+import { history } from '../tasks/history.js';
+import { hold } from '../tasks/hold.js';
 import { info } from '../tasks/info.js';
 import { listMirror } from '../tasks/list-mirror.js';
 import { lock } from '../tasks/lock.js';
@@ -41,6 +45,10 @@ type Task<T> = (run: Run, order: Order) => Promise<AppOutcome<T>[]>;
 function listOf<T>(list: T[], what: string): T[] {
   if (Array.isArray(list)) return list;
   throw usageError(`The ${what} must be given as an array.`);
+}
+
+async function targetsOf<T>(outcomes: Promise<AppOutcome<T>[]>): Promise<{ targets: T[] }> {
+  return { targets: (await outcomes).map((outcome) => resultOf(outcome)) };
 }
 
 /** Each call checks its options, and gives its task only those that it obeys. */
@@ -93,11 +101,19 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
     cloud: (app, given) => call('cloud', given, (run, options) => cloud(run, app, options)),
     verify: (dir, given) => call('verify', given, (run) => verify(run, dir)),
     repair: (dir, given) => call('repair', given, (run, options) => repair(run, dir, options)),
-    status: (dir, given) => call('status', given, (run) => status(run, dir)),
-    rollback: (dir, given) =>
-      call('rollback', given, async (run, options) => ({
-        targets: (await rollback(run, dir, options)).map((outcome) => resultOf(outcome)),
-      })),
+    status: (dirs, given) =>
+      call('status', given, async (run) => {
+        const { status: found, failures } = await status(run, [dirs].flat());
+        if (failures[0]) throw failures[0].error;
+        return found;
+      }),
+    history: (dir, given) => call('history', given, (run) => history(run, dir)),
+    rollback: (dirs, given) =>
+      call('rollback', given, (run, options) => targetsOf(rollback(run, asEntries(dirs), options))),
+    apply: (dirs, given) => call('apply', given, (run, options) => targetsOf(apply(run, asEntries(dirs), options))),
+    hold: (dirs, given) => call('hold', given, (run, options) => targetsOf(hold(run, asEntries(dirs), true, options))),
+    unhold: (dirs, given) =>
+      call('unhold', given, (run, options) => targetsOf(hold(run, asEntries(dirs), false, options))),
     clean: (dir, given) => call('clean', given, (run, options) => clean(run, dir, options)),
     listMirror: (address, given) => call('listMirror', given, (run) => listMirror(run, address)),
     verifyMirror: (address, given) => call('verifyMirror', given, (run) => verifyMirror(run, address)),

@@ -1,9 +1,11 @@
 import type { Option } from '../targets/option-kinds.js';
 import {
   ACCOUNT,
+  APPLYING,
   BACKUP,
   BRANCH,
   CLEANING,
+  COMMANDS,
   CONNECTION,
   DEPOTS,
   DISK,
@@ -11,6 +13,7 @@ import {
   FILES,
   FORGETTING,
   FROM_MIRROR,
+  HOLDING,
   IN_PLACE,
   INSTALLING,
   ITEM_PRUNING,
@@ -29,6 +32,7 @@ import {
   ROLLING_BACK,
   ROUTE,
   SOURCE,
+  STAGING,
   UPDATING,
 } from '../targets/options.js';
 import type { Steamdl } from './types.js';
@@ -73,7 +77,11 @@ const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))
   readManifest: [READING, FILES],
   diff: [READING, BUILD, FILES, ofMirror],
   openFile: [READING, BUILD, ofMirror, { manifest: LISTING.manifest }],
-  download: [BUILD, DEPOTS, FILES, REJECTED, OUT, INSTALLING, KEEPING_BUILDS, EXPORTING],
+  download: [BUILD, DEPOTS, FILES, REJECTED, OUT, INSTALLING, KEEPING_BUILDS, EXPORTING, STAGING, COMMANDS],
+  apply: [APPLYING],
+  hold: [HOLDING],
+  unhold: [HOLDING],
+  history: [READING],
   check: [READING, BUILD, DEPOTS, FILES, REJECTED, OUT],
   lock: [DRY_RUN, BUILD, DEPOTS, OUT],
   mirror: [DRY_RUN, BUILD, DEPOTS, OUT, MIRRORING],

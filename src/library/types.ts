@@ -8,6 +8,7 @@ import type { ListedApp } from '../run/requests/find-app.js';
 import type { GuardHandler } from '../steam/auth/sign-in.js';
 import type { ConnectionOptions, ContentOptions, TargetOptions, WritingOptions } from '../targets/options.js';
 import type { AppEntry } from '../targets/settings.js';
+import type { ApplyOptions } from '../tasks/apply.js';
 import type { CheckResult } from '../tasks/check.js';
 import type { checkItems } from '../tasks/check-items.js';
 import type { clean } from '../tasks/clean.js';
@@ -16,6 +17,8 @@ import type { Difference } from '../tasks/diff.js';
 import type { Diagnosis } from '../tasks/doctor.js';
 import type { DownloadResult } from '../tasks/download.js';
 import type { forgetMirror } from '../tasks/forget-mirror.js';
+import type { history } from '../tasks/history.js';
+import type { HoldOptions, HoldResult } from '../tasks/hold.js';
 import type { AppInfo } from '../tasks/info.js';
 import type { listMirror } from '../tasks/list-mirror.js';
 import type { LockResult } from '../tasks/lock.js';
@@ -27,7 +30,7 @@ import type { MirroredOrPlanned } from '../tasks/mirror.js';
 import type { pruneMirror } from '../tasks/prune-mirror.js';
 import type { Repaired, RepairOptions } from '../tasks/repair.js';
 import type { RollbackOptions } from '../tasks/rollback.js';
-import type { status } from '../tasks/status.js';
+import type { Status } from '../tasks/status.js';
 import type { verify } from '../tasks/verify.js';
 import type { verifyMirror } from '../tasks/verify-mirror.js';
 import type { WorkshopOptions, WorkshopResult } from '../tasks/workshop.js';
@@ -54,6 +57,7 @@ export interface DownloadOptions extends CallOptions, WritingOptions {}
 
 /** An app's id, store URL or name. */
 export type App = number | string;
+type Dirs = string | string[];
 export type Options = TargetOptions & Call;
 export type Many = (App | AppEntry)[];
 
@@ -87,9 +91,14 @@ export interface Steamdl {
 
   verify(dir: string, options?: Call): ReturnType<typeof verify>;
   repair(dir: string, options?: RepairOptions & Call): Promise<Repaired>;
-  status(dir: string, options?: Call): ReturnType<typeof status>;
+  status(dirs: Dirs, options?: Call): Promise<Status>;
+  history(dir: string, options?: Call): ReturnType<typeof history>;
+  /** Switches to what `download` with `stage` has fetched. It needs no network. */
+  apply(dirs: Dirs, options?: ApplyOptions & Call): Promise<{ targets: DownloadResult[] }>;
+  hold(dirs: Dirs, options?: HoldOptions & Call): Promise<{ targets: HoldResult[] }>;
+  unhold(dirs: Dirs, options?: HoldOptions & Call): Promise<{ targets: HoldResult[] }>;
   /** Gives a result for each app of the folder that has an earlier build. */
-  rollback(dir: string, options?: RollbackOptions & Call): Promise<{ targets: DownloadResult[] }>;
+  rollback(dirs: Dirs, options?: RollbackOptions & Call): Promise<{ targets: DownloadResult[] }>;
   clean(dir: string, options?: Parameters<typeof clean>[2] & Call): ReturnType<typeof clean>;
   listMirror(mirror: string, options?: Call): ReturnType<typeof listMirror>;
   verifyMirror(mirror: string, options?: Call): ReturnType<typeof verifyMirror>;

@@ -4,6 +4,8 @@ import type { Folder } from '../install/record/folder.js';
 import type { WritingOptions } from '../targets/options.js';
 import type { Services } from '../transfer/pipeline.js';
 import type { Run } from './client.js';
+import { type AppOutcome, settle } from './outcome.js';
+import type { FolderEntry } from './requests/find-folders.js';
 
 /** A dry run takes no lock and writes nothing. */
 export async function openFolder<T>(
@@ -19,4 +21,19 @@ export async function openFolder<T>(
 
 export function servicesOf({ client, report, signal }: Run, source: Source = client.source): Services {
   return { source, pipeline: client.pipeline, network: client.link, report, signal };
+}
+
+/** Works on one folder after another. One that fails does not stop the others. */
+export async function eachFolder<T>(
+  run: Run,
+  folders: readonly FolderEntry[],
+  work: (entry: FolderEntry) => Promise<AppOutcome<T>[]>,
+): Promise<AppOutcome<T>[]> {
+  const outcomes: AppOutcome<T>[] = [];
+  for (const entry of folders) {
+    const { result, error } = await settle(run, async () => ({ result: await work(entry) }));
+    if (error && folders.length === 1) throw error;
+    outcomes.push(...(result ?? [{ error }]));
+  }
+  return outcomes;
 }

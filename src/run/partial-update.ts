@@ -20,7 +20,7 @@ function isPartialUpdate({ selection, depots }: Goal, previous: InstallRecord): 
 
 /** A narrow run over a fuller install deletes nothing, and leaves alone what a depot outside it overlays. */
 export function asPartialUpdate(goal: Goal, previous: InstallRecord | undefined, depots: Catalog['depots'] = []): Goal {
-  if (!previous || !isPartialUpdate(goal, previous)) return goal;
+  if (!previous || goal.narrows || !isPartialUpdate(goal, previous)) return goal;
   const held = new Map([...previous.depots, ...previous.earlierDepots].map((depot) => [manifestKey(depot), depot.id]));
   const rank = (id: number | undefined): number => depots.findIndex((depot) => depot.id === id);
   const bringsNews = goal.depots.some((depot) => !held.has(manifestKey(depot)));

@@ -1,5 +1,5 @@
 import { abortable } from '../base/async.js';
-import { usageError } from '../base/errors.js';
+import { SteamdlError, usageError } from '../base/errors.js';
 import { sameName } from '../base/text.js';
 import { type Catalog, DEFAULT_BRANCH } from '../content/catalog.js';
 import type { Source } from '../content/source.js';
@@ -14,6 +14,14 @@ import type { Run } from './client.js';
 /** The client's network, for requests that end with the run. */
 export function networkOf({ client, signal }: Run): Network {
   return { ...client.link, signal };
+}
+
+/** For a run that may not fetch: only the folder itself can supply anything. */
+export function noSource(message: string, hint: string): Source {
+  const refuse = async (): Promise<never> => {
+    throw new SteamdlError('content', message, { hint });
+  };
+  return { catalog: refuse, branches: refuse, unlock: refuse, manifest: refuse, key: refuse, chunk: refuse };
 }
 
 export async function openSource(run: Run, { from, offline, build }: ContentOptions): Promise<Source> {

@@ -89,6 +89,29 @@ export const IN_PLACE = group(ON_DISK, {
 
 export const KEEPING_BUILDS = group(ON_DISK, {
   rollback: unlessOff('keep no rollback data: this update cannot be undone'),
+  keepBuilds: count(
+    '<count>',
+    'how many earlier builds to keep for rollback (default: 3); the folder remembers it',
+    0,
+    100,
+  ),
+});
+
+const PATCH_DAY = 'Updating a running server:';
+
+export const STAGING = group(PATCH_DAY, {
+  stage: toggle('fetch the update, but change no file until "steamdl apply"'),
+});
+
+export const STOPPING = group(PATCH_DAY, {
+  beforeSwitch: text('<command>', 'run this just before files change, to stop the server'),
+  afterSwitch: text('<command>', 'run this afterwards, even after a failure, to start the server'),
+  commandTimeout: seconds('end a command that runs longer than this (default: 900)'),
+});
+
+export const COMMANDS = group(PATCH_DAY, {
+  ...STOPPING,
+  healthCheck: text('<command>', 'run this last; if it fails, the update is undone'),
 });
 
 export const UPDATING = group(ON_DISK, {
@@ -105,6 +128,7 @@ export const UPDATING = group(ON_DISK, {
 export const INSTALLING = group(ON_DISK, {
   ...UPDATING,
   ...IN_PLACE,
+  narrow: toggle("make this run's filters the folder's own, and remove what they leave out"),
   seed: asPath(texts('<dir>', 'reuse matching chunks from the files in this folder')),
   exec: word('<rule>', 'which files are executable: auto (default), manifest or all', ['auto', 'manifest', 'all']),
 });
@@ -174,7 +198,13 @@ export const FORGETTING = {
   ...WAIT,
 };
 
+export const APPLYING = { ...COMMANDS, ...DRY_RUN, ...BACKUP, ...DISK };
+
+export const HOLDING = { ...DRY_RUN, ...WAIT };
+
 export const ROLLING_BACK = {
+  to: count('<build>', 'go to this kept build (default: the one before the last update)', 1),
+  ...STOPPING,
   app: text('<app>', 'only this app of the folder') as Option<number | string>,
   from: asPath(text('<mirror>', "a mirror's folder, URL or bucket, for anything that the folder lacks")),
   offline: toggle('never contact Steam, even for a damaged chunk'),
@@ -226,6 +256,8 @@ const WRITING = {
   ...INSTALLING,
   ...KEEPING_BUILDS,
   ...EXPORTING,
+  ...STAGING,
+  ...COMMANDS,
 };
 
 /** What a target in steamdl.json may say. */

@@ -1,5 +1,6 @@
 // An app that is taken from a folder brings its branch and selection with it, unless the flags say otherwise.
 
+import { existsSync } from 'node:fs';
 import { usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { isUrl } from '../base/files.js';
@@ -9,6 +10,7 @@ import type { AppTarget } from '../content/target.js';
 import { targetKey } from '../content/target.js';
 import { pendingRecord } from '../install/commit/switch.js';
 import { appManifestPath, readAppManifests } from '../install/export/appmanifest.js';
+import { storedUpdates } from '../install/prepare/prepared.js';
 import { Folder } from '../install/record/folder.js';
 import { evidenceOf } from '../install/record/outdated.js';
 import type { InstallRecord, Intent } from '../install/record/record.js';
@@ -56,9 +58,14 @@ export async function rememberedRequests(
   const folder = await new Folder(out).load(undefined, false);
   const pending = await pendingRecord(folder);
   if (pending) folder.records.set(targetKey(pending.target), pending);
+  for (const { record } of await storedUpdates(folder))
+    if (!folder.records.has(targetKey(record.target))) folder.records.set(targetKey(record.target), record);
   const records = [...folder.records.values()].filter(({ target }) => target.kind === 'app');
   const requestOf = async (record: InstallRecord): Promise<AppRequest> => {
-    const evidence = record === pending ? undefined : await evidenceOf(folder, record.target.app);
+    const evidence =
+      !existsSync(folder.paths.record(String(record.target.app))) || record === pending
+        ? undefined
+        : await evidenceOf(folder, record.target.app);
     return recordedRequest(evidence?.intent ?? record, { ...flags, out }, report);
   };
   if (records.length > 0) return Promise.all(records.map(requestOf));

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
+import { wasInstalled } from '../install/record/installed-file.js';
 import { CONFIG_FILE, oppositeOf, RUN_KEYS, TARGET_KEYS } from './config-keys.js';
 import type { Settings } from './config-text.js';
-import type { AccountOptions, ConnectionOptions, TargetOptions } from './options.js';
+import { type AccountOptions, COMMANDS, type ConnectionOptions, type TargetOptions } from './options.js';
 import { readUserText } from './user-file.js';
 
 /** An app as the user named it, with the options that are its own. */
@@ -28,11 +29,20 @@ function asOptions(settings: Settings): Settings {
   return options;
 }
 
-async function readConfig(report: Report): Promise<{ run: RunOptions; apps: AppEntry[] }> {
+/** A depot or an item may have brought the file, and nothing that was downloaded is ever run. */
+async function withOwnCommands(apps: Settings[], report: Report): Promise<Settings[]> {
+  const keys = Object.keys(COMMANDS);
+  if (!apps.some((app) => keys.some((key) => key in app)) || !(await wasInstalled(CONFIG_FILE))) return apps;
+  const message = `The commands in ${CONFIG_FILE} are not run, because that file was downloaded. Give your commands as flags.`;
+  report({ type: 'warning', message });
+  return apps.map((app) => Object.fromEntries(Object.entries(app).filter(([key]) => !keys.includes(key))));
+}
+
+export async function readConfig(report: Report): Promise<{ run: RunOptions; apps: AppEntry[] }> {
   // Loaded here, as most runs have no file.
   const { parseConfig } = await import('./config-text.js');
   const config = parseConfig(await readUserText('settings', CONFIG_FILE, report));
-  const apps = config.targets.map(asOptions);
+  const apps = await withOwnCommands(config.targets.map(asOptions), report);
   const run: Settings = {};
   for (const settings of [asOptions(config), ...apps]) {
     for (const key of Object.keys(RUN_KEYS).filter((one) => one in settings)) {
@@ -46,7 +56,7 @@ async function readConfig(report: Report): Promise<{ run: RunOptions; apps: AppE
   return { run, apps: apps as unknown as AppEntry[] };
 }
 
-function overConfig(flags: RunOptions, { username, anonymous, proxy, ...rest }: RunOptions): RunOptions {
+export function overConfig(flags: RunOptions, { username, anonymous, proxy, ...rest }: RunOptions): RunOptions {
   const isSet = (...names: string[]): boolean => names.some((name) => process.env[name]);
   const hasAccount = flags.username || flags.anonymous || isSet('STEAMDL_TOKEN', 'STEAMDL_USERNAME');
   const hasProxy = isSet('HTTPS_PROXY', 'HTTP_PROXY', 'ALL_PROXY', 'https_proxy', 'http_proxy', 'all_proxy');

@@ -10,6 +10,7 @@ export type { Prompts } from '../run/account/credentials.js';
 export type { Run } from '../run/client.js';
 export type { AppOutcome, Outcome } from '../run/outcome.js';
 export { resultOf } from '../run/outcome.js';
+export { type FolderEntry, findFolders } from '../run/requests/find-folders.js';
 export type { GuardHandler, GuardRequest } from '../steam/auth/sign-in.js';
 export { namedApps, type Order, readSettings, withEnvironment } from '../targets/settings.js';
 export { readUserText } from '../targets/user-file.js';

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import pLimit from 'p-limit';
 import { usageError } from '../base/errors.js';
 import { requireLocal } from '../base/files.js';
 import { archiveType, findSevenZip } from '../install/export/archive.js';
@@ -12,9 +13,13 @@ import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
 import { openFolder } from '../run/folders.js';
 import type { AppOutcome, Outcome } from '../run/outcome.js';
+import { settle } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
 import type { Resolved } from '../run/requests/resolve.js';
 import { forEachBuild } from '../run/requests/resolve.js';
+import { resumeSwitch, resumeSwitches, switchStaged } from '../run/switching/rounds.js';
+import { hasCommands } from '../run/switching/server.js';
+import type { AppRequest } from '../targets/request.js';
 import type { Order } from '../targets/settings.js';
 
 export type { DownloadResult, InstallResult };
@@ -38,14 +43,24 @@ function refuseClashes(resolved: Resolved[]): void {
   }
 }
 
+function refuseConflicts({ stage, archive, record }: AppRequest): void {
+  if (stage && archive) throw usageError('--archive packs the installed files, so it does not go with --stage.');
+  if (stage && record === false)
+    throw usageError('--stage keeps the update in .steamdl, so it does not go with --no-record.');
+}
+
 export async function download(run: Run, order: Order): Promise<AppOutcome<DownloadResult>[]> {
   const found = await findRequests(run, order);
   const requests = found.flatMap(({ result }) => result ?? []);
   for (const { out = '', archive = '' } of requests) for (const path of [out, archive]) requireLocal(path);
+  for (const request of requests) refuseConflicts(request);
   await checkSeeds(requests.flatMap(({ seed = [] }) => seed));
   if (requests.map(({ archive }) => archive && archiveType(archive)).some(Boolean)) await findSevenZip();
   // Most updates find nothing to do, and need no threads.
   if (!requests.every(({ out }) => out && existsSync(new Folder(out).paths.state))) run.client.pipeline.workers.start();
+  // So that no server is stopped while another's update is still being fetched.
+  const isInTwoRounds = requests.some(hasCommands);
+  const staged = new Map<DownloadResult, Resolved>();
   const work = async (resolved: Resolved): Promise<Outcome<DownloadResult>> => {
     const { out, request } = resolved;
     // A folder that cannot be looked into is for the install to judge.
@@ -53,7 +68,21 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
       const message = `${out} is a mirror, and -o installs into it. To install from it, give --from ${out}`;
       run.report({ type: 'warning', message });
     }
-    return openFolder(run, out, request, (folder) => downloadInto(run, resolved, folder));
+    const { error } = await resumeSwitch(run, request, out, resolved.source);
+    if (error) return { error };
+    const early = isInTwoRounds && !request.stage && !request.dryRun;
+    const staging = early
+      ? { ...resolved, request: { ...request, stage: true, thenApply: true, record: true } }
+      : resolved;
+    const outcome = await openFolder(run, out, staging.request, (folder) => downloadInto(run, staging, folder));
+    if (early && outcome.result) staged.set(outcome.result, resolved);
+    return outcome.result && request.stage ? { ...outcome, result: { staged: false, ...outcome.result } } : outcome;
   };
-  return forEachBuild(run, found, work, refuseClashes);
+  const outcomes = await forEachBuild(run, await resumeSwitches(run, found), work, refuseClashes);
+  return pLimit(1).map(outcomes, async (outcome) => {
+    const resolved = outcome.result && staged.get(outcome.result);
+    return resolved
+      ? { ...outcome, result: undefined, ...(await settle(run, () => switchStaged(run, resolved, outcome))) }
+      : outcome;
+  });
 }

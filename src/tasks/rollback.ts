@@ -1,34 +1,36 @@
 import { existsSync } from 'node:fs';
 import { SteamdlError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
-import type { Source } from '../content/source.js';
+import { listSome } from '../base/text.js';
+import type { Goal } from '../install/goal.js';
 import { install } from '../install/install.js';
+import { type Plan, plan } from '../install/plan/plan.js';
+import { prepare } from '../install/prepare/prepare.js';
 import { Folder } from '../install/record/folder.js';
+import type { InstallRecord } from '../install/record/record.js';
 import { recoverRecords } from '../install/record/recover.js';
+import { keptBuilds } from '../install/rollback/data.js';
 import { goalOfRollback } from '../install/rollback/goal.js';
-import { writeSteamCmdRecord } from '../run/apps/packaging.js';
 import type { DownloadResult } from '../run/apps/result.js';
-import { downloadResult } from '../run/apps/result.js';
+import { downloadResult, unchangedResult } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
-import { openFolder, servicesOf } from '../run/folders.js';
-import type { AppOutcome } from '../run/outcome.js';
+import { eachFolder, openFolder, servicesOf } from '../run/folders.js';
+import type { AppOutcome, Outcome } from '../run/outcome.js';
 import { settle } from '../run/outcome.js';
-import { openSource } from '../run/sources.js';
+import { type FolderEntry, optionsIn } from '../run/requests/find-folders.js';
+import { noSource, openSource } from '../run/sources.js';
+import { Switcher } from '../run/switching/switch.js';
 import { parseId } from '../targets/ids.js';
 import type { Values } from '../targets/option-kinds.js';
-import type { ROLLING_BACK } from '../targets/options.js';
+import { type ROLLING_BACK, STOPPING } from '../targets/options.js';
+import type { Services } from '../transfer/pipeline.js';
 
 export type RollbackOptions = Values<typeof ROLLING_BACK>;
 
-/** For `--offline` with no mirror: only the folder itself can supply anything. */
-function noSource(): Source {
-  const refuse = async (): Promise<never> => {
-    throw new SteamdlError('content', 'It is damaged or missing in the folder, and --offline forbids fetching it.', {
-      hint: 'Nothing was changed. Without --offline, what is lacking is fetched.',
-    });
-  };
-  return { catalog: refuse, branches: refuse, unlock: refuse, manifest: refuse, key: refuse, chunk: refuse };
-}
+const OFFLINE = noSource(
+  'It is damaged or missing in the folder, and --offline forbids fetching it.',
+  'Nothing was changed. Without --offline, what is missing is fetched.',
+);
 
 function nothingToGoBackTo(
   what: string,
@@ -37,32 +39,69 @@ function nothingToGoBackTo(
   return new SteamdlError('not-found', `${what} has no earlier build to go back to.`, { hint });
 }
 
-/** Takes each app in the folder back to the build before its last update. A second call goes forward again. */
-export async function rollback(
+async function rollBackApp(
+  folder: Folder,
+  current: InstallRecord,
+  goal: Goal,
+  given: RollbackOptions,
+  services: Services,
+): Promise<Outcome<DownloadResult>> {
+  const out = absolutePath(folder.root);
+  const options = { ...given, exec: current.exec };
+  if (options.dryRun) return { result: downloadResult(await install(folder, goal, options, services), current, out) };
+  const planAgain = (): Promise<Plan> => plan(folder, goal, options, services);
+  const prepared = await prepare(folder, await planAgain(), options, services);
+  const { installed, error } = await new Switcher(folder, current.target.app, options, services).run({
+    prepared,
+    planAgain,
+  });
+  return { result: downloadResult(installed, current, out), error };
+}
+
+async function rollBackFolder(
   run: Run,
-  root: string,
-  options: RollbackOptions,
+  entry: FolderEntry,
+  flags: RollbackOptions,
 ): Promise<AppOutcome<DownloadResult>[]> {
-  const out = absolutePath(root);
-  const source = options.offline && options.from === undefined ? noSource() : await openSource(run, options);
-  const services = servicesOf(run, source);
-  const only = options.app === undefined ? undefined : parseId('app', options.app);
+  const { out } = entry;
+  const { offline, from, to } = flags;
+  const services = servicesOf(run, offline && from === undefined ? OFFLINE : await openSource(run, flags));
+  const only = flags.app === undefined ? undefined : parseId('app', flags.app);
   if (!existsSync(new Folder(out).paths.state))
     throw nothingToGoBackTo(out, 'It holds no steamdl install: check the path.');
-  return openFolder(run, out, options, async (folder) => {
+  return openFolder(run, out, flags, async (folder) => {
     const outcomes: AppOutcome<DownloadResult>[] = [];
-    await recoverRecords(folder, options, services);
+    await recoverRecords(folder, flags, services);
     for (const current of [...folder.records.values()].filter(({ target }) => (only ?? target.app) === target.app)) {
-      const goal = await goalOfRollback(folder, current, services);
-      if (!goal) continue;
+      const { target } = current;
+      const options = optionsIn(entry, target.app, STOPPING, flags);
+      const isThere = target.kind === 'app' && target.build === to && !current.patching;
+      const goal = isThere ? undefined : await goalOfRollback(folder, current, services, to);
+      if (!goal && !isThere) continue;
       const outcome = await settle(run, async () => {
-        const installed = await install(folder, goal, { ...options, exec: current.exec }, services);
-        if (!options.dryRun) await writeSteamCmdRecord(folder, installed.record, source, true);
-        return { result: downloadResult(installed, current, out) };
+        if (goal) return rollBackApp(folder, current, goal, options, services);
+        if (!options.dryRun) await new Switcher(folder, target.app, options, services).resume();
+        return { result: unchangedResult(current, out) };
       });
-      outcomes.push({ app: current.target.app, ...outcome });
+      outcomes.push({ app: target.app, ...outcome });
     }
-    if (outcomes.length === 0) throw nothingToGoBackTo(only === undefined ? out : `App ${only} in ${out}`);
-    return outcomes;
+    if (outcomes.length > 0) return outcomes;
+    const subject = only === undefined ? out : `App ${only} in ${out}`;
+    if (to === undefined) throw nothingToGoBackTo(subject);
+    const kept = listSome(
+      (await keptBuilds(folder, only === undefined ? undefined : String(only))).map(({ build }) => build),
+    );
+    throw new SteamdlError('not-found', `${subject} has not kept build ${to}.`, {
+      hint: `Builds that are kept: ${kept || 'none'}.`,
+    });
   });
+}
+
+/** Takes each app in the folders to a kept build: by default, the one before its last update or rollback. */
+export function rollback(
+  run: Run,
+  folders: readonly FolderEntry[],
+  options: RollbackOptions,
+): Promise<AppOutcome<DownloadResult>[]> {
+  return eachFolder(run, folders, (entry) => rollBackFolder(run, entry, options));
 }

@@ -60,12 +60,12 @@ async function placeOf({ client, signal }: Run, { id: item, app, content }: Item
 function goalOf(
   run: Run,
   { id, app, title, content, depot: depotId = app }: PlacedItem,
-  { selection }: CheckedOptions,
+  { selection, narrow }: CheckedOptions,
   folder: Folder,
 ): Goal {
   const { source } = run.client;
   const target = { kind: 'workshop', app, item: id, name: title } as const;
-  const common = { target, selection, filter: new PathFilter(selection), spares: () => false };
+  const common = { target, selection, filter: new PathFilter(selection), narrows: narrow, spares: () => false };
   if (typeof content !== 'string') {
     return {
       ...common,

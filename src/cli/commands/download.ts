@@ -1,5 +1,6 @@
 import {
   BRANCH,
+  COMMANDS,
   CONNECTION,
   DEPOTS,
   EXPORTING,
@@ -10,9 +11,10 @@ import {
   out,
   REJECTED,
   SOURCE,
+  STAGING,
 } from '../../targets/options.js';
 import type { DownloadResult } from '../../tasks/download.js';
-import { command } from '../command.js';
+import { command, namesOf } from '../command.js';
 import { withApps } from '../connect.js';
 import { answerFor } from '../outcomes.js';
 import { describeDownload } from '../text/describe-install.js';
@@ -33,14 +35,18 @@ export const downloadCommand = command({
     ...INSTALLING,
     ...KEEPING_BUILDS,
     ...EXPORTING,
+    ...STAGING,
+    ...COMMANDS,
     ...CONNECTION,
   },
   examples: [
     'download 1007 --os linux -o ./out',
     'update -o ./out',
+    'update -o ./out --stage',
     "download 740 --include '*.cfg' -o ./cfg",
     'download 740 --depot 741:1234567890123456789 -o ./old',
   ],
+  ignores: ({ flags }) => (flags.stage || flags.dryRun) && { names: namesOf(COMMANDS), when: 'as no file is switched' },
   async run(invocation) {
     const { download } = await import('../../tasks/download.js');
     const describe = (result: DownloadResult): string[] => [

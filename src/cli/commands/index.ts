@@ -1,4 +1,5 @@
 import type { Command } from '../command.js';
+import { applyCommand } from './apply.js';
 import { appsCommand } from './apps.js';
 import { checkCommand } from './check.js';
 import { cleanCommand } from './clean.js';
@@ -8,6 +9,8 @@ import { depotdownloaderCommand } from './depotdownloader.js';
 import { diffCommand } from './diff.js';
 import { doctorCommand } from './doctor.js';
 import { downloadCommand } from './download.js';
+import { historyCommand } from './history.js';
+import { holdCommand, unholdCommand } from './hold.js';
 import { infoCommand } from './info.js';
 import { lockCommand } from './lock.js';
 import { loginCommand } from './login.js';
@@ -27,8 +30,8 @@ import { workshopCommand } from './workshop.js';
 
 /** In the order of --help, under its headings. A subcommand comes after its parent. */
 export const COMMAND_GROUPS: Record<string, Command[]> = {
-  'Install and update:': [downloadCommand, checkCommand, rollbackCommand, workshopCommand, cloudCommand],
-  'Maintain a folder:': [statusCommand, verifyCommand, cleanCommand],
+  'Install and update:': [downloadCommand, applyCommand, checkCommand, rollbackCommand, workshopCommand, cloudCommand],
+  'Maintain a folder:': [statusCommand, historyCommand, holdCommand, unholdCommand, verifyCommand, cleanCommand],
   'Look at Steam:': [appsCommand, infoCommand, manifestCommand, diffCommand],
   'Keep builds:': [
     mirrorCommand,

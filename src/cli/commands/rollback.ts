@@ -1,20 +1,22 @@
 import { CONNECTION, out, ROLLING_BACK } from '../../targets/options.js';
-import { command, folderOf } from '../command.js';
+import { command, dirsOf } from '../command.js';
 import { withClient } from '../connect.js';
 import { answerFor } from '../outcomes.js';
 import { describeRollback } from '../text/describe-install.js';
-import { withTypedPath } from '../text/typed-path.js';
+import { withTypedPaths } from '../text/typed-path.js';
 
 export const rollbackCommand = command({
-  usage: 'rollback [dir]',
+  usage: 'rollback [dir...]',
   summary: 'undo the last update; run it again to redo the update',
   flags: { ...ROLLING_BACK, ...out('the folder (the same as [dir])'), ...CONNECTION },
-  examples: ['rollback ./server', 'rollback ./server --dry-run'],
+  examples: ['rollback ./server', 'rollback ./server --to 1234 --dry-run'],
   async run(invocation) {
     const { rollback } = await import('../../tasks/rollback.js');
-    const outcomes = await withClient(invocation, (run, options) => rollback(run, folderOf(invocation), options));
+    const { findFolders } = await import('../../tasks/connect.js');
+    const folders = await findFolders(dirsOf(invocation), invocation.report, true);
+    const outcomes = await withClient(invocation, (run, options) => rollback(run, folders, options));
     return {
-      ...answerFor(outcomes, withTypedPath({ flags: { out: folderOf(invocation) } }, describeRollback)),
+      ...answerFor(outcomes, withTypedPaths(dirsOf(invocation), describeRollback)),
       summary: !invocation.flags.dryRun,
     };
   },

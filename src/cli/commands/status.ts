@@ -1,16 +1,31 @@
 import { formatBytes, listSome, plural } from '../../base/text.js';
 import { out } from '../../targets/options.js';
 import type { Status } from '../../tasks/status.js';
-import { type Answer, command, folderOf, type Invocation } from '../command.js';
+import { type Answer, command, dirsOf, type Invocation } from '../command.js';
 import { withoutAccount } from '../connect.js';
-import { describeBuild, nameItem } from '../text/describe-install.js';
+import { errorJson } from '../output.js';
+import { describeBuild, nameApp, nameItem } from '../text/describe-install.js';
+import { withTypedPaths } from '../text/typed-path.js';
 
-function describeTarget(target: Status['targets'][number]): string[] {
+function describeTarget(target: Status['targets'][number], where: string): string[] {
   const { kind, app, item = '', name, branch, build, previous, rejected, partial, modified, missing } = target;
+  const { pending, held, builds, dates } = target;
   const others = kind === 'cloud' ? `Cloud files of app ${app}` : nameItem({ item, title: name });
+  const when = (word: string, time: string | null): string =>
+    time ? ` ${word} ${time.slice(0, 16).replace('T', ' ')} UTC` : '';
+  const installed =
+    build === null
+      ? `${nameApp(target)}, not installed yet`
+      : describeBuild({ app, name, branch: branch ?? '', build });
   return [
-    branch === null || build === null ? others : describeBuild({ app, name, branch, build }),
+    `${kind === 'app' ? installed : others}${where}`,
+    ...(dates.installed && kind === 'app' ? [`  Installed${when('on', dates.installed)}`] : []),
+    ...(pending === null
+      ? []
+      : [`  Build ${pending} was staged${when('on', dates.staged)}, and waits for "steamdl apply"`]),
+    ...(held ? [`  Held${when('since', dates.held)}: it takes no update`] : []),
     ...(previous === null ? [] : [`  A rollback goes to build ${previous}`]),
+    ...(builds.length > 1 ? [`  Kept for rollback --to: ${builds.join(', ')}`] : []),
     ...(rejected.length > 0 ? [`  Rolled back from build ${rejected.join(', ')}, which updates will skip`] : []),
     ...(partial ? ['  Only some files were updated to this build'] : []),
     ...(modified.length > 0 ? [`  Modified: ${listSome(modified)}`] : []),
@@ -34,26 +49,37 @@ async function mirrorStatus(invocation: Invocation, address: string): Promise<An
 }
 
 export const statusCommand = command({
-  usage: 'status [dir]',
+  usage: 'status [dir...]',
   summary: 'show what an install, a folder of mods or a mirror holds',
   flags: out('the folder (the same as [dir])'),
-  examples: ['status ./server'],
+  examples: ['status ./server', 'status /srv/* --json'],
   async run(invocation) {
-    const root = folderOf(invocation);
-    if (await (await import('../../tasks/folder-kind.js')).holdsMirror(root)) return mirrorStatus(invocation, root);
+    const { findFolders } = await import('../../tasks/connect.js');
+    const { holdsMirror } = await import('../../tasks/folder-kind.js');
+    const dirs = dirsOf(invocation);
+    const roots = (await findFolders(dirs, invocation.report)).map(({ out }) => out);
+    const [root = '.'] = roots;
+    if (roots.length === 1 && (await holdsMirror(root))) return mirrorStatus(invocation, root);
     const { status } = await import('../../tasks/status.js');
-    const json = await status(invocation, root);
+    const { status: json, failures } = await status(invocation, roots);
     const costs = Object.entries({
       Backups: json.backups,
       'Rollback data': json.rollback,
       'Staged files': json.staged,
     });
     const text = (): string[] => [
-      ...json.targets.flatMap(describeTarget),
+      ...json.targets.flatMap(
+        withTypedPaths(dirs, (target) => describeTarget(target, roots.length > 1 ? ` in ${target.out}` : '')),
+      ),
       ...costs.flatMap(([name, { files, bytes }]) =>
         files > 0 ? `${name}: ${plural(files, 'file')}, ${formatBytes(bytes)}` : [],
       ),
     ];
-    return { json, text };
+    const failed = failures.map(({ out, error }) => ({ out, error: errorJson(error) }));
+    return {
+      json: { ...json, ...(failed.length > 0 && { failures: failed }) },
+      text,
+      errors: failures.map(({ error }) => error),
+    };
   },
 });

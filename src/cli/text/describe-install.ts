@@ -69,6 +69,10 @@ function describeChange([done, toDo]: [string, string], result: DownloadResult):
 }
 
 export function describeDownload(result: DownloadResult): string[] {
+  if (result.staged) {
+    const [, ...details] = describeInstall('', { ...result, changed: true });
+    return [`Staged ${describeBuild(result)} in ${result.out}. Switch to it with "steamdl apply"`, ...details];
+  }
   return describeChange(result.previous === result.build ? ['Updated', 'update'] : ['Updated to', 'update to'], result);
 }
 

@@ -22,6 +22,16 @@ export function withTypedPath<T extends { out: string }>(
   return (result) => describe({ ...result, out: asTyped(result.out, out) });
 }
 
+/** As `withTypedPath`, for a command that takes `[dir...]`. */
+export function withTypedPaths<T extends { out: string }>(
+  dirs: string[],
+  describe: (result: T) => string[],
+): (result: T) => string[] {
+  const typedFor = (out: string): string | undefined =>
+    dirs.find((dir) => !isUrl(dir) && `${out}/`.startsWith(`${absolutePath(dir)}/`));
+  return (result) => describe({ ...result, out: asTyped(result.out, typedFor(result.out)) });
+}
+
 /** As `asTyped`, for the paths in a sentence. One typed as `.` or `..` says more when it is spelt out. */
 export function retyped(message: string, typed: string[]): string {
   const stems = typed.filter((path) => !isUrl(path)).map(stemOf);

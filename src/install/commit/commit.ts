@@ -2,18 +2,19 @@ import { asSteamdlError } from '../../base/errors.js';
 import { LockLost } from '../../base/folder-lock.js';
 import { targetKey } from '../../content/target.js';
 import type { Services } from '../../transfer/pipeline.js';
-import { clearStaging } from '../disk/work-folders.js';
 import { patchInPlace } from '../in-place/patch.js';
 import type { InstallOptions } from '../intent.js';
 import { withFiles } from '../plan/next-record.js';
-import type { Prepared } from '../prepare/prepared.js';
+import { clearUnowned, dropPrepared, dropUnusedManifests, type Prepared } from '../prepare/prepared.js';
 import type { Folder } from '../record/folder.js';
+import { addToHistory, eventOf } from '../record/history.js';
 import { type InstallRecord, sameRecord } from '../record/record.js';
 import { saveRequest } from '../record/requests.js';
 import type { InstallResult } from '../result.js';
-import { dropUnusedManifests, readRollbackData } from '../rollback/data.js';
+import { DEFAULT_KEPT_BUILDS, dropRollbackData, readRollbackData } from '../rollback/data.js';
 import { confirmStaying } from './confirm.js';
 import { requireNoJournal, switchTo } from './switch.js';
+import type { Edits } from './tidy.js';
 import { setTimes } from './times.js';
 
 export interface Installed {
@@ -67,23 +68,43 @@ export async function commit(
 ): Promise<Installed> {
   requireNoJournal(folder);
   const { report } = services;
-  const { fsync = true } = options;
+  const { fsync = true, backup = true } = options;
   const key = targetKey(prepared.record.target);
   const previous = folder.records.get(key);
-  const { record, journal, patches, staying, times, result } = await patch(folder, prepared, options, services);
+  const {
+    record,
+    journal: draft,
+    action,
+    isStaged,
+    patches,
+    staying,
+    times,
+    result,
+  } = await patch(folder, prepared, options, services);
+  const event = action === undefined ? undefined : eventOf(action, record.target, previous?.target);
 
-  if (journal) report({ type: 'phase', phase: 'finishing', target: key });
-  const confirm = (): Promise<void> => confirmStaying(folder, record, staying);
-  const edits = journal && (await switchTo(folder, record, journal, { fsync, report, confirm }));
-  if (!journal) {
-    // Only stamps or what was asked can have changed.
+  let edits: Edits | undefined;
+  if (draft) {
+    report({ type: 'phase', phase: 'finishing', target: key });
+    const journal = { ...draft, time: new Date().toISOString().replaceAll(':', '-'), backup, isStaged, event };
+    edits = await switchTo(folder, record, journal, {
+      fsync,
+      report,
+      confirm: () => confirmStaying(folder, record, staying),
+    });
+  } else {
+    // Only stamps, the build's id or what was asked can have changed.
+    if (!previous) await dropRollbackData(folder, key);
     if (!previous || !sameRecord(previous, record)) await folder.saveRecord(record, fsync);
-    await clearStaging(folder, key);
+    if (isStaged) await dropPrepared(folder, key);
+    await clearUnowned(folder, key);
   }
 
   try {
     await setTimes(folder, record, times, fsync);
+    if (event && !draft) await addToHistory(folder, event);
     if (folder.records.get(key) !== previous) await saveRequest(folder, record);
+    await dropRollbackData(folder, key, record.keepBuilds ?? DEFAULT_KEPT_BUILDS);
     await dropUnusedManifests(folder);
   } catch (error) {
     // The build is in place, and the next run does whatever is left of this.

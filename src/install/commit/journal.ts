@@ -8,6 +8,7 @@ import { StoredFormat } from '../../base/stored.js';
 import { lstatIfPresent } from '../disk/survey.js';
 import { stagedName } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
+import { historyEvent } from '../record/history.js';
 import { folderPath } from '../record/record.js';
 // A switch is written down before it begins. How far it has come is then read from the disk: a staged file that is
 // gone has been put in place, and a slot that is taken holds what was displaced. It has committed once the next
@@ -39,13 +40,18 @@ const move = v.object({
   isRepair: v.optional(v.boolean()),
 });
 
-export const journal = v.object({
+const journal = v.object({
   key: plainName,
   /** Names the folders of what is set aside and of backups. */
   time: plainName,
   backup: v.boolean(),
   /** What becomes of the rollback data. */
   wayBack: v.picklist(['begin', 'extend', 'drop']),
+  /** For a rollback: the `time` of the kept build that it returns to. */
+  restores: v.optional(v.string()),
+  /** It is the stored update, which is done with once this has committed. */
+  isStaged: v.optional(v.boolean()),
+  event: v.optional(historyEvent),
   /** Carried out in this order. */
   removals: v.array(move),
   folders: v.array(folderPath),
@@ -54,6 +60,10 @@ export const journal = v.object({
   leftoverFolders: v.array(folderPath),
 });
 
+/** A journal, less what the run that commits it adds. */
+export const draft = v.omit(journal, ['time', 'backup', 'isStaged', 'event']);
+
+export type Draft = Frozen<v.InferOutput<typeof draft>>;
 export type Move = Frozen<v.InferOutput<typeof move>>;
 export type Journal = Frozen<v.InferOutput<typeof journal>>;
 
@@ -73,6 +83,10 @@ export async function readJournal(folder: Folder): Promise<Journal | undefined> 
   return text && FORMAT.parse(text.toString(), folder.paths.journal);
 }
 
+export function stagedNameOf({ path, sha1 = '', staged }: Move): string {
+  return staged ?? stagedName({ path, sha1, type: 'symlink' });
+}
+
 /** A move, and the absolute paths that it works with. */
 export class Step {
   constructor(
@@ -87,8 +101,7 @@ export class Step {
   }
 
   get staged(): string {
-    const { volume = null, path, sha1 = '', staged = stagedName({ path, sha1, type: 'symlink' }) } = this.move;
-    return this.folder.paths.staging(volume, this.journal.key, staged);
+    return this.folder.paths.staging(this.move.volume ?? null, this.journal.key, stagedNameOf(this.move));
   }
 
   get aside(): string {

@@ -8,8 +8,9 @@ import { hasStampOf } from '../../base/stamps.js';
 import { listSome } from '../../base/text.js';
 import { withSlashes } from '../../formats/manifest/model.js';
 import { pruneEmptyFolders, removeEmptyFolder, removeTree } from '../disk/trees.js';
-import { clearStaging } from '../disk/work-folders.js';
+import { clearUnowned, dropPrepared } from '../prepare/prepared.js';
 import type { Folder } from '../record/folder.js';
+import { addToHistory } from '../record/history.js';
 import type { OldFile } from '../rollback/keep.js';
 import { keepRollbackData } from '../rollback/keep.js';
 import { hashOf, saveToBackup } from './backup.js';
@@ -67,8 +68,11 @@ export async function tidy(folder: Folder, journal: Journal, edits: Edits, repor
   const oldFiles = await sortOut(folder, journal, edits);
   await keepRollbackData(folder, journal, oldFiles, edits.saved, report);
   await runSteps(folder, volumesOf(journal), (volume) => removeTree(asideFolder(folder, journal, volume)));
-  await clearStaging(folder, journal.key);
+  if (journal.isStaged) await dropPrepared(folder, journal.key);
+  await clearUnowned(folder, journal.key);
   await runSteps(folder, journal.leftoverFolders, (path) => removeEmptyFolder(folder.at(path)));
+  // A full disk must not keep the journal for the sake of the history.
+  if (journal.event) await addToHistory(folder, journal.event).catch(() => {});
   folder.assertHeld();
   await rm(folder.paths.journal, { force: true });
 }

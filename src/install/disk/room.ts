@@ -7,7 +7,7 @@ import { KiB } from '../../base/limits.js';
 import type { Wanted } from '../plan/layout.js';
 import { stagedName } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
-import { dropRollbackData } from '../rollback/data.js';
+import { dropKeptBuild, keyOf, readRollbackData, rollbackFolders } from '../rollback/data.js';
 import { lstatIfPresent } from './survey.js';
 import { removeTree, usageOf } from './trees.js';
 import { type Volume, type VolumeMap, volumeOf } from './volumes.js';
@@ -83,12 +83,16 @@ export async function makeRoom(folder: Folder, demand: Demand, report: Report, s
   if ((await Promise.all(shortfalls)).every((bytes) => bytes <= 0)) return false;
   folder.assertHeld();
   let freed = await dropStale(folder, demand);
-  for (const key of (await namesIn(folder.paths.rollback())).filter((key) => key !== spared)) {
+  for (const name of (await rollbackFolders(folder)).filter((name) => keyOf(name) !== spared)) {
     const short = await shortfall(null, atHome);
     // It is not given up for an update that would still not fit.
     if (short <= 0 || short - slack > (await usageOf([folder.paths.rollback()])).bytes) break;
-    await dropRollbackData(folder, key);
-    report({ type: 'notice', message: `The rollback data of app ${key} was dropped, to make room for the update.` });
+    const build = (await readRollbackData(folder, name))?.build;
+    await dropKeptBuild(folder, name);
+    report({
+      type: 'notice',
+      message: `The rollback data of build ${build ?? name} was dropped, to make room for the update.`,
+    });
     freed = true;
   }
   return freed;

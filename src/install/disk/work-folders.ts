@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import * as v from 'valibot';
-import { unlessFails } from '../../base/errors.js';
-import { readIfPresent, writeWhole } from '../../base/files.js';
+import { namesIn, writeWhole } from '../../base/files.js';
 import { StoredFormat } from '../../base/stored.js';
 import type { Folder } from '../record/folder.js';
 import { folderPath } from '../record/record.js';
@@ -13,11 +13,7 @@ import { removeEmptyFolder, removeTree } from './trees.js';
 const FORMAT = new StoredFormat(1, v.object({ tops: v.array(v.union([v.literal(''), folderPath])) }));
 
 async function listed(folder: Folder): Promise<string[]> {
-  const read = async (): Promise<string[]> => {
-    const text = await readIfPresent(folder.paths.volumes);
-    return text ? FORMAT.parse(text.toString(), folder.paths.volumes).tops : [];
-  };
-  return (await unlessFails(read(), 'content')) ?? [];
+  return (await FORMAT.read(folder.paths.volumes))?.tops ?? [];
 }
 
 export async function noteVolume(folder: Folder, top: string | null): Promise<void> {
@@ -31,10 +27,13 @@ export async function stagingAreas(folder: Folder, key = ''): Promise<string[]> 
   return [null, ...(await listed(folder))].map((top) => folder.paths.staging(top, key));
 }
 
-/** Drops what is staged for one target, or for all. */
-export async function clearStaging(folder: Folder, key = ''): Promise<void> {
+/** Drops what is staged for one target, or for all. Of one target, the `spared` names stay. */
+export async function clearStaging(folder: Folder, key = '', spared?: (name: string) => boolean): Promise<void> {
   folder.assertHeld();
-  for (const area of await stagingAreas(folder, key)) await removeTree(area);
+  for (const area of await stagingAreas(folder, key)) {
+    if (!spared) await removeTree(area);
+    else for (const name of await namesIn(area)) if (!spared(name)) await removeTree(join(area, name));
+  }
   const tops = await listed(folder);
   for (const top of tops)
     for (const path of [folder.paths.staging(top), folder.paths.work(top)]) removeEmptyFolder(path);

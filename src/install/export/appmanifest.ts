@@ -171,7 +171,11 @@ export async function writeAppManifest(folder: Folder, installed: InstalledApp, 
   const earlier = await readAcf(path);
   const updated = (!changed && earlier.count('LastUpdated')) || Math.floor(Date.now() / 1000);
   folder.assertHeld();
-  await writeAcf(path, 'AppState', appState({ installDir: earlier.text('installdir'), ...installed }, updated));
+  await writeAcf(
+    path,
+    'AppState',
+    appState({ installDir: earlier.text('installdir') ?? basename(folder.root), ...installed }, updated),
+  );
 }
 
 /** Notes a mod for the app's next update, and says nothing new of what is installed. */

@@ -1,8 +1,9 @@
 import { truncate } from 'node:fs/promises';
+import { sep } from 'node:path';
 import { sum, unique } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
 import { SteamdlError } from '../../base/errors.js';
-import { flushFile } from '../../base/files.js';
+import { flushFile, makeFolders } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
 import { stampOf } from '../../base/stamps.js';
 import { targetKey } from '../../content/target.js';
@@ -18,10 +19,10 @@ import { setExecutable } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
 import type { InstallRecord, RecordedFile } from '../record/record.js';
 import type { Patch } from './choose.js';
-import { locate, type Piece, withChunks } from './locate.js';
+import { type Located, locate, type Piece, withChunks } from './locate.js';
 import { markPatches } from './mark.js';
 import { ChunkMover } from './mover.js';
-import { orderShifts } from './order.js';
+import { orderShifts, type Step } from './order.js';
 
 const FILES_AT_ONCE = 8;
 /** What a file in the pool may take beyond its content. */
@@ -41,6 +42,18 @@ export interface Patched {
   readonly meter: Pick<Meter, 'downloaded' | 'fetched'>;
   /** All that was overwritten is in the pool. */
   readonly isOldKept: boolean;
+}
+
+interface Gathered extends Omit<Located, 'shifts'> {
+  files: Wanted[];
+  olds?: Wanted[];
+  steps: Step<{ piece: Piece }>[];
+  mover: ChunkMover;
+  meter: Meter;
+  /** What is left to spare. */
+  room: number;
+  /** Nothing more has to be fetched. */
+  isComplete: boolean;
 }
 
 const footprint = ({ chunk }: Piece): number => chunk.size + OVERHEAD_BYTES;
@@ -105,16 +118,13 @@ async function versionsOf(
   };
 }
 
-/**
- * Rewrites large files where they lie, just before the switch. Spare room goes first to chunks that must wait their
- * turn, then to those that are fetched, and last to rollback data.
- */
-export async function patchInPlace(
+/** Finds the chunks, orders their moves, and fetches ahead those that there is room for. It touches no live file. */
+async function gatherPieces(
   folder: Folder,
   patching: Patching,
-  { fsync = true, seed = [] }: InstallOptions,
+  { seed = [], stage }: InstallOptions,
   services: Services,
-): Promise<Patched> {
+): Promise<Gathered> {
   const { patches, record } = patching;
   const key = targetKey(record.target);
   services.report({ type: 'phase', phase: 'checking', target: key });
@@ -129,7 +139,8 @@ export async function patchInPlace(
     services.report,
   );
   const mover = new ChunkMover(folder, key, meter, services);
-  await mover.clearPool([...pieces, ...leaving]);
+  // The pool may belong to a stored update, which a stage that fails is to leave whole.
+  await (stage ? makeFolders(folder.paths.staging(null, key)) : mover.clearPool([...pieces, ...leaving]));
   let room = await spareRoom(
     folder,
     sum(patches, ({ growth }) => growth),
@@ -148,6 +159,46 @@ export async function patchInPlace(
     early.push(piece);
   }
   await mover.prefetch(early);
+  const isComplete = early.length === lacking.length && forgone.length === 0;
+  return { files, olds, pieces, leaving, steps, mover, meter, room, isComplete };
+}
+
+/** Fetches what the patches need, so that they can be made later with no network. */
+export async function stagePatches(
+  folder: Folder,
+  patching: Patching,
+  options: InstallOptions,
+  services: Services,
+): Promise<Patched['meter']> {
+  const { meter, isComplete, pieces, mover } = await gatherPieces(folder, patching, options, services);
+  // A seed may be gone by then.
+  for (const piece of pieces)
+    if (piece.source && !piece.source.path.startsWith(folder.root + sep)) await mover.pool(piece, 'new');
+  if (isComplete || options.thenApply) return meter;
+  throw new SteamdlError('disk', `${folder.root} has no room for all the chunks that the update needs.`, {
+    hint: 'Free some space, or update with --in-place and without --stage.',
+    reason: 'disk-full',
+  });
+}
+
+/**
+ * Rewrites large files where they lie, just before the switch. Spare room goes first to chunks that must wait their
+ * turn, then to those that are fetched, and last to rollback data.
+ */
+export async function patchInPlace(
+  folder: Folder,
+  patching: Patching,
+  options: InstallOptions,
+  services: Services,
+): Promise<Patched> {
+  const { patches, record } = patching;
+  const { fsync = true } = options;
+  const { files, olds, pieces, leaving, steps, mover, meter, room } = await gatherPieces(
+    folder,
+    patching,
+    options,
+    services,
+  );
   const isOldKept = olds !== undefined && (await saveLeaving(mover, leaving, room));
 
   await markPatches(folder, record, patches, fsync);

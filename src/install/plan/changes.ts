@@ -100,7 +100,11 @@ function planIntactFile(facts: Facts, plan: Draft, wanted: Wanted, found: Found)
   const needsMode = wanted.type === 'file' && differs && facts.hasModes(file.path);
   // Only its owner can change a file's mode, but whoever shares the folder can replace it.
   if (needsMode && !found.isOwned) {
-    plan.puts.push({ wanted, replaces: displace(facts, file.path, found), isRepair: true });
+    plan.puts.push({
+      wanted,
+      replaces: displace(facts, file.path, found),
+      isRepair: Boolean(recorded?.executable) === Boolean(file.executable),
+    });
     return;
   }
   // Most files of most updates are as recorded, and keeping the old entry spares the collector.
@@ -142,7 +146,9 @@ function planDifferingFile(facts: Facts, plan: Draft, wanted: Wanted, found: Fou
 
 function planFile(facts: Facts, plan: Draft, wanted: Wanted, found: Found | undefined): void {
   if (found?.type === 'directory') clearTheWay(facts, plan, wanted.path, found);
-  if (!found || found.type === 'directory') plan.puts.push({ wanted });
+  const recorded = facts.recorded.get(wanted.path);
+  if (!found && recorded && sameContent(recorded, wanted)) plan.puts.push({ wanted, isRepair: true });
+  else if (!found || found.type === 'directory') plan.puts.push({ wanted });
   else if (holds(found, wanted)) planIntactFile(facts, plan, wanted, found);
   else planDifferingFile(facts, plan, wanted, found);
 }
@@ -197,6 +203,11 @@ export function planInstall(facts: Facts): Changes {
 
 export function changesFiles({ removals, folders, puts, modes }: Changes): boolean {
   return removals.length + folders.length + puts.length + modes.length > 0;
+}
+
+/** Whether the files become another build's, and are not just put right. */
+export function changesContent({ removals, puts, modes }: Changes): boolean {
+  return removals.length + modes.length > 0 || puts.some(({ isRepair }) => !isRepair);
 }
 
 /** What the switch sets aside. Folders that are merely left over are removed afterwards, if they are empty. */

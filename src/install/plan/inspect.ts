@@ -81,7 +81,7 @@ export async function inspect(
     aliases: aliasesIn(disk),
     // What one app's owner keeps is safe from the folder's other apps too.
     keeps: anyGlob([intent, ...others].flatMap(({ keep }) => keep)),
-    spares: (file) => goal.spares(file) || goal.filter?.wants(file.path) === false,
+    spares: (file) => goal.spares(file) || (!goal.narrows && goal.filter?.wants(file.path) === false),
   };
   const reading = { ...services, workers: services.pipeline.workers, target: key };
   const read = { ...unread, disk: await hashFiles(folder, disk, pathsToHash(unread), reading) };

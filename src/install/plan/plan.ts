@@ -34,7 +34,7 @@ export interface Plan {
   /** The next record, less the files that `changes` puts. */
   readonly record: InstallRecord;
   readonly changes: Changes;
-  readonly isRollback: boolean;
+  readonly restores: Goal['restores'];
   /** The size of all the selected files. */
   readonly total: number;
   readonly layers: readonly Layer[];
@@ -123,7 +123,7 @@ export async function plan(folder: Folder, goal: Goal, options: InstallOptions, 
     previous,
     record: await nextRecord(folder, { ...intent, depots, refused, lacks }, changes, outlined.layers),
     changes,
-    isRollback: goal.isRollback ?? false,
+    restores: goal.restores,
     volumes: volumes.mapFor(pathsChangedBy(changes)),
     staying: stayingOf(facts, decided),
     patchable: patchableFiles(facts, changes),

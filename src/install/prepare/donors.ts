@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { getOrCreate, groupBy } from '../../base/collections.js';
 import { usageError } from '../../base/errors.js';
 import { ifPresent, namesIn } from '../../base/files.js';
-import { manifestKey } from '../../content/catalog.js';
 import type { ChunkIds } from '../../formats/manifest/chunk-ids.js';
 import type { Entries } from '../../formats/manifest/entries.js';
 import type { Chunk, ManifestEntry } from '../../formats/manifest/model.js';
@@ -12,6 +11,7 @@ import { stagingAreas } from '../disk/work-folders.js';
 import type { Layer, Wanted } from '../plan/layout.js';
 import type { Plan } from '../plan/plan.js';
 import { Folder, readClearManifest } from '../record/folder.js';
+import { manifestsOf } from '../record/record.js';
 import type { Donor } from './needs.js';
 import { Needs } from './needs.js';
 import { stagedContent } from './staged-files.js';
@@ -51,9 +51,7 @@ function filesOf(root: string, entries: Iterable<ManifestEntry>): Donor[] {
 async function* knownFiles(folder: Folder, ids: ChunkIds, layers: readonly Layer[] = []): AsyncGenerator<Donor> {
   const others = (await folder.manifestKeys()).filter((key) => !layers.some(({ origin }) => origin === key));
   if (others.length === 0 && (await holdersIn(folder, () => true).next()).done) return;
-  const recorded = [...folder.records.values()].flatMap(({ depots, earlierDepots }) =>
-    [...depots, ...earlierDepots].map(manifestKey),
-  );
+  const recorded = [...folder.records.values()].flatMap(manifestsOf);
   const contents = new Map<string, { chunks: Chunk[]; holders: number }>();
   const unrecorded: Donor[][] = [];
   const note = (entries: Entries): void => {
@@ -131,8 +129,9 @@ export async function needsOf(
   files: readonly Wanted[],
   { present, layers }: Pick<Plan, 'present' | 'layers'>,
   seeds: readonly string[],
+  isDone?: (index: number) => boolean,
 ): Promise<Needs> {
-  const needs = new Needs(files);
+  const needs = new Needs(files, isDone);
   const { ids } = needs;
   if (ids.size === 0) return needs;
   for await (const donor of knownFiles(folder, ids, layers)) needs.offer(donor);

@@ -1,4 +1,4 @@
-import type { Journal, Move } from '../commit/journal.js';
+import type { Draft, Journal, Move } from '../commit/journal.js';
 import { type VolumeMap, volumeOf } from '../disk/volumes.js';
 import type { Changes, Displaced } from '../plan/changes.js';
 import { isLeftoverFolder } from '../plan/changes.js';
@@ -11,8 +11,8 @@ export function draftJournal(
   plan: Changes,
   staged: readonly RecordedFile[],
   volumes: VolumeMap,
-  settings: Pick<Journal, 'key' | 'backup' | 'wayBack'>,
-): Journal {
+  settings: Pick<Journal, 'key' | 'wayBack' | 'restores'>,
+): Draft {
   const move = (path: string, old: Displaced | undefined): Move => ({
     path,
     volume: volumeOf(volumes, path).top ?? undefined,
@@ -20,13 +20,13 @@ export function draftJournal(
   });
   return {
     ...settings,
-    time: new Date().toISOString().replaceAll(':', '-'),
     removals: plan.removals.filter((one) => !isLeftoverFolder(one)).map((one) => move(one.path, one)),
     folders: plan.folders,
     puts: plan.puts.map(({ wanted, replaces, isRepair }, index): Move => {
       const file = staged[index] as RecordedFile;
       // There may be very many, and the record's entry says all that such a move does.
-      if (!replaces && file instanceof PlainEntry && volumeOf(volumes, file.path).top === null) return file;
+      if (!replaces && !isRepair && file instanceof PlainEntry && volumeOf(volumes, file.path).top === null)
+        return file;
       const { path, sha1, stamp } = file;
       return {
         ...move(path, replaces),

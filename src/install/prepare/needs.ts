@@ -40,8 +40,12 @@ export class Needs implements Iterable<Need> {
   readonly #uses = { file: new Column(), offset: new Column(Float64Array), before: new Column() };
   readonly #places = new Map<number, Place[]>();
 
-  constructor(private readonly files: readonly Wanted[]) {
+  constructor(
+    private readonly files: readonly Wanted[],
+    isDone?: (index: number) => boolean,
+  ) {
     files.forEach(({ layer, chunks }, file) => {
+      if (isDone?.(file)) return;
       for (const chunk of layer.depot ? chunks.toSorted((a, b) => a.offset - b.offset) : []) this.#add(chunk, file);
     });
   }

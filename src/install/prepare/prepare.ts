@@ -7,8 +7,9 @@ import { Abilities } from '../disk/abilities.js';
 import { checkSpace, type Demand, makeRoom } from '../disk/room.js';
 import { volumeOf } from '../disk/volumes.js';
 import { adviseOnSpace, divide } from '../in-place/choose.js';
+import { stagePatches } from '../in-place/patch.js';
 import type { InstallOptions } from '../intent.js';
-import { changesFiles, displacedBy } from '../plan/changes.js';
+import { changesContent, changesFiles, displacedBy } from '../plan/changes.js';
 import { recordOf } from '../plan/facts.js';
 import { withFiles } from '../plan/next-record.js';
 import type { Plan } from '../plan/plan.js';
@@ -18,17 +19,21 @@ import { isAnotherBuild } from '../rollback/data.js';
 import { needsOf } from './donors.js';
 import { draftJournal } from './draft-journal.js';
 import { reportLimits } from './limits.js';
-import type { Prepared } from './prepared.js';
+import { basisOf, ownedFiles, type Prepared } from './prepared.js';
 import { Stage, type StageOptions } from './stage.js';
 
-function isUpdate({ previous, record, isRollback }: Plan): boolean {
-  return previous !== undefined && (isRollback || isAnotherBuild(previous, record));
+function actionOf({ previous, record, restores, changes }: Plan): string | undefined {
+  if (!previous) return 'install';
+  if (restores !== undefined) return 'rollback';
+  if (isAnotherBuild(previous, record) || changesContent(changes)) return 'update';
+  return changesFiles(changes) ? 'repair' : undefined;
 }
 
-function rollbackStep(plan: Plan, { rollback = true, record = true }: InstallOptions): Journal['wayBack'] {
+function rollbackStep({ previous, record, restores, changes }: Plan, options: InstallOptions): Journal['wayBack'] {
   // With no record, nothing says that earlier rollback data leads from the build that is there.
-  if (!rollback || !record || !plan.previous) return 'drop';
-  return isUpdate(plan) ? 'begin' : 'extend';
+  if (options.rollback === false || options.record === false || record.keepBuilds === 0 || !previous) return 'drop';
+  // History goes by content: a build that changes no selected file uses up no kept build.
+  return restores !== undefined || (isAnotherBuild(previous, record) && changesContent(changes)) ? 'begin' : 'extend';
 }
 
 /** Builds the files. Where the disk is short of room, it gives up what steamdl can do without, and tries once more. */
@@ -39,13 +44,17 @@ async function stageFiles(
   options: InstallOptions & StageOptions,
   services: Services,
 ): Promise<Stage> {
-  const free = (): Promise<boolean> =>
-    makeRoom(folder, demand, services.report, plan.isRollback ? plan.key : undefined);
+  const free = async (): Promise<boolean> => {
+    const isOwned = await ownedFiles(folder, plan.key);
+    const spares = (name: string): boolean => demand.spares(name) || isOwned?.(name) === true;
+    return makeRoom(folder, { ...demand, spares }, services.report, plan.restores === undefined ? undefined : plan.key);
+  };
   const fill = async (): Promise<Stage> => {
     for (const { manifest, unsaved } of plan.layers) if (manifest && unsaved) await folder.saveManifest(manifest);
     const stage = new Stage(folder, demand.files, options, services);
     if (demand.files.length === 0) return stage;
-    const needs = await needsOf(folder, demand.files, plan, options.seed ?? []);
+    await stage.open();
+    const needs = await needsOf(folder, demand.files, plan, options.seed ?? [], (index) => index in stage.finished);
     services.report({ type: 'phase', phase: 'downloading', target: plan.key });
     await stage.fill(needs);
     return stage;
@@ -66,9 +75,9 @@ export async function prepare(
   services: Services,
 ): Promise<Prepared> {
   requireNoJournal(folder);
-  const { key, changes, volumes, folderLinks, staying, times, previous } = plan;
+  const { key, changes, volumes, folderLinks, staying, times, previous, restores } = plan;
   const { exec } = plan.record;
-  const { backup = true, fsync = true } = options;
+  const { fsync = true } = options;
   const abilities = new Abilities(folder);
   const hasModes = (path: string): boolean => abilities.has('modes', volumeOf(volumes, path));
   const { patched, rest, demand } = divide(folder, plan, options);
@@ -89,16 +98,24 @@ export async function prepare(
   const halfPatched = new Set(
     previous?.patching ? previous.files.flatMap(({ path, patching }) => (patching ? path : [])) : [],
   );
-  const needsSwitch = isUpdate(plan) || changesFiles(changes);
+  const needsSwitch = restores !== undefined || changesFiles(changes);
+  const record = withFiles({ ...plan.record, lacks: abilities.lacking(plan.record.lacks) }, stage.finished);
+  const ahead =
+    options.stage && patches.length > 0
+      ? [await stagePatches(folder, { patches, record, keepsOld: false }, options, services)]
+      : [];
   return {
-    record: withFiles({ ...plan.record, lacks: abilities.lacking(plan.record.lacks) }, stage.finished),
+    record,
     journal: needsSwitch
-      ? draftJournal(rest, stage.finished, volumes, { key, backup, wayBack: rollbackStep(plan, options) })
+      ? draftJournal(rest, stage.finished, volumes, { key, restores, wayBack: rollbackStep(plan, options) })
       : undefined,
+    action: actionOf(plan),
+    basis: await basisOf(folder),
+    time: new Date().toISOString(),
     patches,
     losesOldBuild: halfPatched.size > 0 && displacedBy(rest).some(({ path }) => halfPatched.has(path)),
     staying,
     times,
-    result: summarize(plan, stage.meter),
+    result: summarize(plan, stage.meter, ...ahead),
   };
 }

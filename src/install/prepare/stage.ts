@@ -24,6 +24,7 @@ import { PlainEntry } from './plain-entry.js';
 import { Area, setExecutable } from './staged-files.js';
 
 const WHOLE_FILES_AT_ONCE = 8;
+const CHECKS_AT_ONCE = 256;
 /** One chunk may be all of a hundred thousand files. */
 const SLOTS_AT_ONCE = 128;
 
@@ -69,14 +70,29 @@ export class Stage {
     );
   }
 
+  /** Opens the staging areas. A file that an earlier run finished is left as it is, as a stored update may own it. */
+  async open(): Promise<void> {
+    const { volumes, key, fsync } = this.options;
+    const begun: number[] = [];
+    for (const [index, file] of this.wanted.entries()) {
+      const volume = volumeOf(volumes, file.path);
+      if (!this.#areas.has(volume)) this.#areas.set(volume, await Area.open(this.folder, volume, key, fsync));
+      if (file.sha1 && this.#areas.get(volume)?.has(file)) begun.push(index);
+    }
+    await eachLimited(begun, CHECKS_AT_ONCE, async (index) => {
+      this.services.signal.throwIfAborted();
+      const staged = this.#staged(index);
+      const { path, file, resumed } = staged;
+      const found = resumed ? await this.services.pipeline.workers.run('inspect', { path }, file.size) : undefined;
+      if (found?.sha1 !== file.sha1) return;
+      this.meter.add(file.size);
+      await this.#check(staged, found);
+    });
+  }
+
   async fill(needs: Iterable<Need>): Promise<void> {
     const { source, pipeline, signal } = this.services;
-    const { volumes, key, fsync } = this.options;
     this.meter.add(0);
-    for (const { path } of this.wanted) {
-      const volume = volumeOf(volumes, path);
-      if (!this.#areas.has(volume)) this.#areas.set(volume, await Area.open(this.folder, volume, key, fsync));
-    }
     await withController([signal], async (stop) => {
       try {
         await pipeline.run(source, needs, (need) => this.#job(need, stop), stop.signal);
@@ -165,12 +181,6 @@ export class Stage {
     this.folder.assertHeld();
     const staged = this.#staged(index);
     const { file, path, resumed } = staged;
-    const earlier =
-      resumed && file.sha1 ? await this.services.pipeline.workers.run('inspect', { path }, file.size) : undefined;
-    if (earlier?.sha1 === file.sha1) {
-      this.meter.add(file.size);
-      return this.#check(staged, earlier);
-    }
     if (resumed) await rm(path, { force: true });
     if (file.linkTarget !== undefined) {
       await symlink(file.linkTarget, path, this.options.folderLinks.includes(file.path) ? 'dir' : 'file');

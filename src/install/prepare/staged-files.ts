@@ -48,6 +48,10 @@ export class Area {
     );
   }
 
+  has(file: Wanted): boolean {
+    return this.earlier.size > 0 && this.earlier.has(stagedName(file));
+  }
+
   /** Where a file is built, and whether an earlier run began it. Another user's beginning cannot be carried on. */
   placeFor(file: Wanted): { path: string; resumed: boolean } {
     const name = stagedName(file);

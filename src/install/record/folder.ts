@@ -13,7 +13,7 @@ import type { Manifest } from '../../formats/manifest/model.js';
 import { type StatePaths, statePaths } from '../state-paths.js';
 import { loadRecord } from './read.js';
 import type { InstallRecord } from './record.js';
-import { formatRecord } from './record.js';
+import { formatRecord, manifestsOf } from './record.js';
 
 const MANIFEST_SUFFIX = '.manifest';
 
@@ -111,8 +111,9 @@ export class Folder {
   }
 
   async dropManifestsExcept(keys: readonly string[]): Promise<void> {
-    const depots = [...this.records.values()].flatMap((record) => [...record.depots, ...record.earlierDepots]);
-    const used = new Set([...depots.map(manifestKey), ...keys].map((key) => key + MANIFEST_SUFFIX));
+    const used = new Set(
+      [...[...this.records.values()].flatMap(manifestsOf), ...keys].map((key) => key + MANIFEST_SUFFIX),
+    );
     this.assertHeld();
     for (const name of await namesIn(this.paths.manifests())) {
       if (!used.has(name)) await rm(this.paths.manifests(name), { force: true });

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import type { Frozen } from '../../base/collections.js';
 import { id32, id64, StoredFormat, storedAlike } from '../../base/stored.js';
-import { DEFAULT_BRANCH, depotRef } from '../../content/catalog.js';
+import { DEFAULT_BRANCH, depotRef, manifestKey } from '../../content/catalog.js';
 import { selection } from '../../content/selection.js';
 import type { Target } from '../../content/target.js';
 import type { EntryType } from '../../formats/manifest/model.js';
@@ -65,6 +65,16 @@ export function isRecordedFile(value: unknown): value is RecordedFile {
 
 export const execMode = v.picklist(['auto', 'manifest', 'all']);
 
+const rejectedBuild = v.object({
+  build: id32,
+  manifests: v.array(v.string()),
+  time: v.optional(v.string()),
+  /** A hash of its selected files, by which they are known under other manifests. */
+  content: v.optional(v.string()),
+  /** An update has brought another build since. */
+  isPast: v.optional(v.boolean()),
+});
+
 const installRecord = v.object({
   kind: v.picklist(['app', 'workshop', 'cloud']),
   app: id32,
@@ -85,7 +95,9 @@ const installRecord = v.object({
   /** A run of some files only has brought the folder to this build, so others may be missing. */
   partial: v.optional(v.boolean()),
   /** The builds that the user has rolled back from. */
-  rejected: v.optional(v.array(v.object({ build: id32, manifests: v.array(v.string()) }))),
+  rejected: v.optional(v.array(rejectedBuild)),
+  /** How many earlier builds a rollback can return to. */
+  keepBuilds: v.optional(id32),
   /** The depots that Steam withheld. */
   refused: v.optional(v.array(id32)),
   /** Its list of files can be relied on. Release 0.2.0 could lose some from it, and did not write this key. */
@@ -107,7 +119,16 @@ export type ExecMode = Stored['exec'];
 export interface Intent
   extends Pick<
     Stored,
-    'selection' | 'keep' | 'exec' | 'appmanifest' | 'depots' | 'inLibrary' | 'lowercase' | 'partial' | 'rejected'
+    | 'selection'
+    | 'keep'
+    | 'exec'
+    | 'appmanifest'
+    | 'depots'
+    | 'inLibrary'
+    | 'lowercase'
+    | 'partial'
+    | 'rejected'
+    | 'keepBuilds'
   > {
   readonly target: Target;
 }
@@ -130,6 +151,10 @@ export function parseRecord(text: string, path: string): InstallRecord {
 export function formatRecord({ target, ...rest }: InstallRecord): Iterable<string> {
   // The format has these keys for every kind of target.
   return FORMAT.lines({ name: '', branch: DEFAULT_BRANCH, build: 0, ...target, ...rest }, 'files', rest.files);
+}
+
+export function manifestsOf({ depots, earlierDepots }: InstallRecord): string[] {
+  return [...depots, ...earlierDepots].map(manifestKey);
 }
 
 /** Whether the link on disk is this entry's, and so came from a depot. */

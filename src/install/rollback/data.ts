@@ -1,57 +1,89 @@
-import { rm } from 'node:fs/promises';
+import { rename, rm } from 'node:fs/promises';
 import * as v from 'valibot';
-import { unlessFails } from '../../base/errors.js';
-import { namesIn, readIfPresent, writeWhole } from '../../base/files.js';
+import type { Frozen } from '../../base/collections.js';
+import { namesIn, writeWhole } from '../../base/files.js';
 import { id32, StoredFormat } from '../../base/stored.js';
 import type { DepotRef } from '../../content/catalog.js';
-import { hasJournal } from '../commit/journal.js';
 import { removeEmptyFolder, removeTree } from '../disk/trees.js';
 import type { Folder } from '../record/folder.js';
 import type { Intent } from '../record/record.js';
 import { folderPath } from '../record/record.js';
 
-// Rollback data is what an update leaves for `rollback`: the record from before it, and the content that the new
-// build lacks, in files named by their SHA-1. Each is a whole file or a chunk.
+// Each update leaves a kept build for `rollback`: the record from before it, and the content that the new build lacks,
+// in files named by their SHA-1. Each is a whole file or a chunk. An older kept build relies on the content of the
+// newer ones, so they are dropped oldest first. The newest is in `<key>/`, and the others in `<key>.<number>/`.
+
+export const DEFAULT_KEPT_BUILDS = 3;
 
 const summary = v.object({
   build: id32,
   manifests: v.array(v.string()),
+  /** When it was replaced. Release 0.2.0 did not write it. */
+  time: v.optional(v.string(), ''),
   /** Where the user's versions went, relative to the folder. The build's own versions of those were not there to keep. */
   edits: v.array(v.object({ path: folderPath, backup: v.string() })),
 });
 
-export type RollbackData = v.InferOutput<typeof summary>;
+export type RollbackData = Frozen<v.InferOutput<typeof summary>>;
+
+export interface KeptBuild extends RollbackData {
+  /** Of its folder. */
+  readonly name: string;
+}
 
 const FORMAT = new StoredFormat<RollbackData>(1, summary);
 
 /** The summary is written last, so rollback data that has one is complete. */
-export async function readRollbackData(folder: Folder, key: string): Promise<RollbackData | undefined> {
-  const path = folder.paths.rollbackSummary(key);
-  const read = async (): Promise<RollbackData | undefined> => {
-    const text = await readIfPresent(path);
-    return text && FORMAT.parse(text.toString(), path);
-  };
-  return unlessFails(read(), 'content');
+export function readRollbackData(folder: Folder, name: string): Promise<RollbackData | undefined> {
+  return FORMAT.read(folder.paths.rollbackSummary(name));
 }
 
 export async function writeRollbackData(folder: Folder, key: string, data: RollbackData): Promise<void> {
   await writeWhole(folder.paths.rollbackSummary(key), FORMAT.stringify(data));
 }
 
-export async function dropRollbackData(folder: Folder, key: string): Promise<void> {
+export function keyOf(name: string): string {
+  return name.split('.')[0] as string;
+}
+
+function numberOf(name: string): number {
+  return Number(name.split('.')[1] ?? Number.MAX_SAFE_INTEGER);
+}
+
+/** The folders of one target's kept builds, or of all. Oldest first. */
+export async function rollbackFolders(folder: Folder, key?: string): Promise<string[]> {
+  const names = await namesIn(folder.paths.rollback());
+  return names.filter((name) => (key ?? keyOf(name)) === keyOf(name)).sort((a, b) => numberOf(a) - numberOf(b));
+}
+
+/** Newest first. */
+export async function keptBuilds(folder: Folder, key?: string): Promise<KeptBuild[]> {
+  const builds: KeptBuild[] = [];
+  for (const name of await rollbackFolders(folder, key)) {
+    const data = await readRollbackData(folder, name);
+    if (data) builds.unshift({ ...data, name });
+  }
+  return builds;
+}
+
+export async function dropKeptBuild(folder: Folder, name: string): Promise<void> {
   folder.assertHeld();
-  await rm(folder.paths.rollbackSummary(key), { force: true });
-  await removeTree(folder.paths.rollback(key));
+  await rm(folder.paths.rollbackSummary(name), { force: true });
+  await removeTree(folder.paths.rollback(name));
   removeEmptyFolder(folder.paths.rollback());
 }
 
-export async function dropUnusedManifests(folder: Folder): Promise<void> {
-  // A switch that has not been tidied up has yet to say which its rollback data needs.
-  if (hasJournal(folder)) return;
-  const summaries = await Promise.all(
-    (await namesIn(folder.paths.rollback())).map((key) => readRollbackData(folder, key)),
-  );
-  await folder.dropManifestsExcept(summaries.flatMap((data) => data?.manifests ?? []));
+/** Of one target or of all, but for the newest `kept` builds. */
+export async function dropRollbackData(folder: Folder, key?: string, kept = 0): Promise<void> {
+  for (const name of (await rollbackFolders(folder, key)).slice(0, -kept || undefined))
+    await dropKeptBuild(folder, name);
+}
+
+/** Frees the place of the newest kept build for another. */
+export async function ageRollbackData(folder: Folder, key: string): Promise<void> {
+  if (!(await readRollbackData(folder, key))) return dropKeptBuild(folder, key);
+  const older = (await rollbackFolders(folder, key)).at(-2);
+  await rename(folder.paths.rollback(key), folder.paths.rollback(`${key}.${older ? numberOf(older) + 1 : 1}`));
 }
 
 /** Whether going from one to the other is an update, and not a repair or another selection of the same build. */

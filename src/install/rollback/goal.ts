@@ -1,35 +1,92 @@
 import { damaged } from '../../base/errors.js';
-import { targetKey } from '../../content/target.js';
+import { manifestKey } from '../../content/catalog.js';
+import { type AppTarget, targetKey } from '../../content/target.js';
 import type { Services } from '../../transfer/pipeline.js';
-import type { Goal } from '../goal.js';
-import { goalOfRecord } from '../goal.js';
+import { type Goal, goalOfRecord } from '../goal.js';
+import { sameContent } from '../plan/facts.js';
+import type { Layer } from '../plan/layout.js';
 import { completed } from '../record/complete.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
-import type { InstallRecord } from '../record/record.js';
-import { readRollbackData } from './data.js';
-import { rejectedAfterRollback } from './rejected.js';
+import type { InstallRecord, Intent } from '../record/record.js';
+import { type KeptBuild, keptBuilds, keyOf, type RollbackData } from './data.js';
+import { contentOf, isSameBuild, type Rejected, withRejected } from './rejected.js';
 import { savedLayers } from './saved-files.js';
 
-/** The goal of holding what the folder held before its last update. Nothing, if there is no rollback data. */
+const buildOf = ({ target }: Intent): number => (target as AppTarget).build;
+
+async function recordOfKept(folder: Folder, { name }: KeptBuild, withFiles = true): Promise<InstallRecord> {
+  const record = await readRecord(folder.paths.rollbackRecord(name), withFiles);
+  if (record && targetKey(record.target) === keyOf(name)) return withFiles ? completed(folder, record) : record;
+  throw damaged(`The rollback data in ${folder.paths.rollback(name)} is damaged.`);
+}
+
+/** The user's versions from before each update since `record`. A later one counts if its file had not changed till then. */
+async function editsSince(
+  folder: Folder,
+  record: InstallRecord,
+  kept: KeptBuild,
+  later: KeptBuild[],
+): Promise<RollbackData['edits']> {
+  const edits = new Map(kept.edits.map((edit) => [edit.path, edit]));
+  for (const build of later.toReversed().filter((one) => one.edits.length > 0)) {
+    const { files } = await recordOfKept(folder, build);
+    for (const edit of build.edits.filter(({ path }) => !edits.has(path))) {
+      const [first, then] = [record.files, files].map((some) => some.find(({ path }) => path === edit.path));
+      if (first && then ? sameContent(first, then) : first === then) edits.set(edit.path, edit);
+    }
+  }
+  return [...edits.values()];
+}
+
+async function rejectionOf(folder: Folder, record: InstallRecord): Promise<Rejected> {
+  const manifests = record.depots.map(manifestKey);
+  const layers: Layer[] = [];
+  for (const origin of manifests) {
+    const manifest = await folder.readManifest(origin);
+    if (manifest) layers.push({ origin, entries: manifest.entries });
+  }
+  const content = layers.length === manifests.length ? contentOf(layers, record.selection) : undefined;
+  return { build: buildOf(record), manifests, content, time: new Date().toISOString() };
+}
+
+/** Going back rejects each build that is left behind. Going forward again rejects none. */
+async function rejectedAfter(
+  folder: Folder,
+  current: InstallRecord,
+  to: InstallRecord,
+  later: KeptBuild[],
+): Promise<Intent['rejected']> {
+  const { rejected = [] } = current;
+  const others = rejected.filter((one) => !isSameBuild(one, buildOf(to), to.depots.map(manifestKey)));
+  const wasRejected = others.length < rejected.length;
+  if (wasRejected && (later.length === 0 || buildOf(to) > buildOf(current))) return withRejected(others, []);
+  const passed = await Promise.all((wasRejected ? [] : later).map((build) => recordOfKept(folder, build, false)));
+  const left = [...passed.toReversed(), current].filter((one) => one === current || buildOf(one) !== buildOf(to));
+  const added: Rejected[] = [];
+  for (const record of left) added.push(await rejectionOf(folder, record));
+  return withRejected(others, added);
+}
+
+/** The goal of holding a kept build: the one with the id `to`, or else the newest. Nothing, if none is kept. */
 export async function goalOfRollback(
   folder: Folder,
   current: InstallRecord,
   services: Services,
+  to?: number,
 ): Promise<Goal | undefined> {
-  const key = targetKey(current.target);
-  const data = await readRollbackData(folder, key);
-  if (!data) return undefined;
-  const stored = await readRecord(folder.paths.rollbackRecord(key));
-  if (!stored || targetKey(stored.target) !== key)
-    throw damaged(`The rollback data in ${folder.paths.rollback(key)} is damaged.`);
-  const record = await completed(folder, stored);
+  const builds = await keptBuilds(folder, targetKey(current.target));
+  const kept = builds.find(({ build }) => (to ?? build) === build);
+  if (!kept) return undefined;
+  const later = builds.slice(0, builds.indexOf(kept));
+  const record = await recordOfKept(folder, kept);
+  const edits = await editsSince(folder, record, kept, later);
   const goal = goalOfRecord(folder, record, services);
   return {
     ...goal,
-    rejected: rejectedAfterRollback(current, record),
-    isRollback: true,
-    layers: async () => [...(await goal.layers()), ...savedLayers(folder, record, data.edits)],
+    rejected: await rejectedAfter(folder, current, record, later),
+    restores: kept.time,
+    layers: async () => [...(await goal.layers()), ...savedLayers(folder, record, edits)],
     spares: () => false,
   };
 }

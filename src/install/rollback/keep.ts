@@ -4,7 +4,7 @@ import { dirname, relative } from 'node:path';
 import { sum } from '../../base/collections.js';
 import { asSteamdlError, SteamdlError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { makeFolders } from '../../base/files.js';
+import { makeFolders, namesIn } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
 import { hasStamp } from '../../base/stamps.js';
 import { manifestKey } from '../../content/catalog.js';
@@ -21,9 +21,16 @@ import { moveAcross } from '../disk/trees.js';
 import { keepOverwritten } from '../in-place/pool.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
-import type { InstallRecord, RecordedFile } from '../record/record.js';
+import { type InstallRecord, manifestsOf, type RecordedFile } from '../record/record.js';
 import type { RollbackData } from './data.js';
-import { dropRollbackData, readRollbackData, writeRollbackData } from './data.js';
+import {
+  ageRollbackData,
+  dropKeptBuild,
+  dropRollbackData,
+  keptBuilds,
+  readRollbackData,
+  writeRollbackData,
+} from './data.js';
 
 /** A file this small is kept whole, which spares reading the manifests. */
 const SMALL_FILE_BYTES = 8 * KiB;
@@ -41,10 +48,6 @@ export async function holdPriorRecord(folder: Folder, key: string): Promise<void
   const [record, prior] = [folder.paths.record(key), folder.paths.priorRecord];
   await rm(prior, { force: true });
   await link(record, prior).catch(() => copyFile(record, prior));
-}
-
-function manifestsOf({ depots, earlierDepots }: InstallRecord): string[] {
-  return [...depots, ...earlierDepots].map(manifestKey);
 }
 
 /** A narrow run does not look at every file, so the record may not know of an edit. */
@@ -120,25 +123,39 @@ async function storeContent(folder: Folder, key: string, oldFiles: OldFile[], cu
   });
 }
 
-async function summaryOf(
-  folder: Folder,
-  { key, wayBack }: Pick<Journal, 'key' | 'wayBack'>,
-): Promise<RollbackData | undefined> {
+async function summaryOf(folder: Folder, { key, wayBack, event }: Journal): Promise<RollbackData | undefined> {
   if (wayBack !== 'begin') return readRollbackData(folder, key);
   const kept = folder.paths.rollbackRecord(key);
   if (lstatIfPresent(folder.paths.priorRecord)) {
-    await dropRollbackData(folder, key);
+    await ageRollbackData(folder, key);
     await makeFolders(dirname(kept));
     await rename(folder.paths.priorRecord, kept);
   }
   const record = await readRecord(kept, false);
-  return record && { build: (record.target as AppTarget).build, manifests: manifestsOf(record), edits: [] };
+  return (
+    record && {
+      build: (record.target as AppTarget).build,
+      manifests: manifestsOf(record),
+      time: event?.time ?? '',
+      edits: [],
+    }
+  );
+}
+
+/** Drops the kept build that is installed again, and what older ones share with the newest. */
+async function dropNeedless(folder: Folder, { key, restores }: Journal): Promise<void> {
+  const contents = new Set((await namesIn(folder.paths.rollback(key))).filter((name) => /^[\da-f]{40}$/.test(name)));
+  for (const { name, time } of (await keptBuilds(folder, key)).slice(1)) {
+    if (time === restores) await dropKeptBuild(folder, name);
+    for (const content of await namesIn(folder.paths.rollback(name)))
+      if (contents.has(content)) await rm(folder.paths.rollback(name, content));
+  }
 }
 
 /** Keeps what it takes to undo a switch that has committed. If that fails there is no rollback data, and no other harm. */
 export async function keepRollbackData(
   folder: Folder,
-  journal: Pick<Journal, 'key' | 'wayBack' | 'puts'>,
+  journal: Journal,
   oldFiles: OldFile[],
   saved: ReadonlyMap<string, string>,
   report: Report,
@@ -158,6 +175,7 @@ export async function keepRollbackData(
     if (journal.wayBack === 'extend') for (const { path, isRepair } of journal.puts) if (isRepair) settled.add(path);
     const added = edits.filter(({ path }) => !settled.has(path));
     await writeRollbackData(folder, key, { ...summary, edits: [...summary.edits, ...added] });
+    await dropNeedless(folder, journal);
   } catch (error) {
     await dropRollbackData(folder, key);
     await rm(folder.paths.priorRecord, { force: true });

@@ -1,21 +1,63 @@
-import type { DepotRef } from '../../content/catalog.js';
-import { manifestKey } from '../../content/catalog.js';
-import type { AppTarget } from '../../content/target.js';
+import { createHash } from 'node:crypto';
+import { type DepotRef, manifestKey } from '../../content/catalog.js';
+import { PathFilter } from '../../content/filter.js';
+import type { Selection } from '../../content/selection.js';
+import { type Layer, layOut } from '../plan/layout.js';
 import type { Intent } from '../record/record.js';
 
-type Rejected = NonNullable<Intent['rejected']>;
+export type Rejected = NonNullable<Intent['rejected']>[number];
 
-/** A borrowed depot can change while the build's id does not, which makes it another build. */
-export function isRejected(rejected: Rejected | undefined, build: number, depots: readonly DepotRef[]): boolean {
-  const differs = (manifests: readonly string[]): boolean =>
-    depots.some(
-      (depot) => !manifests.includes(manifestKey(depot)) && manifests.some((key) => key.startsWith(`${depot.id}_`)),
-    );
-  return rejected?.some((one) => one.build === build && !differs(one.manifests)) ?? false;
+const MOST_REJECTED = 50;
+
+/** The same for all builds whose selected files are the same. */
+export function contentOf(layers: readonly Layer[], selection: Selection): string {
+  const filter = new PathFilter(selection);
+  const layout = layOut(layers, { wants: (path) => filter.wants(path) });
+  const hash = createHash('sha1');
+  for (const path of [...layout.keys()].sort()) {
+    const { type, sha1, linkTarget, flaggedExecutable } = layout.get(path) ?? {};
+    if (type !== 'directory') hash.update(JSON.stringify([path, linkTarget ?? sha1, flaggedExecutable]));
+  }
+  return hash.digest('hex');
 }
 
-/** Going back rejects the build that is left. Going forward again rejects nothing. */
-export function rejectedAfterRollback(from: Intent, to: Intent): Rejected | undefined {
-  if (isRejected(from.rejected, (to.target as AppTarget).build, to.depots)) return undefined;
-  return [...(to.rejected ?? []), { build: (from.target as AppTarget).build, manifests: from.depots.map(manifestKey) }];
+/** Whether a build is the rejected one, as far as its id and manifests tell. */
+export function isSameBuild(rejected: Rejected, build: number, manifests: readonly string[]): boolean {
+  const depotOf = (key: string): string | undefined => key.split('_')[0];
+  const others = manifests.filter((key) => !rejected.manifests.includes(key));
+  if (others.length === 0 && manifests.length === rejected.manifests.length) return true;
+  // Under its own id it is known by any of its depots. A borrowed depot that has changed makes it another build.
+  return (
+    rejected.build === build && !others.some((key) => rejected.manifests.some((one) => depotOf(one) === depotOf(key)))
+  );
+}
+
+export function findRejected(
+  list: Intent['rejected'],
+  build: number,
+  depots: readonly DepotRef[],
+): Rejected | undefined {
+  const same = list?.filter((one) => isSameBuild(one, build, depots.map(manifestKey)));
+  return same?.find((one) => one.build === build) ?? same?.[0];
+}
+
+export function withRejected(list: readonly Rejected[], added: readonly Rejected[]): Intent['rejected'] {
+  if (added.length > 0 && added.every((one) => list.includes(one))) return list;
+  const others = list.filter(
+    (one) => !added.some(({ build, manifests }) => one.build === build && isSameBuild(one, build, manifests)),
+  );
+  return others.length + added.length > 0 ? [...others, ...added].slice(-MOST_REJECTED) : undefined;
+}
+
+/** What is still rejected once the folder has taken another build. */
+export function rejectedAfterUpdate(
+  list: Intent['rejected'] = [],
+  build: number,
+  depots: readonly DepotRef[],
+): Intent['rejected'] {
+  const others = list.filter((one) => !isSameBuild(one, build, depots.map(manifestKey)));
+  return withRejected(
+    [],
+    others.map((one) => ({ ...one, isPast: true })),
+  );
 }

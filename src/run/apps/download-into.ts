@@ -9,18 +9,21 @@ import type { Goal } from '../../install/goal.js';
 import { goalOfRecord } from '../../install/goal.js';
 import { install } from '../../install/install.js';
 import type { Folder } from '../../install/record/folder.js';
+import { skipsHeld } from '../../install/record/hold.js';
 import type { InstallRecord } from '../../install/record/record.js';
 import { recoverRecord } from '../../install/record/recover.js';
+import { withRejected } from '../../install/rollback/rejected.js';
 import type { Run } from '../client.js';
 import { servicesOf } from '../folders.js';
 import type { Outcome } from '../outcome.js';
 import type { Resolved } from '../requests/resolve.js';
 import { tellChoices } from '../requests/resolve.js';
 import { incomplete, skippedDepots } from './gather.js';
-import { appGoal, skipsRejected } from './goal.js';
+import { appGoal } from './goal.js';
 import { pack, writeSteamCmdRecord } from './packaging.js';
+import { rejectionOf } from './rejection.js';
 import type { DownloadResult } from './result.js';
-import { downloadResult } from './result.js';
+import { downloadResult, unchangedResult } from './result.js';
 
 interface Settings {
   branch: string;
@@ -64,16 +67,19 @@ export async function downloadInto(run: Run, resolved: Resolved, folder: Folder)
   };
   await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
   const previous = folder.records.get(String(request.app));
-  const held = skipsRejected(previous, request, build, run.report) ? previous : undefined;
-  const refused = held ? [] : [...build.unavailable];
-  const goal = held ? goalOfRecord(folder, held, services) : appGoal(run, resolved, folder, refused);
+  if (previous && skipsHeld(folder, run.report)) return { result: unchangedResult(previous, out) };
+  const rejection = await rejectionOf(run, folder, resolved);
+  const refused = rejection ? [] : [...build.unavailable];
+  const goal =
+    previous && rejection
+      ? { ...goalOfRecord(folder, previous, services), rejected: withRejected(previous.rejected ?? [], [rejection]) }
+      : appGoal(run, resolved, folder, refused);
   const before = previous ? settingsOf(previous) : await adoptedSettings(folder, request.app, run.report);
   noteChanges(before, settingsOf(goal), out, run.report);
   const installed = await install(folder, goal, request, services);
-  const { record } = installed;
   const result = downloadResult(installed, previous, out, skippedDepots(resolved, refused));
   if (result.changed) tellChoices(run, build);
-  if (refused.length > 0 || request.dryRun) return { result, error: incomplete(request.app, refused) };
-  await writeSteamCmdRecord(folder, record, source, result.changed, held ? undefined : resolved.listed);
-  return { result: { ...result, archive: await pack(run, resolved, folder, record, result.modified) } };
+  if (refused.length > 0 || request.dryRun || result.staged) return { result, error: incomplete(request.app, refused) };
+  await writeSteamCmdRecord(folder, installed.record, source, result.changed, rejection ? undefined : resolved.listed);
+  return { result: { ...result, archive: await pack(run, resolved, folder, installed.record, result.modified) } };
 }

@@ -1,6 +1,5 @@
 import { SteamdlError } from '../../base/errors.js';
-import type { Report } from '../../base/events.js';
-import type { Catalog } from '../../content/catalog.js';
+import type { Catalog, DepotRef } from '../../content/catalog.js';
 import { manifestKey } from '../../content/catalog.js';
 import type { Build, Skipped } from '../../content/choice/choose.js';
 import { PathFilter } from '../../content/filter.js';
@@ -12,8 +11,7 @@ import { depotLayer } from '../../install/goal.js';
 import type { Folder } from '../../install/record/folder.js';
 import type { InstallRecord } from '../../install/record/record.js';
 import { isAnotherBuild } from '../../install/rollback/data.js';
-import { isRejected } from '../../install/rollback/rejected.js';
-import type { AppRequest } from '../../targets/request.js';
+import { rejectedAfterUpdate } from '../../install/rollback/rejected.js';
 import type { Run } from '../client.js';
 import { asPartialUpdate } from '../partial-update.js';
 import type { Resolved } from '../requests/resolve.js';
@@ -52,6 +50,13 @@ function requireWholeBuild(previous: InstallRecord, { catalog, unlicensed }: Bui
   });
 }
 
+function isLeftOut({ id, dlc }: DepotRef, selection: Selection): boolean {
+  if (selection.skipDepots?.includes(id)) return true;
+  return selection.depots?.length
+    ? !selection.depots.some((depot) => depot.id === id)
+    : dlc !== undefined && selection.dlc === false;
+}
+
 /** What a folder should hold of an app. `refused` fills as the layers load. */
 export function appGoal(run: Run, resolved: Resolved, folder: Folder, refused: Skipped[]): Goal {
   const { request, source, build } = resolved;
@@ -71,31 +76,19 @@ export function appGoal(run: Run, resolved: Resolved, folder: Folder, refused: S
       if (previous) requireWholeBuild(previous, build, refused);
       return gathered.granted;
     },
+    narrows: request.narrow,
     refused: () => refused.map(({ id }) => id),
     joinedBy: (a, b) => joiningFlag(request.selection, build.catalog, [a.depot?.id, b.depot?.id]),
     // A depot's files stay, unless the run is wide enough to know that they no longer belong.
     spares({ origin }) {
       const depot = earlier.get(origin);
+      if (depot && request.narrow && isLeftOut(depot, request.selection)) return false;
       return depot !== undefined && (build.spares(depot) || refused.some(({ id }) => id === depot.id));
     },
   };
   if (!previous) return goal;
-  const rejected = isAnotherBuild(previous, { ...previous, ...goal }) ? undefined : previous.rejected;
+  const rejected = isAnotherBuild(previous, { ...previous, ...goal })
+    ? rejectedAfterUpdate(previous.rejected, buildId, build.depots)
+    : previous.rejected;
   return asPartialUpdate({ ...goal, rejected }, previous, build.catalog.depots);
-}
-
-/** Whether the folder was rolled back from this build, and the request does not insist on it. Says so if it was. */
-export function skipsRejected(
-  record: InstallRecord | undefined,
-  request: AppRequest,
-  build: Build,
-  report: Report,
-): boolean {
-  const { takeRejected, locked, selection, app } = request;
-  const insists =
-    takeRejected || locked || request.build !== undefined || selection.depots?.some(({ manifest }) => manifest);
-  if (insists || !isRejected(record?.rejected, build.catalog.build, build.depots)) return false;
-  const message = `App ${app} was rolled back from build ${build.catalog.build}, and waits for the next. To take that build anyway: --take-rejected`;
-  report({ type: 'notice', message });
-  return true;
 }

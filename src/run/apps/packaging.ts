@@ -66,7 +66,10 @@ export async function writeSteamCmdRecord(
   });
   const app = listed ?? (record.target as AppTarget);
   // A build id would be untrue of manifests that the user picked, or of some files only.
-  const isWhole = !record.partial && (!listed || depots.every((depot) => isPartOf(listed, depot)));
+  const isPinned = listed
+    ? !depots.every((depot) => isPartOf(listed, depot))
+    : record.selection.depots?.some(({ manifest }) => manifest);
+  const isWhole = !record.partial && !isPinned;
   await writeAppManifest(
     folder,
     {

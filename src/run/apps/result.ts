@@ -1,3 +1,4 @@
+import { sum } from '../../base/collections.js';
 import type { Skipped } from '../../content/choice/choose.js';
 import type { AppTarget } from '../../content/target.js';
 import type { Installed } from '../../install/commit/commit.js';
@@ -29,4 +30,20 @@ export function downloadResult(
   const changed = result.changed || (before !== null && before !== build);
   const depots = record.depots.map(({ id, manifest }) => ({ id, manifest }));
   return { app, name, branch, build, previous: before, out, ...result, changed, depots, skipped };
+}
+
+/** For an app that is left just as it is. */
+export function unchangedResult(record: InstallRecord, out: string): DownloadResult {
+  const total = sum(record.files, ({ size }) => size);
+  const files = { added: 0, updated: 0, removed: 0 };
+  const modified = record.files.filter(({ edited }) => edited).map(({ path }) => path);
+  const result = {
+    changed: false,
+    files,
+    modified,
+    backedUp: [],
+    replaced: [],
+    bytes: { downloaded: 0, reused: total, total },
+  };
+  return downloadResult({ record, result }, record, out);
 }

@@ -1,0 +1,176 @@
+// Stop, switch, start, check, and undo if the check fails. Each step is noted first, so that the next run can go on.
+
+import { asSteamdlError, hasCode, SteamdlError } from '../../base/errors.js';
+import type { Target } from '../../content/target.js';
+import { commit, type Installed } from '../../install/commit/commit.js';
+import type { InstallOptions } from '../../install/intent.js';
+import { type Plan, plan } from '../../install/plan/plan.js';
+import { prepare } from '../../install/prepare/prepare.js';
+import type { Prepared } from '../../install/prepare/prepared.js';
+import { isAsPlanned } from '../../install/prepare/staged-update.js';
+import type { Folder } from '../../install/record/folder.js';
+import { readHistory } from '../../install/record/history.js';
+import { readSwitching, type Switching, saveSwitching } from '../../install/record/switching.js';
+import { readRollbackData } from '../../install/rollback/data.js';
+import { goalOfRollback } from '../../install/rollback/goal.js';
+import type { Services } from '../../transfer/pipeline.js';
+import { writeSteamCmdRecord } from '../apps/packaging.js';
+import { type Builds, type Commands, hasCommands, Server } from './server.js';
+
+export type SwitchOptions = InstallOptions & Commands;
+
+/** An install that is ready, and how to plan it again if the server changes files as it stops. */
+export interface Ready {
+  readonly prepared: Prepared;
+  planAgain(): Promise<Plan>;
+}
+
+export interface Switched {
+  /** What the folder holds in the end. */
+  readonly installed: Installed;
+  /** The failure of a command after the switch. */
+  readonly error?: SteamdlError;
+}
+
+const buildOf = (target: Target | undefined): number | null => (target?.kind === 'app' ? target.build : null);
+
+/** The switches of one app. */
+export class Switcher {
+  readonly #key: string;
+  readonly #server: Server;
+
+  constructor(
+    private readonly folder: Folder,
+    app: number,
+    private readonly options: SwitchOptions,
+    private readonly services: Services,
+  ) {
+    this.#key = String(app);
+    this.#server = new Server(folder, app, options, services);
+  }
+
+  /** The commands run only if a live file will change. */
+  async run(ready: Ready): Promise<Switched> {
+    const { record, result } = ready.prepared;
+    if (!hasCommands(this.options) || !result.changed) return { installed: await this.#commit(ready.prepared) };
+    const state = { build: buildOf(record.target), previous: this.#installedBuild(), time: new Date().toISOString() };
+    const switched = await this.#switch(ready, { ...state, step: 'switching' }, () => this.#note(undefined));
+    return { ...switched, ...(await this.#check({ ...state, step: 'checking' }, switched.error)) };
+  }
+
+  /** Does what a killed run has left undone: starts the server, checks it, and undoes a bad build. */
+  async resume(): Promise<void> {
+    const state = await readSwitching(this.folder, this.#key);
+    // A half-patched server cannot start. The run that finishes the patch starts it.
+    if (!state || this.folder.records.get(this.#key)?.patching) return;
+    const { report } = this.services;
+    if (!hasCommands(this.options)) {
+      const message = `The server in ${this.folder.root} may still be stopped: an earlier run was killed during its switch. Run steamdl again with --after-switch to start it.`;
+      return report({ type: 'warning', message });
+    }
+    report({ type: 'notice', message: `Finishing the interrupted switch of ${this.folder.root}.` });
+    const failure = state.step === 'checking' ? undefined : await this.#server.start(this.#buildsNow(state));
+    const since = (await readHistory(this.folder)).filter(
+      ({ time, action }) => time >= state.time && !/stage|hold/.test(action),
+    );
+    const isSwitched = since.length > 0 && since.at(-1)?.action !== 'rollback';
+    const startError = failure ? asSteamdlError(failure) : undefined;
+    const { error } = isSwitched
+      ? await this.#check({ ...state, step: 'checking' }, startError)
+      : { error: startError };
+    if (!isSwitched) await this.#note(undefined);
+    if (error) throw error;
+  }
+
+  #installedBuild(): number | null {
+    return buildOf(this.folder.records.get(this.#key)?.target);
+  }
+
+  /** The build that the server is to start with, which is the old one if the switch has failed. */
+  #buildsNow({ build, previous }: Builds): Builds {
+    const installed = this.#installedBuild();
+    return { build: installed, previous: installed === build ? previous : build };
+  }
+
+  #note(state: Switching | undefined): Promise<void> {
+    return saveSwitching(this.folder, this.#key, state);
+  }
+
+  async #commit(prepared: Prepared): Promise<Installed> {
+    const installed = await commit(this.folder, prepared, this.options, this.services);
+    await writeSteamCmdRecord(this.folder, installed.record, this.services.source, installed.result.changed);
+    return installed;
+  }
+
+  /** If it throws, the server has been started again, and `onFailure` has run. */
+  async #switch({ prepared, planAgain }: Ready, state: Switching, onFailure: () => Promise<void>): Promise<Switched> {
+    const { folder, options, services } = this;
+    const next = { build: buildOf(prepared.record.target), previous: this.#installedBuild() };
+    let installed: Installed | undefined;
+    services.signal.throwIfAborted();
+    await this.#note(state);
+    const failure = await this.#server
+      .whileStopped(
+        () => this.#buildsNow(next),
+        next,
+        async () => {
+          services.signal.throwIfAborted();
+          const again = (await isAsPlanned(folder, prepared))
+            ? undefined
+            : await prepare(folder, await planAgain(), options, services);
+          installed = await this.#commit(again ? { ...again, isStaged: prepared.isStaged } : prepared);
+        },
+      )
+      .catch(async (error: unknown) => {
+        await onFailure().catch(() => {});
+        throw error;
+      });
+    return { installed: installed as Installed, error: failure ? asSteamdlError(failure) : undefined };
+  }
+
+  /** A server that failed to start is checked too, as the build may be the cause. */
+  async #check(state: Switching, startError: SteamdlError | undefined): Promise<Partial<Switched>> {
+    if (this.options.healthCheck !== undefined) await this.#note(state);
+    try {
+      await this.#server.check(state);
+    } catch (error) {
+      if (!hasCode(error, 'command')) throw error;
+      if (startError) this.services.report({ type: 'warning', message: startError.message });
+      return this.#undo(state, error);
+    }
+    await this.#note(undefined);
+    return { error: startError };
+  }
+
+  async #undo(state: Switching, cause: SteamdlError): Promise<Partial<Switched>> {
+    const { folder, services } = this;
+    const failed = (outcome: string, hint?: string): SteamdlError =>
+      new SteamdlError('command', `${cause.message} ${outcome}`, { hint, cause });
+    const current = folder.records.get(this.#key);
+    // Older rollback data leads away from a build that this switch did not bring.
+    const isKept = ((await readRollbackData(folder, this.#key))?.time ?? '') >= state.time;
+    try {
+      const goal = current && isKept ? await goalOfRollback(folder, current, services) : undefined;
+      if (!current || !goal) {
+        await this.#note(undefined);
+        return { error: failed('The new files stay, as there is no earlier build to go back to.') };
+      }
+      const planAgain = (): Promise<Plan> =>
+        plan(folder, goal, { ...this.options, exec: current.exec, keep: [], forgetKeep: false }, services);
+      const prepared = await prepare(folder, await planAgain(), this.options, services);
+      // If this fails, the next run checks the build again.
+      const { installed, error } = await this.#switch({ prepared, planAgain }, { ...state, step: 'undoing' }, () =>
+        this.#note(state),
+      );
+      await this.#note(undefined);
+      const outcome = `The update was undone: build ${this.#installedBuild()} is back, and build ${state.build} is rejected.`;
+      return {
+        installed,
+        error: failed(error ? `${outcome} ${error.message}` : outcome, 'To take that build anyway: --take-rejected'),
+      };
+    } catch (error) {
+      if (hasCode(error, 'interrupted')) throw error;
+      return { error: failed(`The update could not be undone. ${asSteamdlError(error).message}`) };
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import { existsSync } from 'node:fs';
+import { unique } from '../base/collections.js';
+import { namesIn } from '../base/files.js';
+import { targetKey } from '../content/target.js';
+import { noInstall } from '../install/open.js';
+import { Folder } from '../install/record/folder.js';
+import type { DownloadResult } from '../run/apps/result.js';
+import type { Run } from '../run/client.js';
+import { eachFolder, openFolder, servicesOf } from '../run/folders.js';
+import { type AppOutcome, settle } from '../run/outcome.js';
+import { type FolderEntry, optionsIn } from '../run/requests/find-folders.js';
+import { noSource } from '../run/sources.js';
+import { applyStaged } from '../run/switching/apply.js';
+import { Switcher } from '../run/switching/switch.js';
+import type { Values } from '../targets/option-kinds.js';
+import { APPLYING } from '../targets/options.js';
+
+export type ApplyOptions = Values<typeof APPLYING>;
+
+const NO_NETWORK = noSource(
+  'It is damaged or missing, and apply fetches nothing.',
+  'Nothing was changed. Stage the update again with: steamdl update --stage',
+);
+
+async function applyIn(run: Run, entry: FolderEntry, flags: ApplyOptions): Promise<AppOutcome<DownloadResult>[]> {
+  if (!existsSync(new Folder(entry.out).paths.state)) throw noInstall(entry.out);
+  const services = servicesOf(run, NO_NETWORK);
+  return openFolder(run, entry.out, optionsIn(entry, undefined, APPLYING, flags), async (folder) => {
+    const installed = [...folder.records.values()].filter(({ target }) => target.kind === 'app');
+    const keys = unique([
+      ...installed.map(({ target }) => targetKey(target)),
+      ...(await namesIn(folder.paths.prepared())),
+    ]);
+    const outcomes: AppOutcome<DownloadResult>[] = [];
+    for (const app of keys.map(Number)) {
+      const options = optionsIn(entry, app, APPLYING, flags);
+      const outcome = await settle(run, async () => {
+        if (!options.dryRun) await new Switcher(folder, app, options, services).resume();
+        return applyStaged(folder, app, options, services);
+      });
+      outcomes.push({ app, ...outcome });
+    }
+    return outcomes;
+  });
+}
+
+/** Switches each folder to what is staged in it, with no network. */
+export function apply(
+  run: Run,
+  folders: readonly FolderEntry[],
+  options: ApplyOptions,
+): Promise<AppOutcome<DownloadResult>[]> {
+  return eachFolder(run, folders, (entry) => applyIn(run, entry, options));
+}
