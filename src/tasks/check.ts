@@ -10,11 +10,12 @@ import type { AppTarget } from '../content/target.js';
 import { hasUnfinishedSwitch } from '../install/commit/switch.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
 import { readFolder } from '../install/open.js';
+import type { Folder } from '../install/record/folder.js';
+import { skipsHeld } from '../install/record/hold.js';
 import { evidenceOf } from '../install/record/outdated.js';
-import type { InstallRecord } from '../install/record/record.js';
 import { mirroredBuild } from '../mirror/index/builds.js';
 import { isSameMirror, openOwnStore } from '../mirror/store/open.js';
-import { skipsRejected } from '../run/apps/goal.js';
+import { rejectionOf } from '../run/apps/rejection.js';
 import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
 import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
@@ -39,7 +40,7 @@ export interface CheckResult {
   upToDate: boolean;
 }
 
-interface Held {
+interface Present {
   branch: string;
   build: number;
   /** Unknown for an install of SteamCMD's. */
@@ -48,19 +49,29 @@ interface Held {
   /** Where the files came from that a narrower run left alone. */
   earlierDepots?: readonly Pick<DepotRef, 'id' | 'manifest'>[];
   partial?: boolean;
-  /** Only an install of ours has one. */
-  record?: InstallRecord;
+  /** Only for a whole install of ours. */
+  folder?: Folder;
 }
 
-async function heldByMirror(run: Run, out: string, catalog: Catalog, request: AppRequest): Promise<Held | undefined> {
+async function presentInMirror(
+  run: Run,
+  out: string,
+  catalog: Catalog,
+  request: AppRequest,
+): Promise<Present | undefined> {
   const mirrored = await mirroredBuild(await openOwnStore(out, networkOf(run)), catalog, request);
   return mirrored && { ...mirrored.catalog, depots: mirrored.depots };
 }
 
 /** The folder may be an install of ours, a mirror, or an install of SteamCMD's. */
-async function heldBuild(run: Run, out: string, catalog: Catalog, request: AppRequest): Promise<Held | undefined> {
+async function presentBuild(
+  run: Run,
+  out: string,
+  catalog: Catalog,
+  request: AppRequest,
+): Promise<Present | undefined> {
   const { app } = catalog;
-  if (isUrl(out)) return heldByMirror(run, out, catalog, request);
+  if (isUrl(out)) return presentInMirror(run, out, catalog, request);
   const folder = await readFolder(out, run.report, false);
   const record = folder.records.get(String(app));
   const evidence = hasUnfinishedSwitch(folder) ? undefined : await evidenceOf(folder, app);
@@ -70,22 +81,26 @@ async function heldBuild(run: Run, out: string, catalog: Catalog, request: AppRe
     const selection = { ...record.selection, depots: record.selection.depots?.map(({ id }) => ({ id })) };
     return {
       ...record,
-      record,
+      folder,
       ...(record.target as AppTarget),
       selection,
-      ...((record.patching || hasUnfinishedSwitch(folder)) && { depots: [], earlierDepots: [], record: undefined }),
+      ...((record.patching || hasUnfinishedSwitch(folder)) && { depots: [], earlierDepots: [], folder: undefined }),
     };
   }
-  const mirrored = await heldByMirror(run, out, catalog, request);
+  const mirrored = await presentInMirror(run, out, catalog, request);
   if (mirrored) return mirrored;
   const adopted = (await readAppManifests(out)).find((manifest) => manifest.app === app);
   return adopted?.build === undefined ? undefined : { branch: adopted.branch ?? DEFAULT_BRANCH, build: adopted.build };
 }
 
 /** A narrow run moves the record to the new build, and leaves the files outside its selection at the old one. */
-function hasOlderFiles({ earlierDepots = [], selection: held }: Held, catalog: Catalog, asked: Selection): boolean {
+function hasOlderFiles(
+  { earlierDepots = [], selection: present }: Present,
+  catalog: Catalog,
+  asked: Selection,
+): boolean {
   if (asked.include || asked.exclude || asked.fileList) return false;
-  const wanted = { ...held, depots: undefined, skipDepots: undefined, ...asked };
+  const wanted = { ...present, depots: undefined, skipDepots: undefined, ...asked };
   return judgeDepots(withNamedDepots(catalog, wanted), wanted, THIS_PLATFORM).some(
     ({ depot, selected }) =>
       selected && earlierDepots.some(({ id, manifest }) => id === depot.id && manifest !== depot.manifest),
@@ -93,13 +108,13 @@ function hasOlderFiles({ earlierDepots = [], selection: held }: Held, catalog: C
 }
 
 /** A borrowed depot can change while the build's id does not, so manifests are compared too. */
-function isCurrent(held: Held, catalog: Catalog, selection: Selection): boolean {
-  if (held.build !== catalog.build || !sameName(held.branch, catalog.branch)) return false;
-  if (!held.depots) return true;
-  if ((held.partial && !filtersFiles(selection)) || hasOlderFiles(held, catalog, selection)) return false;
-  const present = new Set([...held.depots, ...(held.earlierDepots ?? [])].map(manifestKey));
-  return chooseBuild(catalog, { ...held.selection, ...selection }, THIS_PLATFORM).depots.every((depot) =>
-    present.has(manifestKey(depot)),
+function isCurrent(present: Present, catalog: Catalog, selection: Selection): boolean {
+  if (present.build !== catalog.build || !sameName(present.branch, catalog.branch)) return false;
+  if (!present.depots) return true;
+  if ((present.partial && !filtersFiles(selection)) || hasOlderFiles(present, catalog, selection)) return false;
+  const manifests = new Set([...present.depots, ...(present.earlierDepots ?? [])].map(manifestKey));
+  return chooseBuild(catalog, { ...present.selection, ...selection }, THIS_PLATFORM).depots.every((depot) =>
+    manifests.has(manifestKey(depot)),
   );
 }
 
@@ -122,24 +137,23 @@ export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome
     : order.apps;
   const requests = await withoutOwnSource(run, await findRequests(run, { ...order, apps }, remembered));
   const outcomes = await forEachApp(run, requests, async (request) => {
-    const { catalog } = await openCatalog(run, request);
+    const { source, catalog } = await openCatalog(run, request);
     const out = outputFolder(request.out, catalog);
-    const held = await heldBuild(run, out, catalog, request);
-    const isPassedOver = ({ record, selection }: Held): boolean =>
-      record?.rejected !== undefined &&
-      skipsRejected(
-        record,
-        request,
-        chooseBuild(catalog, { ...selection, ...request.selection }, THIS_PLATFORM),
-        run.report,
-      );
-    const upToDate = held !== undefined && (isCurrent(held, catalog, request.selection) || isPassedOver(held));
+    const present = await presentBuild(run, out, catalog, request);
+    const isSkipped = async ({ folder, selection }: Present): Promise<boolean> => {
+      if (!folder) return false;
+      if (skipsHeld(folder, run.report)) return true;
+      const build = chooseBuild(catalog, { ...selection, ...request.selection }, THIS_PLATFORM);
+      return (await rejectionOf(run, folder, { request, build, source })) !== undefined;
+    };
+    const upToDate =
+      present !== undefined && (isCurrent(present, catalog, request.selection) || (await isSkipped(present)));
     return {
       app: catalog.app,
       branch: catalog.branch,
       out,
-      installed: held?.build ?? null,
-      installedBranch: held?.branch ?? null,
+      installed: present?.build ?? null,
+      installedBranch: present?.branch ?? null,
       latest: catalog.build,
       upToDate,
     };

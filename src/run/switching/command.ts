@@ -4,7 +4,7 @@ import { open } from 'node:fs/promises';
 import { StringDecoder } from 'node:string_decoder';
 import { interrupted, messageOf, SteamdlError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { fitIn } from '../../base/files.js';
+import { inheritAccess } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
 import { readPlace } from '../../transfer/file-work.js';
 
@@ -96,7 +96,7 @@ export async function runCommand(command: UserCommand, report: Report): Promise<
   signal?.throwIfAborted();
   // A full disk must not keep a server from starting.
   const file = await open(log, 'a', 0o600).catch(() => undefined);
-  fitIn(log, true);
+  inheritAccess(log, true);
   const relay = file && follow(log, report);
   const output = file?.fd ?? 'ignore';
   const env = { ...withoutSecrets(process.env), ...variables };
