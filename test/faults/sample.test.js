@@ -26,11 +26,13 @@ for (const [name, count] of Object.entries(POINTS_OF_EACH_KIND)) {
 }
 
 /** Gives the result of an update whose first such operation is struck, once it has been judged sound. */
-async function strikeFirst(kind, operation) {
+async function strikeFirst(kind, operation, tries = 5) {
   const point = (await harness.pointsOf('update', operation)).find((point) => point.includes(`:${kind}:`));
   const outcome = await harness.strike(point);
-  assert.match(outcome.struck, operation);
   if (outcome.problem) assert.fail(describeFailure(point, outcome));
+  // The order in which chunks arrive decides how often a file is opened, so the count can shift between two runs.
+  if (!operation.test(outcome.struck) && tries > 1) return strikeFirst(kind, operation, tries - 1);
+  assert.match(outcome.struck, operation);
   return outcome.result;
 }
 

@@ -2,6 +2,7 @@
 // is `write` (of a chunk, which is left torn), `switch` (while a journal exists) or `any`.
 const fs = require('node:fs');
 const { syncBuiltinESMExports } = require('node:module');
+const os = require('node:os');
 const { isMainThread } = require('node:worker_threads');
 
 const { out, phase, count } = JSON.parse(process.env.KILL_AT);
@@ -35,4 +36,6 @@ if (isMainThread && phase !== 'write') {
     die();
   };
 }
+// Each thread counts for itself, so with several the Nth write would be another one in each run.
+if (phase === 'write') os.availableParallelism = () => 1;
 syncBuiltinESMExports();

@@ -98,5 +98,5 @@ test('K19: a mirror of named manifests follows nothing, and says how to start', 
   const { steam, run, root, mirror } = await setupMirror(t);
   await mirror(['--depot', `11:${head(steam)}`]);
   for (const command of ['mirror', 'check'])
-    assertExit(await run([command, '-o', root]), 2, /only named manifests/, /steamdl mirror 10 -o/);
+    assertExit(await run([command, '-o', root]), 2, /only manifests that were named by id/, /steamdl mirror 10 -o/);
 });

@@ -85,7 +85,7 @@ test('a signed-in run takes a server that only anonymous logons get, and claims 
   const download = (...flags) => run(['download', 70, '-o', out, ...flags], { env: byToken });
   const result = await download('--claim-free');
   assertInstalled(result, FILES);
-  assert.match(result.stderr, /lacks app 70, so it comes through an anonymous logon/);
+  assert.match(result.stderr, /does not own app 70, so it is downloaded through an anonymous logon/);
   assert.deepEqual(steam.received('ClientRequestFreeLicense'), []);
   assert.deepEqual(tokensUsed().map(Boolean), [true, false]);
 
