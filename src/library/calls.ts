@@ -35,6 +35,7 @@ import { rollback } from '../tasks/rollback.js';
 import { status } from '../tasks/status.js';
 import { verify } from '../tasks/verify.js';
 import { verifyMirror } from '../tasks/verify-mirror.js';
+import { watch } from '../tasks/watch.js';
 import { workshop } from '../tasks/workshop.js';
 import type { CallName } from './supported-options.js';
 import { takeAppOptions, takeOptions } from './take-options.js';
@@ -49,6 +50,13 @@ function listOf<T>(list: T[], what: string): T[] {
 
 async function targetsOf<T>(outcomes: Promise<AppOutcome<T>[]>): Promise<{ targets: T[] }> {
   return { targets: (await outcomes).map((outcome) => resultOf(outcome)) };
+}
+
+function orderOf(run: Run, name: CallName, many: Many, options: Options): Order {
+  const own = listOf(many, 'apps').map((one) => takeAppOptions(name, one));
+  for (const message of unique(own.flatMap(({ warnings }) => warnings))) run.report({ type: 'warning', message });
+  const asked = own.map(({ options: one }) => ({ ...options, ...one, dryRun: one.dryRun ?? options.dryRun }));
+  return { apps: asked, options: asked.length > 0 ? {} : options };
 }
 
 /** Each call checks its options, and gives its task only those that it obeys. */
@@ -67,12 +75,7 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
   const all =
     <T>(name: CallName, task: Task<T>) =>
     (many: Many, given?: Options): Promise<AppOutcome<T>[]> =>
-      call(name, given, (run, options) => {
-        const own = listOf(many, 'apps').map((one) => takeAppOptions(name, one));
-        for (const message of unique(own.flatMap(({ warnings }) => warnings))) run.report({ type: 'warning', message });
-        const asked = own.map(({ options: one }) => ({ ...options, ...one, dryRun: one.dryRun ?? options.dryRun }));
-        return task(run, { apps: asked, options: asked.length > 0 ? {} : options });
-      });
+      call(name, given, (run, options) => task(run, orderOf(run, name, many, options)));
   const one =
     <T>(name: CallName, task: Task<T>) =>
     (app: App, given?: Options): Promise<T> =>
@@ -95,6 +98,10 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
     checkAll: all('check', check),
     lockAll: all('lock', lock),
     mirrorAll: all('mirror', mirrorOrPreview),
+    watch: (many, given) =>
+      call('watch', given, (run, { onResult, ...options }) =>
+        watch(run, orderOf(run, 'watch', many, options), { onResult }),
+      ),
     workshop: (items, given) =>
       call('workshop', given, (run, options) => workshop(run, listOf(items, 'items'), options)),
     checkItems: (dir, given) => call('checkItems', given, (run) => checkItems(run, dir)),

@@ -34,6 +34,7 @@ import {
   SOURCE,
   STAGING,
   UPDATING,
+  WATCHING,
 } from '../targets/options.js';
 import type { Steamdl } from './types.js';
 
@@ -78,6 +79,7 @@ const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))
   diff: [READING, BUILD, FILES, ofMirror],
   openFile: [READING, BUILD, ofMirror, { manifest: LISTING.manifest }],
   download: [BUILD, DEPOTS, FILES, REJECTED, OUT, INSTALLING, KEEPING_BUILDS, EXPORTING, STAGING, COMMANDS],
+  watch: [BUILD, DEPOTS, FILES, REJECTED, OUT, INSTALLING, KEEPING_BUILDS, EXPORTING, STAGING, COMMANDS, WATCHING, { withKeys: MIRRORING.withKeys, onResult: aFunction }],
   apply: [APPLYING],
   hold: [HOLDING],
   unhold: [HOLDING],

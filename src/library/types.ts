@@ -33,6 +33,7 @@ import type { RollbackOptions } from '../tasks/rollback.js';
 import type { Status } from '../tasks/status.js';
 import type { verify } from '../tasks/verify.js';
 import type { verifyMirror } from '../tasks/verify-mirror.js';
+import type { WatchResult } from '../tasks/watch.js';
 import type { WorkshopOptions, WorkshopResult } from '../tasks/workshop.js';
 
 /** Aborting ends this call alone. */
@@ -84,6 +85,8 @@ export interface Steamdl {
   checkAll(apps: Many, options?: Options): Promise<AppOutcome<CheckResult>[]>;
   lockAll(apps: Many, options?: Options): Promise<AppOutcome<LockResult>[]>;
   mirrorAll(apps: Many, options?: Options): Promise<AppOutcome<MirroredOrPlanned>[]>;
+  /** Keeps the apps, or whatever the folder `out` holds, up to date. It ends only by failing, as when it is aborted. */
+  watch(apps: Many, options?: Options & { onResult?(result: WatchResult): unknown }): Promise<never>;
   /** With no items, takes all that the folder `out` remembers. */
   workshop(items: string[], options?: WorkshopOptions & Call): Promise<WorkshopResult>;
   checkItems(dir: string, options?: Call): ReturnType<typeof checkItems>;

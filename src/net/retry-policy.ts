@@ -64,6 +64,7 @@ export class RetryPolicy {
   /** Used up by requests that gave up, so that fifty targets do not each wait the full time. */
   #spentMs = 0;
   #answered = false;
+  #hushes = 0;
 
   constructor(
     readonly limits: RetryLimits,
@@ -85,6 +86,16 @@ export class RetryPolicy {
   /** A library's next call starts afresh. */
   reset(): void {
     this.#spentMs = 0;
+  }
+
+  /** While `work` runs, waiting is no news: it tells the user of an outage itself, and only once. */
+  async hushed<T>(work: () => Promise<T>): Promise<T> {
+    this.#hushes++;
+    try {
+      return await work();
+    } finally {
+      this.#hushes--;
+    }
   }
 
   begin(what: string, atMost: FailureKind = 'outage'): Backoff {
@@ -139,7 +150,7 @@ export class RetryPolicy {
   }
 
   #notice(message: string): void {
-    if (performance.now() - this.#noticeAt < NOTICE_EVERY_MS) return;
+    if (this.#hushes > 0 || performance.now() - this.#noticeAt < NOTICE_EVERY_MS) return;
     this.#noticeAt = performance.now();
     this.report({ type: 'notice', message });
   }

@@ -51,7 +51,7 @@ export class Client {
   readonly steam: Steam;
   /** Steam as a source of builds, whichever logon they need. */
   readonly source: SteamSource;
-  readonly #logons: Steam[] = [];
+  #logons: Steam[] = [];
   readonly #calls = new Set<Promise<unknown>>();
   readonly pipeline: Pipeline;
   readonly #stop = new AbortController();
@@ -93,7 +93,7 @@ export class Client {
     // Under a rate limit every request is slow on purpose.
     const options = { ...this.options, ...overrides, rewrite, races: !limitRate };
     const steam = new Steam(this.link, options, new CredentialIdentity(this.link, credentials));
-    this.#logons.push(steam);
+    this.#logons = [...this.#logons.filter(({ isClosed }) => !isClosed), steam];
     return steam;
   }
 
@@ -112,6 +112,7 @@ export class Client {
   startRun({ signal, onEvent }: { signal?: AbortSignal; onEvent?: Report }): { run: Run; end(): void } {
     this.link.retryPolicy.reset();
     for (const steam of this.#logons) steam.revive();
+    this.source.revive();
     const controller = new AbortController();
     setMaxListeners(0, controller.signal);
     const end = (): void => controller.abort(interrupted());
@@ -124,6 +125,13 @@ export class Client {
       onEvent?.(event);
     };
     return { run: { client: this, report, signal: controller.signal }, end };
+  }
+
+  /** For a call that has nothing to do for a while: lets the threads go. */
+  async rest(): Promise<void> {
+    const { workers, reader } = this.pipeline;
+    // The reader holds hashes between its jobs, and another call may be making one.
+    await Promise.all([workers.rest(), this.#calls.size <= 1 && reader.rest()]);
   }
 
   /** Ends whatever is under way, and leaves no socket, timer or thread behind. */

@@ -31,6 +31,12 @@ export class Depots {
     private readonly signal: AbortSignal,
   ) {}
 
+  /** Each call asks for its own keys, so that none outlives a licence or a change of key. */
+  revive(): void {
+    this.#keys.clear();
+    this.cdn.revive();
+  }
+
   key(depot: DepotRef): Promise<Buffer> {
     return this.#keys.get(depot.id, async () => {
       const key = await underAnyApp(depot, async (appId) => {

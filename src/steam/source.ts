@@ -26,8 +26,17 @@ export class SteamSource implements Source {
     private readonly anonymous: Steam,
   ) {}
 
+  /** Which logon a depot comes through is kept, as calls that are under way rely on it. */
+  revive(): void {
+    this.#keys.clear();
+  }
+
   async catalog(app: number, query: BuildQuery): Promise<Catalog> {
-    if ((await this.logonFor(app)) === this.account) return this.account.catalog(app, query);
+    if ((await this.logonFor(app)) === this.account) {
+      const own = await this.account.catalog(app, query);
+      for (const { id, owned } of own.depots) if (owned) this.#anonymousDepots.delete(id);
+      return own;
+    }
     const catalog = await this.anonymous.catalog(app, query);
     for (const { id, owned } of catalog.depots) if (owned) this.#anonymousDepots.add(id);
     this.#tell(app);

@@ -25,6 +25,7 @@ export class Steam {
   readonly products: ProductInfo;
   readonly ownership: Ownership;
   readonly depots: Depots;
+  isClosed = false;
 
   constructor(
     readonly link: Link,
@@ -82,14 +83,18 @@ export class Steam {
     return !app.restricted && (owned.apps.has(id) || app.freeToDownload);
   }
 
-  /** A client may live for days: each call must see the latest build, and must not inherit an outage. */
+  /** A client may live for days: each call must see the latest build and licences, and must not inherit an outage. */
   revive(): void {
     this.products.forget();
+    this.ownership.forget();
+    this.depots.revive();
     this.session.revive();
   }
 
   close(): Promise<void> {
-    return this.session.close(interrupted());
+    return this.session.close(interrupted()).then(() => {
+      this.isClosed = true;
+    });
   }
 
   async #accessibleApp(id: number, { dryRun }: BuildQuery): Promise<Product> {
@@ -144,6 +149,6 @@ export class Steam {
     const listed = listedBranch(app, wanted);
     if (listed) return listed;
     if (!password) throw lockedBranchError(app, wanted);
-    return unlockBranch(this.session, app, { wanted, password, accessToken: this.products.token(app.id) });
+    return unlockBranch(this.session, app, { wanted, password });
   }
 }

@@ -114,6 +114,11 @@ export const COMMANDS = group(PATCH_DAY, {
   healthCheck: text('<command>', 'run this last; if it fails, the update is undone'),
 });
 
+export const WATCHING = group('Watching:', {
+  interval: count('<seconds>', 'how often watch looks for something new (default: 60)', 10, 86_400),
+  delay: count('<seconds>', 'how long watch waits after it sees a new build (default: 0)', 0, 30 * 86_400),
+});
+
 export const UPDATING = group(ON_DISK, {
   verify: toggle('read every file, and repair those that differ'),
   ...DRY_RUN,
@@ -261,7 +266,7 @@ const WRITING = {
 };
 
 /** What a target in steamdl.json may say. */
-export const TARGET = { ...CHOOSING, ...MIRRORING, ...WRITING };
+export const TARGET = { ...CHOOSING, ...MIRRORING, ...WRITING, ...WATCHING };
 
 export type ContentOptions = Values<typeof CHOOSING>;
 export type WritingOptions = Values<typeof WRITING>;

@@ -73,6 +73,16 @@ export class WorkerPool {
     });
   }
 
+  /** Ends the threads unless they have work. The next job starts new ones. */
+  async rest(): Promise<void> {
+    await this.#starting;
+    if (this.#runners.length === 0 || this.#queue.length > 0) return;
+    if (this.#free.length < BATCHES_PER_THREAD * this.#runners.length) return;
+    this.#starting = undefined;
+    this.#free.length = 0;
+    await Promise.all(this.#runners.splice(0).map((runner) => runner.destroy()));
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#gathering);

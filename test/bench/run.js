@@ -17,6 +17,7 @@ import { measureLimit } from './limit.js';
 import { checkTree, measure, PEER, STEAMDL, typical } from './measure.js';
 import { startHosts } from './servers.js';
 import { upkeep } from './upkeep.js';
+import { measureWatch } from './watch.js';
 
 const APP = 10;
 const PEER_FILES_AT_ONCE = 16;
@@ -193,6 +194,7 @@ const WORKLOADS = {
     () => withDepot(distantDepot, undefined, ({ user }) => mirrorToBucket(APP, user, runs, show)),
   ],
   upkeep: ['mirror verify and prune, 50 builds of 20,000 chunks against 2', () => upkeep(show)],
+  watch: ['watch, idle after 1,000 polls and 100 updates', measureWatch],
   help: [
     '--help',
     async () => {

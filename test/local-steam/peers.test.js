@@ -51,6 +51,23 @@ test('steam-user logs on anonymously and downloads the same bytes', { skip }, as
   assert.deepEqual(steam.log.violations, []);
 });
 
+test('steam-user gets the changes since a number, and none from too far back', async (t) => {
+  const steam = await steamForPeers(t);
+  const busy = steam.addApp({ id: 10 });
+  const tooOld = busy.changeNumber;
+  for (let change = 0; change < 5000; change++) busy.publish({ depots: {} });
+  const recent = busy.changeNumber;
+  const { changeNumber } = steam.addApp({ id: 20, needsToken: true });
+
+  const args = [steam.proxyUrl, 0, tooOld, recent, changeNumber];
+  const { json, stderr } = await runScript(script('steam-user-changes'), args, { steam });
+
+  const listed = [[], [], [{ appid: 20, change_number: changeNumber, needs_token: true }], []];
+  const expected = listed.map((appChanges) => ({ currentChangeNumber: changeNumber, appChanges }));
+  assert.deepEqual(json, expected, stderr);
+  assert.deepEqual(steam.log.violations, []);
+});
+
 describe('signing in', { concurrency: 2 }, () => {
   const credentials = { accountName: 'alice', password: 'pass wörd' };
 

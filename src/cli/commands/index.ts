@@ -26,11 +26,20 @@ import { shimCommand } from './shim.js';
 import { statusCommand } from './status.js';
 import { steamcmdCommand } from './steamcmd.js';
 import { verifyCommand } from './verify.js';
+import { watchCommand } from './watch.js';
 import { workshopCommand } from './workshop.js';
 
 /** In the order of --help, under its headings. A subcommand comes after its parent. */
 export const COMMAND_GROUPS: Record<string, Command[]> = {
-  'Install and update:': [downloadCommand, applyCommand, checkCommand, rollbackCommand, workshopCommand, cloudCommand],
+  'Install and update:': [
+    downloadCommand,
+    watchCommand,
+    applyCommand,
+    checkCommand,
+    rollbackCommand,
+    workshopCommand,
+    cloudCommand,
+  ],
   'Maintain a folder:': [statusCommand, historyCommand, holdCommand, unholdCommand, verifyCommand, cleanCommand],
   'Look at Steam:': [appsCommand, infoCommand, manifestCommand, diffCommand],
   'Keep builds:': [

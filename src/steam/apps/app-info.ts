@@ -23,6 +23,7 @@ export interface Product {
   /** All that Steam sent. */
   document: KeyValues;
   changeNumber?: number;
+  accessToken?: string;
 }
 
 export type ManifestRef = Required<Pick<CatalogDepot, 'manifest'>> & Pick<CatalogDepot, 'size' | 'downloadSize'>;

@@ -56,7 +56,7 @@ function encryptedManifest(depot: KeyValues, branch: string, key: Buffer): Manif
 export async function unlockBranch(
   session: Session,
   app: Product,
-  { wanted, password, accessToken }: { wanted: string; password: string; accessToken: string | undefined },
+  { wanted, password }: { wanted: string; password: string },
 ): Promise<OpenBranch> {
   const request = { appId: app.id, betapassword: password };
   const opened = await unlessFails(session.call('branchPassword', request), 'no-access');
@@ -69,10 +69,10 @@ export async function unlockBranch(
       reason: 'branch-password',
     });
   }
-  session.repeatOnReconnect('branchPassword', request);
+  session.repeatOnReconnect(`${app.id} ${name}`, 'branchPassword', request);
   const branchKey = Buffer.from(keyHex, 'hex');
   const reply = await unlessFails(
-    session.call('privateBranch', { appid: app.id, accessToken: accessToken ?? '0', betaName: name, branchKey }),
+    session.call('privateBranch', { appid: app.id, accessToken: app.accessToken ?? '0', betaName: name, branchKey }),
     'no-access',
   );
   const root = parseTextKeyValues(reply?.depotSection ?? '').root();

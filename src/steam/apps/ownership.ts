@@ -5,6 +5,7 @@ import { batches } from '../../base/collections.js';
 import { hasCode, SteamdlError } from '../../base/errors.js';
 import { poll } from '../../base/retry.js';
 import { parseBinaryKeyValues } from '../../formats/keyvalues-binary.js';
+import type { Messages } from '../../formats/proto/codec.js';
 import { Cached } from '../cache.js';
 import type { License } from '../cm/connection.js';
 import type { Session } from '../cm/session.js';
@@ -49,7 +50,10 @@ export function readPackage(buffer: Buffer): Pick<PackageInfo, 'apps' | 'depots'
 /** What the account's licences cover. */
 export class Ownership {
   #owned: Promise<Owned> | undefined;
-  readonly #claimed: License[] = [];
+  /** Granted, and not yet in Steam's list. */
+  #claimed: License[] = [];
+  /** The list dates from the logon, and Steam need not send it again when a package changes. */
+  #isListFresh = true;
 
   constructor(
     private readonly link: Link,
@@ -62,6 +66,12 @@ export class Ownership {
       throw error;
     });
     return this.#owned;
+  }
+
+  /** The account may have bought something since, and a package may have gained a depot. */
+  forget(): void {
+    this.#owned = undefined;
+    this.#isListFresh = !this.session.hasLoggedOn;
   }
 
   /** Takes a free licence, which stays on the account. */
@@ -92,38 +102,48 @@ export class Ownership {
   }
 
   /** A licence carries its package's change number, which tells whether the saved copy is still good. */
-  async #accountPackages(steamId: string): Promise<PackageInfo[]> {
-    const held = [...this.#claimed, ...(await this.session.licenses())].filter(({ flags = 0 }) => !(flags & EXPIRED));
+  async #accountPackages(steamId: string, mayRepeat = true): Promise<PackageInfo[]> {
+    const listed = await this.session.licenses();
+    this.#claimed = this.#claimed.filter(({ packageId }) => !listed.some((one) => one.packageId === packageId));
+    const held = [...this.#claimed, ...listed].filter(({ flags = 0 }) => !(flags & EXPIRED));
     const licenses = new Map(held.map((license) => [license.packageId ?? 0, license]));
     const cache = new Cached(join(this.link.environment.cacheFolder, 'packages'), steamId, v.array(packageInfo));
-    const good = ((await cache.read()) ?? []).filter(({ id, change }) => {
-      const wanted = licenses.get(id)?.changeNumber;
+    const saved = (await cache.read()) ?? [];
+    const known = saved.flatMap(({ id }) => licenses.get(id) ?? []);
+    const latest = this.#isListFresh
+      ? licenses
+      : new Map((await this.#ask(known, true)).map((info) => [info.id, info]));
+    const good = saved.filter(({ id, change }) => {
+      const wanted = latest.get(id)?.changeNumber;
       return wanted !== undefined && wanted > 0 && wanted <= change;
     });
     for (const { id } of good) licenses.delete(id);
     const fresh = await this.#fetch([...licenses.values()]);
     if (fresh.length > 0) await cache.write([...good, ...fresh]);
+    // A connection that turned out to be lost may have missed a purchase.
+    if (mayRepeat && listed !== (await this.session.licenses())) return this.#accountPackages(steamId, false);
     return [...good, ...fresh];
   }
 
-  async #fetch(licenses: License[]): Promise<PackageInfo[]> {
+  async #ask(licenses: License[], metaDataOnly: boolean): Promise<Messages['ProductInfo'][]> {
     const tokens = licenses.map(({ packageId = 0, accessToken }) => ({ id: packageId, accessToken }));
     const replies = await pLimit(REQUESTS_AT_ONCE).map(batches(tokens, IDS_PER_REQUEST), (packages) =>
-      this.session.callForAll('productInfo', { packages, metaDataOnly: false }),
+      this.session.callForAll('productInfo', { packages, metaDataOnly }),
     );
-    return replies
-      .flat()
-      .flatMap((reply) => reply.packages)
-      .flatMap(({ id = 0, changeNumber = 0, missingToken, buffer }) => {
-        if (!buffer?.length) return [];
-        try {
-          // A change number of 0 is never current, so that a cut-down package is asked for again.
-          return [{ id, change: missingToken ? 0 : changeNumber, ...readPackage(buffer) }];
-        } catch (error) {
-          if (!hasCode(error, 'content')) throw error;
-          this.link.report({ type: 'warning', message: `Package ${id} cannot be read. ${error.message}` });
-          return [];
-        }
-      });
+    return replies.flat().flatMap((reply) => reply.packages);
+  }
+
+  async #fetch(licenses: License[]): Promise<PackageInfo[]> {
+    return (await this.#ask(licenses, false)).flatMap(({ id = 0, changeNumber = 0, missingToken, buffer }) => {
+      if (!buffer?.length) return [];
+      try {
+        // A change number of 0 is never current, so that a cut-down package is asked for again.
+        return [{ id, change: missingToken ? 0 : changeNumber, ...readPackage(buffer) }];
+      } catch (error) {
+        if (!hasCode(error, 'content')) throw error;
+        this.link.report({ type: 'warning', message: `Package ${id} cannot be read. ${error.message}` });
+        return [];
+      }
+    });
   }
 }

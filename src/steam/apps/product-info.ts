@@ -21,12 +21,12 @@ export const REQUESTS_AT_ONCE = 4;
 interface Listing {
   info: Messages['ProductInfo'];
   httpHost?: string;
+  accessToken?: string;
 }
 
 /** App info from Steam's product service, PICS. Apps asked for at the same moment share a request. */
 export class ProductInfo {
   readonly #apps = new SharedLookups<number, Product | undefined>();
-  readonly #tokens = new Map<number, string>();
   #gathering: { ids: number[]; listings: Promise<Map<number, Listing>> } | undefined;
 
   constructor(
@@ -50,10 +50,6 @@ export class ProductInfo {
     });
   }
 
-  token(id: number): string | undefined {
-    return this.#tokens.get(id);
-  }
-
   forget(): void {
     this.#apps.clear();
   }
@@ -74,11 +70,11 @@ export class ProductInfo {
 
   async #request(appids: number[]): Promise<[number, Listing][]> {
     const { appAccessTokens } = await this.session.call('accessTokens', { appids });
-    for (const { id = 0, accessToken = '0' } of appAccessTokens) this.#tokens.set(id, accessToken);
-    const apps = appids.map((id) => ({ id, accessToken: this.#tokens.get(id) }));
+    const tokens = new Map(appAccessTokens.map(({ id, accessToken = '0' }) => [id, accessToken]));
+    const apps = appids.map((id) => ({ id, accessToken: tokens.get(id) }));
     const replies = await this.session.callForAll('productInfo', { apps, metaDataOnly: false });
     const listed = replies.flatMap(({ apps, httpHost }) =>
-      apps.map((info): [number, Listing] => [info.id ?? 0, { info, httpHost }]),
+      apps.map((info): [number, Listing] => [info.id ?? 0, { info, httpHost, accessToken: tokens.get(info.id) }]),
     );
     // Only Steam's word makes an app unknown. One that it passes over in silence counts as hidden.
     const answered = new Set([...listed.map(([id]) => id), ...replies.flatMap((reply) => reply.unknownAppids)]);
@@ -90,7 +86,8 @@ export class ProductInfo {
     try {
       const { buffer, missingToken, changeNumber } = listing.info;
       const text = buffer?.length ? buffer : await this.#fetchText(id, listing);
-      return { ...readProduct(id, parseTextKeyValues(text ?? '').root(), missingToken || !text), changeNumber };
+      const product = readProduct(id, parseTextKeyValues(text ?? '').root(), missingToken || !text);
+      return { ...product, changeNumber, accessToken: listing.accessToken };
     } catch (error) {
       throw explained(`The info of app ${id}`, error);
     }

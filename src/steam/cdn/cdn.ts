@@ -14,6 +14,8 @@ import { CdnTokens } from './tokens.js';
 
 /** Second requests may waste this share of the bytes fetched. */
 const MOST_WASTE = 0.04;
+/** Content servers come and go, and their load changes. */
+const LIST_MS = 30 * 60 * 1000;
 
 export interface CdnRequest<T> extends Pick<HttpRequest, 'maxBytes' | 'expectedBytes' | 'shownPath'> {
   depot: DepotRef;
@@ -54,7 +56,8 @@ function isHostsFault(error: unknown, { coded }: CdnRequest<unknown>): error is 
 /** Fetches objects from whichever content server has them and is fastest. */
 export class Cdn {
   readonly #lookups = new SharedLookups<'hosts', Host[]>();
-  readonly #tokens: CdnTokens;
+  #tokens: CdnTokens;
+  #listedUntil = Number.POSITIVE_INFINITY;
   #rewrite: Rewrite | undefined;
   #fetchedBytes = 0;
   #wastedBytes = 0;
@@ -67,6 +70,14 @@ export class Cdn {
     this.#tokens = new CdnTokens(session);
   }
 
+  /** A library's next call starts with a new list if this one is old, or has failed to deliver something. */
+  revive(): void {
+    if (performance.now() < this.#listedUntil) return;
+    this.#listedUntil = Number.POSITIVE_INFINITY;
+    this.#lookups.clear();
+    this.#tokens = new CdnTokens(this.session);
+  }
+
   hosts(): Promise<Host[]> {
     return this.#lookups.get('hosts', async () => {
       const [servers, rewrite] = await Promise.all([
@@ -74,11 +85,19 @@ export class Cdn {
         this.options.rewrite?.(),
       ]);
       this.#rewrite = rewrite;
+      this.#listedUntil = performance.now() + LIST_MS;
       return servers.map((server) => new Host(server));
     });
   }
 
-  async fetch<T>(request: CdnRequest<T>): Promise<T> {
+  fetch<T>(request: CdnRequest<T>): Promise<T> {
+    return this.#fetch(request).catch((error: unknown) => {
+      if (!request.signal.aborted) this.#listedUntil = 0;
+      throw error;
+    });
+  }
+
+  async #fetch<T>(request: CdnRequest<T>): Promise<T> {
     const { depot, signal } = request;
     const { retryPolicy } = this.link;
     const serving = (await this.hosts()).filter((host) => host.serves(depot.apps));

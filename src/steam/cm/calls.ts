@@ -32,6 +32,7 @@ const CONTENT = 'ContentServerDirectory';
 export const CALLS = {
   accessTokens: call('the access tokens', 8905, ['AccessTokenRequest', 'AccessTokenReply']),
   productInfo: call('the product info', 8903, ['ProductInfoRequest', 'ProductInfoReply']),
+  changes: call('the list of changes', 8901, ['ChangesRequest', 'ChangesReply']),
   branchPassword: call('the branch password', 5450, ['BranchPasswordRequest', 'BranchPasswordReply'], IN_BODY),
   privateBranch: call('the private branch', 8907, ['PrivateBranchRequest', 'PrivateBranchReply'], IN_BODY),
   depotKey: call('the depot key', 5438, ['DepotKeyRequest', 'DepotKeyReply'], IN_BODY),

@@ -12,6 +12,7 @@ import type { Session } from './session.js';
 
 /** Being sent to another CM is routine, and happens even to those who asked for no retries. */
 export const MOST_REFERRALS = 5;
+const UPKEEP_MS = 24 * 60 * 60 * 1000;
 
 export interface ReconnectOptions extends DialOptions {
   cell?: number;
@@ -21,7 +22,7 @@ export interface ReconnectOptions extends DialOptions {
 export interface Identity {
   /** Undefined for an anonymous logon. */
   account(session: Session): Promise<Account | undefined>;
-  /** Runs after the first logon, and may replace the account's token. */
+  /** Runs after the first logon and then once a day, and may replace the account's token. */
   loggedOn(connection: Connection): Promise<void>;
   /** Explains a refused logon, or gives undefined to be asked for the account again. */
   refused(error: SteamdlError): Promise<SteamdlError | undefined>;
@@ -37,9 +38,9 @@ export function redialPauseMs(recentConnections: number, retryMs: number): numbe
 /** A logon that outlives its connections. All who need one share each dialling and each logon. */
 export class Reconnector {
   cell = 0;
-  hasLoggedOn = false;
-  /** Sent again after each logon. */
-  readonly replayed: [CallName, object][] = [];
+  logons = 0;
+  /** Sent again after each logon, by what each is about. */
+  readonly replayed = new Map<string, [CallName, object]>();
   readonly #dialer: Dialer;
   readonly #loginId = newLoginId();
   #machine = newMachine();
@@ -49,6 +50,9 @@ export class Reconnector {
   #loggingOn: Promise<Connection> | undefined;
   /** Why there will be no more logons. After a refusal, another would only make things worse. */
   #ended: SteamdlError | undefined;
+  /** A refused sign-in, or the end of the client. Any other failure holds for one call of the library. */
+  #isFinal = false;
+  #upkeepDueAt = 0;
 
   constructor(
     private readonly link: Link,
@@ -74,8 +78,8 @@ export class Reconnector {
 
   async loggedOn(): Promise<Connection> {
     const open = this.#open();
-    if (open?.loggedOn && !this.#loggingOn) return open;
-    this.#loggingOn ??= this.#logOnWithRetries()
+    if (open?.loggedOn && !this.#loggingOn && performance.now() < this.#upkeepDueAt) return open;
+    this.#loggingOn ??= (open?.loggedOn ? this.#upkeep(open).then(() => open) : this.#logOnWithRetries())
       .catch((error: unknown) => Promise.reject(this.gaveUp(error)))
       .finally(() => {
         this.#loggingOn = undefined;
@@ -85,29 +89,35 @@ export class Reconnector {
 
   /** Stops reconnecting, so that the other targets of a run fail at once and do not each try again. */
   gaveUp(error: unknown): SteamdlError {
-    this.#ended ??= asSteamdlError(error);
+    if (!this.#ended) {
+      this.#ended = asSteamdlError(error);
+      this.#isFinal = this.#ended.code === 'auth';
+    }
     return this.#ended;
   }
 
-  /** Gives whether there was an outage to forget. */
-  revive(): boolean {
-    if (!hasCode(this.#ended, 'network')) return false;
-    this.#ended = undefined;
-    return true;
+  revive(): void {
+    this.#noteLoss();
+    if (!this.#isFinal) this.#ended = undefined;
   }
 
   async close(reason: SteamdlError): Promise<void> {
     this.#ended = reason;
+    this.#isFinal = true;
     await this.#connection?.close(reason);
   }
 
-  #open(): Connection | undefined {
+  #noteLoss(): void {
     const lost = this.#connection?.failure;
-    if (lost && this.#connection) {
-      if (hasCode(lost, 'network')) this.#dialer.avoid(this.#connection.endpoint);
-      else if (this.#connection.loggedOn) this.gaveUp(lost);
-      this.#connection = undefined;
-    }
+    if (!lost || !this.#connection) return;
+    if (hasCode(lost, 'network')) this.#dialer.avoid(this.#connection.endpoint);
+    // Being logged off is not yet a refused sign-in: the next logon tells.
+    else if (this.#connection.loggedOn) this.#ended ??= lost;
+    this.#connection = undefined;
+  }
+
+  #open(): Connection | undefined {
+    this.#noteLoss();
     if (this.#ended) throw this.#ended;
     return this.#connection;
   }
@@ -159,11 +169,27 @@ export class Reconnector {
     const message = logonMessage({ ...this.#machine, cell: this.cell }, this.#loginId, account);
     const cell = await connection.logOn(account?.steamId ?? ANONYMOUS_STEAM_ID, message);
     this.cell = this.options.cell ?? cell;
-    for (const [name, request] of this.replayed) await connection.request(CALLS[name], request);
-    if (this.hasLoggedOn) return;
-    this.hasLoggedOn = true;
-    this.link.report({ type: 'phase', phase: 'resolving' });
-    await machineCache(this.link.environment.cacheFolder).write({ ...this.#machine, cell });
+    await this.#replay(connection);
+    if (++this.logons === 1) {
+      this.link.report({ type: 'phase', phase: 'resolving' });
+      await machineCache(this.link.environment.cacheFolder).write({ ...this.#machine, cell });
+    }
+    await this.#upkeep(connection);
+  }
+
+  /** A request that Steam now refuses, such as a password that has changed, fails only those who need it. */
+  async #replay(connection: Connection): Promise<void> {
+    for (const [subject, [name, request]] of this.replayed) {
+      await connection.request(CALLS[name], request).catch((error: unknown) => {
+        if (connection.failure || mayPass(error)) throw error;
+        if (hasCode(error, 'no-access')) this.replayed.delete(subject);
+      });
+    }
+  }
+
+  async #upkeep(connection: Connection): Promise<void> {
+    if (performance.now() < this.#upkeepDueAt) return;
+    this.#upkeepDueAt = performance.now() + UPKEEP_MS;
     await this.identity.loggedOn(connection);
   }
 }

@@ -39,7 +39,11 @@ export class Session {
   }
 
   get hasLoggedOn(): boolean {
-    return this.#reconnector.hasLoggedOn;
+    return this.logons > 0;
+  }
+
+  get logons(): number {
+    return this.#reconnector.logons;
   }
 
   account(): Promise<Account | undefined> {
@@ -71,18 +75,18 @@ export class Session {
   }
 
   /** For a request whose effect lasts only as long as the connection, such as giving a branch's password. */
-  repeatOnReconnect<Name extends CallName>(name: Name, request: RequestOf<Name>): void {
-    this.#reconnector.replayed.push([name, request]);
+  repeatOnReconnect<Name extends CallName>(subject: string, name: Name, request: RequestOf<Name>): void {
+    this.#reconnector.replayed.set(subject, [name, request]);
   }
 
-  /** A library's next call tries again, even if the last one failed. */
+  /** A library's next call tries again, even if the last one failed. Only a refused sign-in is not repeated. */
   revive(): void {
     this.#moves = 0;
     this.identity.revive();
-    if (!this.#reconnector.revive()) return;
+    this.#reconnector.revive();
     const asked = this.#account;
-    asked?.catch(() => {
-      if (this.#account === asked) this.#account = undefined;
+    asked?.catch((error: unknown) => {
+      if (this.#account === asked && !hasCode(error, 'auth')) this.#account = undefined;
     });
   }
 

@@ -66,14 +66,20 @@ export const pics = {
     return inParts(fault.parts ?? 2, lists, { meta_data_only, ...offer });
   },
 
-  ClientPICSChangesSinceRequest({ since_change_number = 0 }, { catalogue }) {
-    const changed = [...catalogue.apps.values()].filter((app) => app.changeNumber > since_change_number);
+  /** Out of reach, the lists are empty and only the flags tell. Packages have no numbers of their own here. */
+  ClientPICSChangesSinceRequest(request, { catalogue }) {
+    const { since_change_number = 0, send_app_info_changes, send_package_info_changes } = request;
+    const { changeNumber, changeReach, apps } = catalogue;
+    const isTooOld = since_change_number === 0 || changeNumber - since_change_number > changeReach;
+    const changed = [...apps.values()].filter((app) => app.changeNumber > since_change_number);
     const describe = (app) => ({ appid: app.id, change_number: app.changeNumber, needs_token: app.token !== '0' });
     return {
       since_change_number,
-      current_change_number: catalogue.changeNumber,
+      current_change_number: changeNumber,
       force_full_update: since_change_number === 0,
-      app_changes: since_change_number === 0 ? [] : changed.map(describe),
+      force_full_app_update: isTooOld && Boolean(send_app_info_changes),
+      force_full_package_update: isTooOld && Boolean(send_package_info_changes),
+      app_changes: isTooOld || !send_app_info_changes ? [] : changed.map(describe),
     };
   },
 };

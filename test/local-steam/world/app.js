@@ -47,6 +47,10 @@ export class App {
     return build;
   }
 
+  addDepot(listing) {
+    this.#catalogue.addDepot(this, listing);
+  }
+
   /** The PICS buffer. */
   info() {
     if (this.rawInfo) return this.rawInfo;

@@ -14,6 +14,8 @@ export class Catalogue {
   depots = new Map();
   packages = new Map();
   changeNumber = 20_000_000;
+  /** How many numbers back the list of changes goes. */
+  changeReach = 5000;
 
   constructor() {
     this.addPackage({ id: ANONYMOUS_PACKAGE, token: '0' });
@@ -41,6 +43,12 @@ export class Catalogue {
       manifests: Object.fromEntries(filled.map(({ id, manifest }) => [id, manifest])),
     });
     return app;
+  }
+
+  /** A depot that an app gains later, and that joins its packages. */
+  addDepot(app, listing) {
+    app.depots.push(listing);
+    this.#register(app, listing);
   }
 
   depot(id) {

@@ -1,0 +1,65 @@
+// What the sources offer now. Nothing here writes or takes a lock.
+
+import pLimit from 'p-limit';
+import { abortable } from '../base/async.js';
+import { unique } from '../base/collections.js';
+import { hasCode } from '../base/errors.js';
+import { buildIdentity, manifestKey } from '../content/catalog.js';
+import type { Run } from '../run/client.js';
+import { resolveRequest } from '../run/requests/resolve.js';
+import type { ChangeFeed } from '../steam/apps/changes.js';
+import { findItems } from '../steam/workshop.js';
+import type { TargetOptions } from '../targets/options.js';
+import type { AppRequest } from '../targets/request.js';
+
+const LOOKS_AT_ONCE = 16;
+
+export interface Offer {
+  /** Differs whenever an update would. */
+  readonly identity: string;
+  /** The apps whose changes may change it. */
+  readonly apps: readonly number[];
+  readonly out?: string;
+}
+
+/** A mirror and a lock file have no list of changes, so they are read each time. */
+export function followsSteam({ from, locked }: TargetOptions): boolean {
+  return from === undefined && !locked;
+}
+
+/** Throws if the info that this run has of any of them is stale. */
+async function assertCurrent({ client }: Run, feed: ChangeFeed, app: number, related: number[]): Promise<number[]> {
+  const { products, ownership } = await client.source.logonFor(app);
+  const [{ dlc }, owned] = await Promise.all([products.get(app), ownership.owned()]);
+  const apps = unique([app, ...related, ...dlc.filter((id) => owned.ids.has(id))]);
+  for (const info of await Promise.all(apps.map((id) => products.find(id)))) if (info) feed.assertCurrent(info);
+  return apps;
+}
+
+async function lookAtApp(run: Run, feed: ChangeFeed, request: AppRequest): Promise<Offer> {
+  try {
+    const { listed, build, out } = await resolveRequest(run, request);
+    const lenders = listed.depots.flatMap(({ lender }) => lender ?? []);
+    const apps = followsSteam(request)
+      ? await abortable(assertCurrent(run, feed, request.app, lenders), run.signal)
+      : [];
+    return { identity: `${buildIdentity(listed)} ${build.depots.map(manifestKey)}`, apps, out };
+  } catch (error) {
+    // A refusal is an answer too. The update reports it, and the app's next change may end it.
+    if (!hasCode(error, 'not-found', 'no-access', 'content', 'usage')) throw error;
+    return { identity: '', apps: [request.app] };
+  }
+}
+
+export function lookAtApps(run: Run, feed: ChangeFeed, requests: readonly AppRequest[]): Promise<Offer[]> {
+  return pLimit(LOOKS_AT_ONCE).map(requests, (request) => lookAtApp(run, feed, request));
+}
+
+/** Items are in no list of changes. A collection counts by what is in it. */
+export async function lookAtItems({ client, signal }: Run, ids: readonly string[]): Promise<string> {
+  const { items } = await abortable(findItems(client.steam.session, [...ids]), signal);
+  const versions = items.flatMap((item) =>
+    'error' in item ? [] : `${item.id}:${typeof item.content === 'string' ? item.content : item.content.revision}`,
+  );
+  return versions.sort().join();
+}
