@@ -225,7 +225,7 @@ describe('watch', { concurrency: 6, skip }, () => {
     assertExit(await login(), 0);
     const watching = watch([10, '-o', 'out']);
     await watching.result(1);
-    const [old] = account.refreshTokens;
+    const [old] = account.refreshTokens.keys();
     assertExit(await login(), 0);
     account.revoke(old);
     steam.dropConnections(EResult.Revoked);
