@@ -36,6 +36,6 @@ if (isMainThread && phase !== 'write') {
     die();
   };
 }
-// Each thread counts for itself, so with several the Nth write would be another one in each run.
-if (phase === 'write') os.availableParallelism = () => 1;
+// Each thread costs time and counts for itself, so with several the Nth write would be another one in each run.
+os.availableParallelism = () => 1;
 syncBuiltinESMExports();

@@ -8,6 +8,7 @@ import { mirror as mirrorTargets } from '#dist/tasks/mirror.js';
 import { noise } from '../support/content.js';
 import { readTree, tempFolder, treeOf } from '../support/folders.js';
 import { assertExit, setup } from '../support/setup.js';
+import { refuseThreads } from '../support/threads.js';
 
 const CHUNK = 4096;
 
@@ -68,6 +69,7 @@ function pointAt({ steam, home }) {
 /** The library, which spares a test the cost of starting the command. */
 export async function clientFor(t, user) {
   pointAt(user);
+  t.after(refuseThreads());
   const client = await connect({ transport: 'tcp', lazy: true });
   t.after(() => client.close());
   return client;
@@ -79,7 +81,10 @@ export async function mirrorInProcess({ steam, home, root }) {
   const report = () => {};
   const client = new Client({ transport: 'tcp' }, { report, credentials: {} });
   const order = { apps: [{ app: 10 }], options: { out: root } };
-  const [{ error }] = await mirrorTargets({ client, report, signal: client.link.signal }, order).finally(client.close);
+  const grantThreads = refuseThreads();
+  const [{ error }] = await mirrorTargets({ client, report, signal: client.link.signal }, order)
+    .finally(client.close)
+    .finally(grantThreads);
   assert.ifError(error);
 }
 

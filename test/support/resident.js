@@ -1,10 +1,10 @@
 // Runs one command after another in one process, as starting Node and loading steamdl cost more than a small run.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { createRequire, syncBuiltinESMExports } from 'node:module';
+import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import threads from 'node:worker_threads';
 import { childEnvironment, parseJson } from './command.js';
+import { refuseThreads } from './threads.js';
 
 const SCRIPT = fileURLToPath(import.meta.url);
 const DEADLINE_MS = 60_000;
@@ -82,12 +82,6 @@ async function serve({ args, cwd, env, fault }) {
 
 if (process.argv[1] === SCRIPT) {
   createRequire(SCRIPT)('./clock.cjs');
-  // Starting a thread costs as much again. On a host that grants none, steamdl does the same work on the main one.
-  threads.Worker = class {
-    constructor() {
-      throw new Error('This host grants no threads.');
-    }
-  };
-  syncBuiltinESMExports();
+  refuseThreads();
   process.on('message', serve);
 }

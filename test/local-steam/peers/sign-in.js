@@ -2,7 +2,6 @@
 // Usage: sign-in.js <proxy URL> <session|qr|user> <details as JSON>
 import { once } from 'node:events';
 import { EAuthTokenPlatformType, LoginSession } from 'steam-session';
-import SteamUser from 'steam-user';
 
 const [httpProxy, way, detailsJson = '{}'] = process.argv.slice(2);
 const details = JSON.parse(detailsJson);
@@ -14,6 +13,8 @@ async function withSession(start) {
 }
 
 async function withUser() {
+  // It takes seconds to load.
+  const { default: SteamUser } = await import('steam-user');
   const protocol = SteamUser.EConnectionProtocol.WebSocket;
   const user = new SteamUser({ httpProxy, protocol, dataDirectory: null, renewRefreshTokens: details.renew });
   const renewal = details.renew ? once(user, 'refreshToken') : [];
