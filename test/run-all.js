@@ -28,7 +28,7 @@ const files = readdirSync('test', { recursive: true })
   .sort((a, b) => SLOW.test(b) - SLOW.test(a) || a.localeCompare(b));
 if (files.length === 0) throw new Error(`No test file is under ${positionals.join(' or ')}.`);
 
-if (HAS_CEPH && positionals.length === 0) await shareCeph();
+if (HAS_CEPH && files.filter((file) => file.startsWith('test/mirror/')).length > 1) await shareCeph();
 // A test waits for its command about half of the time.
 const concurrency = Math.min(2 * availableParallelism(), 8);
 const scripts = [

@@ -6,12 +6,11 @@ import { translateDepotDownloader } from '#dist/cli/compat/depotdownloader/trans
 import { parseArguments } from '#dist/cli/program.js';
 import { readAppManifests } from '#dist/install/export/appmanifest.js';
 import { readTree, tempFolder } from '../support/folders.js';
+import { needsLinks } from '../support/platform.js';
 import { expected, needsSamples, readSample } from '../support/samples.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
 shareProcesses();
-
-const needsLinks = { skip: process.platform === 'win32' && 'an ordinary user cannot make links on Windows' };
 
 const words = (line) => line.split(' ').map((word) => (word === '""' ? '' : word));
 const translate = (line) => translateDepotDownloader(words(line));

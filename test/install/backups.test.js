@@ -3,9 +3,12 @@ import { chmodSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { treeOf } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { needsLinks, needsPosix } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { backups, setupInstall, snapshot, write } from './harness.js';
 import { mounting, smallDisk } from './hosts.js';
+
+shareProcesses();
 
 const played = (day) => Buffer.alloc(20 * 1024 * 1024, day);
 
@@ -60,9 +63,7 @@ function assertBackupIsPrivate(out, path) {
   assert.equal(readers, 0, `Others can read ${saved[0].path}`);
 }
 
-const posix = { skip: process.platform === 'win32' && 'Windows has no modes' };
-
-test('the backup of a private file, or of one in a private folder, is private', posix, async (t) => {
+test('the backup of a private file, or of one in a private folder, is private', needsPosix, async (t) => {
   const { out, at, update, publish } = await setupInstall(t, { files: { 'rcon.cfg': '1', 'keys/deep/key': '1' } });
   await update();
   write(out, { 'rcon.cfg': 'password', 'keys/deep/key': 'key' });
@@ -97,7 +98,7 @@ test('--no-backup replaces edited files unsaved, lists them, and holds for one r
   assert.deepEqual(backups(out), [{ b: 'mine' }]);
 });
 
-test('--no-record leaves only the build, the same each time, and never discards a backup', async (t) => {
+test('--no-record leaves only the build, the same each time, and never discards a backup', needsLinks, async (t) => {
   const files = { a: '1', 'bin/run.sh': '#!/bin/sh', link: { link: 'a' } };
   const { cwd, out, at, run, download, publish, assertInstalled } = await setupInstall(t, { files });
   const twin = join(cwd, 'twin');

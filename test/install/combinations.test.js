@@ -15,6 +15,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { WITH_FAULTS } from '../faults/preload.js';
 import { isExecutable, readTree, tempFolder } from '../support/folders.js';
+import { needsCase, needsLinks, needsPosix } from '../support/platform.js';
 import { assertExit, shareProcesses } from '../support/setup.js';
 import { backups, EXECUTABLE, large, setupInstall, write } from './harness.js';
 import { AS_USER, launching, mounting, runUnder, smallDisk, USER } from './hosts.js';
@@ -23,7 +24,6 @@ import { killedAt } from './killing.js';
 shareProcesses();
 
 const MiB = 1024 * 1024;
-const withLinks = { skip: process.platform === 'win32' && 'Windows lets few users make links' };
 
 test('a rollback after --in-place keeps the unchanged files, in both directions', async (t) => {
   const build = (seed) => ({ 'big.pak': large(MiB, seed), 'same.txt': 'same', 'bin/run': 'run', empty: '' });
@@ -47,26 +47,30 @@ async function killedInSwitch(t, ...flags) {
   return context;
 }
 
-test('clean --backups keeps what it saves in finishing a killed update, even as a twin of an old backup', async (t) => {
-  for (const [other, kept] of [
-    ['2', []],
-    ['old edit', [{ other: 'old edit' }]],
-  ]) {
-    const { out, run } = await killedInSwitch(t);
-    write(out, { other });
-    assertExit(await run(['clean', out, '--backups']), 0, /Saved your version/);
-    assert.deepEqual(backups(out), [...kept, { 'server.cfg': 'mine' }]);
-  }
-});
+test(
+  'clean --backups keeps what it saves in finishing a killed update, even as a twin of an old backup',
+  needsPosix,
+  async (t) => {
+    for (const [other, kept] of [
+      ['2', []],
+      ['old edit', [{ other: 'old edit' }]],
+    ]) {
+      const { out, run } = await killedInSwitch(t);
+      write(out, { other });
+      assertExit(await run(['clean', out, '--backups']), 0, /Saved your version/);
+      assert.deepEqual(backups(out), [...kept, { 'server.cfg': 'mine' }]);
+    }
+  },
+);
 
-test('--no-backup does not outlive the run that had it', async (t) => {
+test('--no-backup does not outlive the run that had it', needsPosix, async (t) => {
   const { out, updateAll, assertInstalled } = await killedInSwitch(t, '--no-backup');
   write(out, { other: 'later edit' });
   assertInstalled(await updateAll(), { 'server.cfg': '3', other: '3' });
   assert.equal(backups(out).at(-1).other, 'later edit');
 });
 
-test('undoing a killed switch reads each file that it takes away', async (t) => {
+test('undoing a killed switch reads each file that it takes away', needsPosix, async (t) => {
   const { at, out, cwd, download, assertInstalled } = await setupInstall(t, {
     files: { a: 'a 1', b: 'b 1', c: 'c 1' },
   });
@@ -80,7 +84,7 @@ test('undoing a killed switch reads each file that it takes away', async (t) => 
   assert.deepEqual(backups(out), [{ [hidden]: 'xyz', [plain]: 'plain edit' }]);
 });
 
-test("the user's link stays whatever later builds have at its path", withLinks, async (t) => {
+test("the user's link stays whatever later builds have at its path", needsLinks, async (t) => {
   const volume = tempFolder();
   for (const [first, shipped] of [
     [{}, 'data'],
@@ -133,7 +137,7 @@ test("a rollback brings back the user's own files that the update had moved away
   assertInstalled(await run(['update', '-o', out]), { a: '3', ...own });
 });
 
-test("the user's folder does not come back in place of a file that --lowercase renamed", async (t) => {
+test("the user's folder does not come back in place of a file that --lowercase renamed", needsCase, async (t) => {
   const { out, run, update, publish, assertInstalled } = await setupInstall(t, { files: { Maps: 'file', a: '1' } });
   await update();
   write(out, { 'maps/my.sav': 'mine' });
@@ -143,17 +147,21 @@ test("the user's folder does not come back in place of a file that --lowercase r
   assert.deepEqual(backups(out), [{ 'maps/my.sav': 'mine' }]);
 });
 
-test("a rollback leaves the user's file in the backup if the user's link has taken its place", withLinks, async (t) => {
-  const { at, out, run, update, publish, assertInstalled } = await setupInstall(t, { files: { a: '1' } });
-  await update();
-  write(out, { motd: 'mine' });
-  publish({ a: '2', motd: 'stock' });
-  await update();
-  rmSync(at('motd'));
-  symlinkSync('/absent/motd', at('motd'));
-  assertInstalled(await run(['rollback', out, '--offline']), { a: '1', motd: { link: '/absent/motd' } });
-  assert.deepEqual(backups(out), [{ motd: 'mine' }]);
-});
+test(
+  "a rollback leaves the user's file in the backup if the user's link has taken its place",
+  needsLinks,
+  async (t) => {
+    const { at, out, run, update, publish, assertInstalled } = await setupInstall(t, { files: { a: '1' } });
+    await update();
+    write(out, { motd: 'mine' });
+    publish({ a: '2', motd: 'stock' });
+    await update();
+    rmSync(at('motd'));
+    symlinkSync('/absent/motd', at('motd'));
+    assertInstalled(await run(['rollback', out, '--offline']), { a: '1', motd: { link: '/absent/motd' } });
+    assert.deepEqual(backups(out), [{ motd: 'mine' }]);
+  },
+);
 
 test('nothing is switched if a depot that the update needs cannot be had', async (t) => {
   const context = await setupInstall(t);

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { test } from 'node:test';
 import { isDeepStrictEqual } from 'node:util';
 import { isExecutable, readTree, tempFolder, treeOf } from '../support/folders.js';
+import { needsPosix } from '../support/platform.js';
 import { assertExit } from '../support/setup.js';
 import { backups, blocks, blocksOnDisk, EXECUTABLE, seeded, setupInstall, write } from './harness.js';
 import { killedAt } from './killing.js';
@@ -52,38 +53,42 @@ function assertNoPartialFile(out, before, after) {
   }
 }
 
-test('killed at 50 or more points, an update leaves no partial file, and the next run ends it', async (t) => {
-  const { steam, out, download, update, publish, assertTree } = await setupInstall(t, { files: build(0) });
-  const { below } = seeded('crash');
-  const kills = { staging: 0, moving: 0, tidying: 0 };
-  for (let round = 0; round < ROUNDS; round++) {
-    if (round > 0) write(out, { 'server.cfg': `edit ${round}` });
-    write(out, MINE);
-    publish(build(round));
-    const [before, expected] = [readTree(out), { ...build(round), ...MINE }];
-    const needed = new Set(Object.keys(build(round)).flatMap((path) => steam.depot(11).chunkIds(path)));
-    const saved = Array.from({ length: round }, (_, index) => ({ 'server.cfg': `edit ${index + 1}` }));
+test(
+  'killed at 50 or more points, an update leaves no partial file, and the next run ends it',
+  needsPosix,
+  async (t) => {
+    const { steam, out, download, update, publish, assertTree } = await setupInstall(t, { files: build(0) });
+    const { below } = seeded('crash');
+    const kills = { staging: 0, moving: 0, tidying: 0 };
+    for (let round = 0; round < ROUNDS; round++) {
+      if (round > 0) write(out, { 'server.cfg': `edit ${round}` });
+      write(out, MINE);
+      publish(build(round));
+      const [before, expected] = [readTree(out), { ...build(round), ...MINE }];
+      const needed = new Set(Object.keys(build(round)).flatMap((path) => steam.depot(11).chunkIds(path)));
+      const saved = Array.from({ length: round }, (_, index) => ({ 'server.cfg': `edit ${index + 1}` }));
 
-    for (const [phase, most] of CHAIN) {
-      const result = await download([], killedAt(out, phase, 1 + below(most)));
-      if (result.signal === 'SIGKILL') kills[phaseOf(out)]++;
-      else assertExit(result, 0);
-      assertNoPartialFile(out, before, treeOf(expected));
+      for (const [phase, most] of CHAIN) {
+        const result = await download([], killedAt(out, phase, 1 + below(most)));
+        if (result.signal === 'SIGKILL') kills[phaseOf(out)]++;
+        else assertExit(result, 0);
+        assertNoPartialFile(out, before, treeOf(expected));
 
-      // A copy shows what the next run makes of this very point, while the original goes on to be killed again.
-      const copy = tempFolder();
-      execFileSync('cp', ['-a', `${out}/.`, copy]);
-      const written = blocksOnDisk(copy);
-      const { fetched, modified } = await update({ out: copy });
-      assertTree(expected, copy);
-      assert.deepEqual(fetched, [...needed].filter((id) => !written.has(id)).sort());
-      assert.deepEqual([modified, backups(copy)], [[], saved]);
-      assert.equal(isExecutable(`${copy}/mode`), round % 2 === 1);
+        // A copy shows what the next run makes of this very point, while the original goes on to be killed again.
+        const copy = tempFolder();
+        execFileSync('cp', ['-a', `${out}/.`, copy]);
+        const written = blocksOnDisk(copy);
+        const { fetched, modified } = await update({ out: copy });
+        assertTree(expected, copy);
+        assert.deepEqual(fetched, [...needed].filter((id) => !written.has(id)).sort());
+        assert.deepEqual([modified, backups(copy)], [[], saved]);
+        assert.equal(isExecutable(`${copy}/mode`), round % 2 === 1);
+      }
+      await update();
+      assertTree(expected);
     }
-    await update();
-    assertTree(expected);
-  }
-  t.diagnostic(JSON.stringify(kills));
-  assert.ok(kills.staging + kills.moving + kills.tidying >= 50, JSON.stringify(kills));
-  assert.ok(kills.moving >= 5 && kills.tidying > 0, JSON.stringify(kills));
-});
+    t.diagnostic(JSON.stringify(kills));
+    assert.ok(kills.staging + kills.moving + kills.tidying >= 50, JSON.stringify(kills));
+    assert.ok(kills.moving >= 5 && kills.tidying > 0, JSON.stringify(kills));
+  },
+);

@@ -4,10 +4,13 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { noise } from '../support/content.js';
 import { readTree, tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { needsLinks } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { assertFetched, backups, blocks, large, pipeline, setupInstall, until, write } from './harness.js';
 import { mount, mounting, smallDisk, system } from './hosts.js';
 import { killedAt } from './killing.js';
+
+shareProcesses();
 
 const KiB = 1024;
 const MiB = 1024 * KiB;
@@ -54,7 +57,7 @@ test('a bind-mounted file stops the update before it starts, unless it is kept',
   assertTree({ a: 'new', 'my server.cfg': 'mine' });
 });
 
-test('a folder that the user linked elsewhere is updated there, and the link stays', async (t) => {
+test('a folder that the user linked elsewhere is updated there, and the link stays', needsLinks, async (t) => {
   const { out, at, update, publish, assertTree } = await setupInstall(t, { files: { 'maps/a': '1', 'maps/b': 'b' } });
   const elsewhere = tempFolder();
   write(elsewhere, { own: 'mine' });

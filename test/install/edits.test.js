@@ -2,7 +2,11 @@ import assert from 'node:assert/strict';
 import { appendFileSync, chmodSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { test } from 'node:test';
 import { isExecutable, readTree, tempFolder } from '../support/folders.js';
+import { needsLinks, needsPosix } from '../support/platform.js';
+import { shareProcesses } from '../support/setup.js';
 import { assertFetched, backups, blocks, EXECUTABLE, setupInstall, USER_CONFIG, write } from './harness.js';
+
+shareProcesses();
 
 test('an edited file is kept, until the build changes it or a repair is asked for', async (t) => {
   const files = { 'server.cfg': 'one', a: '1' };
@@ -110,7 +114,7 @@ test('a UserConfig file is installed when absent and never replaced', async (t) 
   assertTree({ edited: 'mine', plain: '1' });
 });
 
-test('modes follow the build without a fetch, and a bit that the user set stays', async (t) => {
+test('modes follow the build without a fetch, and a bit that the user set stays', needsPosix, async (t) => {
   const tool = { content: 'tool', flags: EXECUTABLE };
   const { at, update, publish } = await setupInstall(t, { files: { a: tool, b: 'tool', own: 'o', script: '#!/x' } });
   await update();
@@ -124,7 +128,7 @@ test('modes follow the build without a fetch, and a bit that the user set stays'
   assert.deepEqual(executables(), ['b', 'own']);
 });
 
-test('a link from a depot is not followed when a later build puts files under its name', async (t) => {
+test('a link from a depot is not followed when a later build puts files under its name', needsLinks, async (t) => {
   const outside = tempFolder();
   write(outside, { a: 'outside' });
   const { update, publish, assertTree } = await setupInstall(t, { files: { 'x/a': 'outside' } });

@@ -3,8 +3,11 @@ import { existsSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { needsLinks } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { assertFetched, BLOCK, blocks, idOf, pipeline, setupInstall, snapshot, write } from './harness.js';
+
+shareProcesses();
 
 test('a chunk that repeats in a file, across files or across depots is fetched once', async (t) => {
   const { steam, update, assertTree } = await setupInstall(t);
@@ -80,7 +83,7 @@ test('what a failed run fetched serves the next, even for a newer build', async 
   assertTree({ c: blocks(4, 3, 2, 1, 5) });
 });
 
-test('an update with nothing new asks the CDN nothing and reads no file', async (t) => {
+test('an update with nothing new asks the CDN nothing and reads no file', needsLinks, async (t) => {
   const files = { a: blocks(1, 2), 'cfg/edited': 'abc', empty: '', link: { link: 'a' }, 'run.sh': '#!' };
   const { steam, out, update } = await setupInstall(t, { files });
   await update();

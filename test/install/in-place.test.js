@@ -5,10 +5,13 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { orderShifts } from '#dist/install/in-place/order.js';
 import { noise } from '../support/content.js';
-import { assertExit } from '../support/setup.js';
+import { needsPosix } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { backups, setupInstall, write } from './harness.js';
 import { mounting, smallDisk } from './hosts.js';
 import { killedAt } from './killing.js';
+
+shareProcesses();
 
 const KiB = 1024;
 const CHUNK = 128 * KiB;
@@ -160,7 +163,7 @@ test('a network failure, an edit and a hard link each leave the old bytes whole'
   assert.ok(readFileSync(`${cwd}/snapshot`).equals(first.linked.content));
 });
 
-test('a killed run is never passed, and is repaired in place to whichever build is wanted', async (t) => {
+test('a killed run is never passed, and is repaired in place to whichever build is wanted', needsPosix, async (t) => {
   const [first, second, third] = ['abcdefghij', 'Xbacdefghij', 'jihgfYdc'].map((a) => paks({ a }));
   const { out, at, run, download, update, repair, publish, assertTree } = await setupInstall(t, { files: first });
   await update();
@@ -202,7 +205,7 @@ test('a killed run is never passed, and is repaired in place to whichever build 
   }
 });
 
-test('a folder with no record is adopted in place, and repaired if that is cut short', async (t) => {
+test('a folder with no record is adopted in place, and repaired if that is cut short', needsPosix, async (t) => {
   const files = paks({ a: 'abcdefghij' });
   const { out, at, download, update, assertTree } = await setupInstall(t, { files });
   write(out, paks({ a: 'abcdefghXY' }));

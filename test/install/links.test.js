@@ -3,11 +3,14 @@ import { mkdirSync, readdirSync, readFileSync, readlinkSync, renameSync, rmSync,
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { needsLinks } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { assertFetched, backups, blocks, setupInstall, write } from './harness.js';
 
+shareProcesses();
+
 for (const [how, lib] of Object.entries({ 'as it is': blocks(1), changed: blocks(1, 2) })) {
-  test(`a file that moves, ${how}, between two names of one folder is still there`, async (t) => {
+  test(`a file that moves, ${how}, between two names of one folder is still there`, needsLinks, async (t) => {
     const { out, at, run, update, publish } = await setupInstall(t, { files: { 'bin/lib.so': blocks(1) } });
     await update();
     symlinkSync('bin', at('linux64'));
@@ -23,28 +26,32 @@ for (const [how, lib] of Object.entries({ 'as it is': blocks(1), changed: blocks
   });
 }
 
-test('a link to a volume that is not mounted stops the run, and nothing lands on the mount point', async (t) => {
-  const { out, at, download, update, repair, publish, assertTree } = await setupInstall(t, {
-    files: { a: '1', 'maps/m': '1' },
-  });
-  const mountPoint = tempFolder();
-  const [maps, unmounted] = [mountPoint, tempFolder()].map((folder) => join(folder, 'maps'));
-  for (const folder of [out, maps]) mkdirSync(folder);
-  symlinkSync(maps, at('maps'));
-  await update();
-  renameSync(maps, unmounted);
-  await assert.rejects(repair(), { code: 'disk', message: /maps/ });
-  publish({ a: '2', 'maps/m': '2', 'maps/deep/n': '2' });
-  assertExit(await download(), 7, /maps/);
-  assertTree({ a: '1', maps: { link: maps } });
-  assert.deepEqual(readdirSync(mountPoint), []);
+test(
+  'a link to a volume that is not mounted stops the run, and nothing lands on the mount point',
+  needsLinks,
+  async (t) => {
+    const { out, at, download, update, repair, publish, assertTree } = await setupInstall(t, {
+      files: { a: '1', 'maps/m': '1' },
+    });
+    const mountPoint = tempFolder();
+    const [maps, unmounted] = [mountPoint, tempFolder()].map((folder) => join(folder, 'maps'));
+    for (const folder of [out, maps]) mkdirSync(folder);
+    symlinkSync(maps, at('maps'));
+    await update();
+    renameSync(maps, unmounted);
+    await assert.rejects(repair(), { code: 'disk', message: /maps/ });
+    publish({ a: '2', 'maps/m': '2', 'maps/deep/n': '2' });
+    assertExit(await download(), 7, /maps/);
+    assertTree({ a: '1', maps: { link: maps } });
+    assert.deepEqual(readdirSync(mountPoint), []);
 
-  renameSync(unmounted, maps);
-  await update();
-  assertTree({ m: '2', 'deep/n': '2' }, maps);
-});
+    renameSync(unmounted, maps);
+    await update();
+    assertTree({ m: '2', 'deep/n': '2' }, maps);
+  },
+);
 
-test('an install folder that is itself a dangling link is not made', async (t) => {
+test('an install folder that is itself a dangling link is not made', needsLinks, async (t) => {
   const { out, download } = await setupInstall(t, { files: { a: '1' } });
   const mountPoint = tempFolder();
   symlinkSync(join(mountPoint, 'server'), out);
@@ -52,7 +59,7 @@ test('an install folder that is itself a dangling link is not made', async (t) =
   assert.deepEqual([readlinkSync(out), readdirSync(mountPoint)], [join(mountPoint, 'server'), []]);
 });
 
-test("a user's link in place of a file is not replaced, deleted or written through", async (t) => {
+test("a user's link in place of a file is not replaced, deleted or written through", needsLinks, async (t) => {
   const outside = tempFolder();
   write(outside, { shared: 'mine' });
   const { at, update, repair, publish, assertTree } = await setupInstall(t, { files: { a: 'one', b: '1' } });

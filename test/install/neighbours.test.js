@@ -4,9 +4,11 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { holdChunks, setupInstall, snapshot, write } from './harness.js';
 import { AS_USER, IN_CONTAINER, launching, runUnder, shares, USER } from './hosts.js';
+
+shareProcesses();
 
 const containers = launching(IN_CONTAINER);
 const { sharing, on } = shares();

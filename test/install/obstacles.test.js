@@ -2,9 +2,11 @@ import assert from 'node:assert/strict';
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { assertExit } from '../support/setup.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { blocks, blocksOnDisk, bytesIn, idOf, large, setupInstall, until, write } from './harness.js';
 import { freezing, mount, mounting, smallDisk, system } from './hosts.js';
+
+shareProcesses();
 
 const MiB = 1024 * 1024;
 const OLD = { a: '1', dropped: '1', 'm/stuck': '1', z: '1' };
@@ -47,7 +49,9 @@ test('a switch that meets a file mounted since the run began is undone', mountin
   }),
 );
 
-test('a path that is too long for the system leaves the old build', { skip: process.platform === 'win32' }, (t) => {
+test('a path that is too long for the system leaves the old build', {
+  skip: process.platform === 'win32' && 'Windows takes far longer paths',
+}, (t) => {
   const tooLong = Array.from({ length: 16 }, () => 'n'.repeat(254)).join('/');
   return assertUndone(t, /too long/i, () => {}, { ...BLOCKED, [tooLong]: '2' });
 });

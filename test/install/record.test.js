@@ -5,8 +5,10 @@ import { Folder } from '#dist/install/record/folder.js';
 import { verify } from '#dist/tasks/verify.js';
 import { writeManifest } from '../local-steam/wire/manifest.js';
 import { tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { assertFetched, backups, blocks, setupInstall, snapshot, write } from './harness.js';
+
+shareProcesses();
 
 const RECORD = '.steamdl/records/10.json';
 const FIXTURE = new URL('../../fixtures/install-v1', import.meta.url);

@@ -3,7 +3,8 @@ import { existsSync, readdirSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { test } from 'node:test';
 import { withFolderLock } from '#dist/base/folder-lock.js';
 import { readTree, tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { needsPosix } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import {
   assertFetched,
   BLOCK,
@@ -17,6 +18,8 @@ import {
   write,
 } from './harness.js';
 import { killedAt } from './killing.js';
+
+shareProcesses();
 
 const { signal } = new AbortController();
 
@@ -47,7 +50,7 @@ test('a live run holds the folder; killed mid-file, it holds nothing and its chu
   assert.deepEqual(readdirSync(at('.steamdl/staging')), []);
 });
 
-test('Ctrl-C exits 130, gives up the lock and keeps what was fetched', async (t) => {
+test('Ctrl-C exits 130, gives up the lock and keeps what was fetched', needsPosix, async (t) => {
   const { at, update, stop } = await stalledRun(t);
   assertExit(await stop('SIGINT'), 130);
   assert.equal(existsSync(at('.steamdl/locks')), false);
@@ -94,7 +97,7 @@ async function killedInSwitch(t) {
   return context;
 }
 
-test('commands that only read leave an unfinished switch alone', async (t) => {
+test('commands that only read leave an unfinished switch alone', needsPosix, async (t) => {
   const { out, run, update } = await killedInSwitch(t);
   const before = snapshot(out);
   assert.match((await run(['verify', out])).stderr, /unfinished/);
@@ -115,7 +118,7 @@ const MEDDLING = {
 };
 
 for (const [what, [meddle, saved]] of Object.entries(MEDDLING)) {
-  test(`an unfinished switch still ends right after ${what}`, async (t) => {
+  test(`an unfinished switch still ends right after ${what}`, needsPosix, async (t) => {
     const { out, update, assertTree } = await killedInSwitch(t);
     meddle(out);
     assert.deepEqual((await update()).modified, []);

@@ -4,7 +4,11 @@ import { test } from 'node:test';
 import { isDeepStrictEqual } from 'node:util';
 import { ancestorsOf } from '#dist/install/paths.js';
 import { isExecutable, readTree, tempFolder, treeOf } from '../support/folders.js';
+import { needsLinks } from '../support/platform.js';
+import { shareProcesses } from '../support/setup.js';
 import { backups, blocks, blocksOnDisk, EXECUTABLE, seeded, setupInstall, write } from './harness.js';
+
+shareProcesses();
 
 const SEEDS = Number(process.env.SEQUENCE_SEEDS ?? 6);
 const BUILDS = 10;
@@ -71,50 +75,54 @@ function isDisplaced(path, before, after) {
 }
 
 for (let seed = 1; seed <= SEEDS; seed++) {
-  test(`each of a random run of updates ends as a fresh install plus the user's files (seed ${seed})`, async (t) => {
-    const random = seeded(seed);
-    const { steam, out, update, publish } = await setupInstall(t, { files: { anchor: '' } });
-    const mine = {};
-    const usersFolders = new Set();
-    let before = {};
-    for (let step = 0; step < BUILDS; step++) {
-      const after = nextBuild(before, random);
-      publish(after);
-      if (step > 0) meddle(out, mine, usersFolders, random, step);
-      rmSync(`${out}/.steamdl/backup`, { recursive: true, force: true });
-      const onDisk = blocksOnDisk(out);
-      const result = await update();
+  test(
+    `each of a random run of updates ends as a fresh install plus the user's files (seed ${seed})`,
+    needsLinks,
+    async (t) => {
+      const random = seeded(seed);
+      const { steam, out, update, publish } = await setupInstall(t, { files: { anchor: '' } });
+      const mine = {};
+      const usersFolders = new Set();
+      let before = {};
+      for (let step = 0; step < BUILDS; step++) {
+        const after = nextBuild(before, random);
+        publish(after);
+        if (step > 0) meddle(out, mine, usersFolders, random, step);
+        rmSync(`${out}/.steamdl/backup`, { recursive: true, force: true });
+        const onDisk = blocksOnDisk(out);
+        const result = await update();
 
-      const displaced = Object.keys(mine).filter((path) => isDisplaced(path, before, after));
-      assert.deepEqual(
-        Object.values(backups(out)[0] ?? {})
-          .filter((file) => !file.directory)
-          .sort(),
-        displaced.map((path) => mine[path]).sort(),
-      );
-      for (const path of displaced) delete mine[path];
-      assert.deepEqual(
-        result.modified,
-        Object.keys(mine)
-          .filter((path) => path in after)
-          .sort(),
-      );
+        const displaced = Object.keys(mine).filter((path) => isDisplaced(path, before, after));
+        assert.deepEqual(
+          Object.values(backups(out)[0] ?? {})
+            .filter((file) => !file.directory)
+            .sort(),
+          displaced.map((path) => mine[path]).sort(),
+        );
+        for (const path of displaced) delete mine[path];
+        assert.deepEqual(
+          result.modified,
+          Object.keys(mine)
+            .filter((path) => path in after)
+            .sort(),
+        );
 
-      const fresh = tempFolder();
-      await update({ out: fresh });
-      assert.deepEqual(readTree(fresh), treeOf(after));
-      const shipped = Object.keys(after).filter((path) => !(path in mine));
-      // A folder that the user made, or once kept a file in, is theirs even when empty.
-      const isTheirs = ([path, file]) => file.directory && !(path in after) && usersFolders.has(path);
-      const theirs = Object.fromEntries(Object.entries(readTree(out)).filter(isTheirs));
-      assert.deepEqual(readTree(out), treeOf({ ...after, ...mine, ...theirs }));
-      for (const path of shipped.filter((path) => lstatSync(`${fresh}/${path}`).isFile()))
-        assert.equal(isExecutable(`${out}/${path}`), isExecutable(`${fresh}/${path}`), path);
+        const fresh = tempFolder();
+        await update({ out: fresh });
+        assert.deepEqual(readTree(fresh), treeOf(after));
+        const shipped = Object.keys(after).filter((path) => !(path in mine));
+        // A folder that the user made, or once kept a file in, is theirs even when empty.
+        const isTheirs = ([path, file]) => file.directory && !(path in after) && usersFolders.has(path);
+        const theirs = Object.fromEntries(Object.entries(readTree(out)).filter(isTheirs));
+        assert.deepEqual(readTree(out), treeOf({ ...after, ...mine, ...theirs }));
+        for (const path of shipped.filter((path) => lstatSync(`${fresh}/${path}`).isFile()))
+          assert.equal(isExecutable(`${out}/${path}`), isExecutable(`${fresh}/${path}`), path);
 
-      const needed = new Set(shipped.flatMap((path) => steam.depot(11).chunkIds(path)));
-      assert.deepEqual(result.fetched, [...needed].filter((id) => !onDisk.has(id)).sort());
-      assert.equal((await update()).changed, false);
-      before = after;
-    }
-  });
+        const needed = new Set(shipped.flatMap((path) => steam.depot(11).chunkIds(path)));
+        assert.deepEqual(result.fetched, [...needed].filter((id) => !onDisk.has(id)).sort());
+        assert.equal((await update()).changed, false);
+        before = after;
+      }
+    },
+  );
 }

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { assertExit } from '../support/setup.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { backups, EXECUTABLE, setupInstall, write } from './harness.js';
 import { mounting, shares, smallDisk } from './hosts.js';
+
+shareProcesses();
 
 const { sharing, on } = shares();
 const build = (n) => ({ data: `data ${n}`, 'bin/server': { content: `server ${n}`, flags: EXECUTABLE } });

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { test } from 'node:test';
-import { assertExit } from '../support/setup.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import {
   assertNoNetwork,
   BLOCK,
@@ -14,6 +14,8 @@ import {
   snapshot,
   write,
 } from './harness.js';
+
+shareProcesses();
 
 test('status tells what a folder holds, with no network and no change', async (t) => {
   const { steam, cwd, out, run, update, publish } = await setupInstall(t, { files: { a: '1', b: '1' } });

@@ -2,8 +2,11 @@ import assert from 'node:assert/strict';
 import { readdirSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { test } from 'node:test';
 import { tempFolder } from '../support/folders.js';
-import { assertExit } from '../support/setup.js';
+import { needsLinks } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { assertFetched, backups, blocks, setupInstall, snapshot, USER_CONFIG, write } from './harness.js';
+
+shareProcesses();
 
 const files = {
   rotten: blocks(1, 2, 3),
@@ -27,7 +30,7 @@ async function damagedInstall(t) {
   return context;
 }
 
-test('verify names what is missing or damaged, offline, and changes nothing', async (t) => {
+test('verify names what is missing or damaged, offline, and changes nothing', needsLinks, async (t) => {
   const { out, run } = await damagedInstall(t);
   const before = snapshot(out);
   const result = await run(['verify', out, '--json'], { steam: undefined });
@@ -37,18 +40,22 @@ test('verify names what is missing or damaged, offline, and changes nothing', as
   assert.deepEqual(snapshot(out), before);
 });
 
-test('verify --repair restores the installed build, not the latest, with only the bad chunks', async (t) => {
-  const { steam, out, run, publish, assertInstalled } = await damagedInstall(t);
-  publish({ newer: 'build' });
-  steam.log.clear();
-  assertInstalled(await run(['verify', out, '--repair']), { ...files, ...edits });
-  const chunks = steam.requested('chunk');
-  assertFetched({ fetched: chunks.map(({ id }) => id).sort() }, 2, 4);
-  assert.deepEqual(backups(out).map(Object.keys), [['link', 'rotten']]);
-  assertExit(await run(['verify', out], { steam: undefined }), 0);
-});
+test(
+  'verify --repair restores the installed build, not the latest, with only the bad chunks',
+  needsLinks,
+  async (t) => {
+    const { steam, out, run, publish, assertInstalled } = await damagedInstall(t);
+    publish({ newer: 'build' });
+    steam.log.clear();
+    assertInstalled(await run(['verify', out, '--repair']), { ...files, ...edits });
+    const chunks = steam.requested('chunk');
+    assertFetched({ fetched: chunks.map(({ id }) => id).sort() }, 2, 4);
+    assert.deepEqual(backups(out).map(Object.keys), [['link', 'rotten']]);
+    assertExit(await run(['verify', out], { steam: undefined }), 0);
+  },
+);
 
-test('download --verify finds what size and time hide', async (t) => {
+test('download --verify finds what size and time hide', needsLinks, async (t) => {
   const { download, assertInstalled } = await damagedInstall(t);
   assertInstalled(await download(['--verify']), { ...files, ...edits });
 });

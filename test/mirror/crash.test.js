@@ -4,14 +4,17 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { seeded } from '../install/harness.js';
 import { killedAt } from '../install/killing.js';
-import { assertExit } from '../support/setup.js';
+import { needsPosix } from '../support/platform.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { chunked, chunkFiles, setupMirror, wholeBuilds } from './helpers.js';
+
+shareProcesses();
 
 const build = (n) => ({ game: chunked('shared', ...Array.from({ length: 4 }, (_, index) => `${n} ${index}`)) });
 /** Each kill comes in its own range of calls, so that together they span the run. */
 const KILLS = [['write', 1, 2], ...[6, 11, 16, 22, 28, 34].map((first) => ['any', first, 3])];
 
-test('a mirror run killed at seeded points never lists a build that is not whole', async (t) => {
+test('a mirror run killed at seeded points never lists a build that is not whole', needsPosix, async (t) => {
   const { steam, run, root, mirror, publish } = await setupMirror(t, { files: build(0) });
   const { below } = seeded('mirror');
   await mirror();

@@ -4,8 +4,10 @@ import { hash } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { assertTree, version } from './helpers.js';
+
+shareProcesses();
 
 const MANIFEST = '18321655889397364980';
 const CATALOG = `{

@@ -1,7 +1,11 @@
 import assert from 'node:assert/strict';
 import { seeded } from '../install/harness.js';
+import { needsPosix } from '../support/platform.js';
+import { shareProcesses } from '../support/setup.js';
 import { chunked, chunksFetched } from './helpers.js';
 import { chunkReads, inBothStores, inBucket } from './places.js';
+
+shareProcesses();
 
 const LEASES = '.steamdl/leases/';
 const game = (...names) => ({ game: chunked(...names) });
@@ -42,7 +46,8 @@ inBothStores('a prune in the middle of a write leaves what the writer reuses', g
   assert.deepEqual([(await keys('depot/11/chunk/')).length, await keys('.steamdl/unlisted/')], [2, []]);
 });
 
-inBothStores('writers killed at seeded points block nobody, and their leftovers go', game('a'), async (place) => {
+inBothStores('writers killed at seeded points block nobody, and their leftovers go', game('a'), async (place, t) => {
+  if (needsPosix.skip) return t.skip(needsPosix.skip);
   const { address, isBucket, add, publish, prune, killed, age, keys, sound } = place;
   const { below } = seeded('writers');
   await add();

@@ -5,10 +5,12 @@ import { test } from 'node:test';
 import { openOwnStore } from '#dist/mirror/store/open.js';
 import { Client } from '#dist/run/client.js';
 import { tempFolder } from '../support/folders.js';
-import { setup } from '../support/setup.js';
+import { setup, shareProcesses } from '../support/setup.js';
 import { clientFor, version, wholeBuilds } from './helpers.js';
 import { add, ids, latest, MemoryStore, range, version1, withBuilds } from './memory-store.js';
 import { inBucket } from './places.js';
+
+shareProcesses();
 
 const FIXTURE = new URL('../../fixtures/mirror-v1', import.meta.url);
 

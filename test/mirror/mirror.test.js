@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync 
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { noise } from '../support/content.js';
+import { needsPosix } from '../support/platform.js';
 import { assertExit, shareProcesses } from '../support/setup.js';
 import {
   assertTree,
@@ -39,7 +40,7 @@ test('a mirror holds the bytes that Steam served, and keys only when asked', asy
   assert.deepEqual([again.changed, steam.requested('chunk'), steam.requested('manifest')], [false, [], []]);
   assert.match(again.stderr, /Do not publish/);
   const modes = ['.keys', '.keys/11.key'].map((path) => statSync(join(root, path)).mode & 0o777);
-  assert.deepEqual(modes, [0o700, 0o600]);
+  if (!needsPosix.skip) assert.deepEqual(modes, [0o700, 0o600]);
 });
 
 test('ten builds at 1% change take at most 1.15 times one, and each restores with Steam stopped', async (t) => {

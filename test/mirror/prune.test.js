@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { killedAt } from '../install/killing.js';
 import { readTree, tempFolder } from '../support/folders.js';
+import { needsPosix } from '../support/platform.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { chunkFiles, clientFor, setupSystems, wholeBuilds } from './helpers.js';
 
@@ -122,7 +123,7 @@ test("prune keeps what steamdl.lock pins, in the working folder or the mirror's,
   assert.deepEqual(wholeBuilds(root), [1000, 1002]);
 });
 
-test('a prune that is killed leaves every listed build whole, and the next finishes the job', async (t) => {
+test('a prune that is killed leaves every listed build whole, and the next finishes the job', needsPosix, async (t) => {
   const { run, root, client, add, publish } = await setupSystems(t);
   await add();
   publish();

@@ -11,8 +11,10 @@ import { openOwnStore, openStore } from '#dist/mirror/store/open.js';
 import { namesUnder } from '#dist/mirror/store/store.js';
 import { Client } from '#dist/run/client.js';
 import { awsEnvironment } from '../support/ceph.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { chunked, chunksFetched } from './helpers.js';
+
+shareProcesses();
 
 const TOKEN = 'a-session-token';
 const HANG_UP = {};

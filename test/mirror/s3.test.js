@@ -5,8 +5,10 @@ import { test } from 'node:test';
 import { freshBucket, needsCeph, needsRclone } from '../support/ceph.js';
 import { noise } from '../support/content.js';
 import { tempFolder } from '../support/folders.js';
-import { assertExit, setup } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { assertTree, chunked, chunksFetched, version } from './helpers.js';
+
+shareProcesses();
 
 const ODD_PREFIX = "my games/c++ é世 100%25 &<'(1)";
 

@@ -6,8 +6,10 @@ import { test } from 'node:test';
 import { forEachLogged, logPaths } from '#dist/mirror/coordination/intent-log.js';
 import { openOwnStore } from '#dist/mirror/store/open.js';
 import { tempFolder } from '../support/folders.js';
-import { setup } from '../support/setup.js';
+import { setup, shareProcesses } from '../support/setup.js';
 import { clientFor } from './helpers.js';
+
+shareProcesses();
 
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
 

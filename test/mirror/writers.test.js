@@ -6,10 +6,10 @@ import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { childEnvironment } from '../support/command.js';
 import { readTree } from '../support/folders.js';
+import { needsPosix } from '../support/platform.js';
 import { gate, setupSystems, wholeBuilds } from './helpers.js';
 
 const STEAMDL = fileURLToPath(new URL('../../bin/steamdl.js', import.meta.url));
-const needsShell = { skip: process.platform === 'win32' && 'needs ulimit' };
 
 /** Holds back every request of a kind, from now until it is released. */
 function hold(steam, wanted) {
@@ -53,7 +53,7 @@ test('with --wait, a second mirror run and a prune wait for the first run', asyn
   assert.deepEqual([changed, second.changed, files], [true, false, 0]);
 });
 
-test('with room for only part of the new index, the run fails and the old index is whole', needsShell, async (t) => {
+test('with room for only part of the new index, the run fails and the old index is whole', needsPosix, async (t) => {
   const { steam, app, home, root, add, prune } = await setupSystems(t);
   await add();
   const entry = readFileSync(join(root, 'apps/10/1.json'));

@@ -63,7 +63,7 @@ test('the action checks, downloads and mirrors, and tells whether anything chang
   user.steam.addApp({ id: 20, build: 2000, depots: [{ id: 21, files: { d: 'd' } }] });
   const mirrored = await act(user, { command: 'mirror', app: '10\n20', out: 'mirror', 'with-keys': true });
   assertOutputs(mirrored, true, '1000\n2000');
-  assert.match(mirrored.outputs.path, /^.*\/mirror\n.*\/mirror$/);
+  assert.match(mirrored.outputs.path, /^.*[\\/]mirror\n.*[\\/]mirror$/);
   assert.equal(JSON.parse(mirrored.outputs.json).targets[1].app, 20);
   assert.equal(readdirSync(join(user.cwd, 'mirror/.keys')).length, 2);
 });

@@ -166,6 +166,7 @@ describe('bad moments that last', { concurrency: 4 }, () => {
 test('a library client outlives an outage that is longer than its retry time', async (t) => {
   const { steam, open } = await setupLibrary(t);
   process.env.STEAMDL_PATIENCE = '0.5';
+  t.after(() => delete process.env.STEAMDL_PATIENCE);
   const client = await open({ retries: undefined });
   steam.faults.refuseTransport = 'all';
   steam.dropConnections();

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { newClaimName } from '#dist/base/claims.js';
 import { tempFolder } from '../support/folders.js';
+import { needsLinks } from '../support/platform.js';
 import { assertExit, setup } from '../support/setup.js';
 
-const needsLinks = { skip: process.platform === 'win32' && 'an ordinary user cannot make links on Windows' };
 const onLinux = { skip: process.platform !== 'linux' && 'only Linux tells when a process started' };
 
 const pinned = (cwd) => JSON.parse(readFileSync(join(cwd, 'steamdl.lock'))).builds.map(({ app }) => app);

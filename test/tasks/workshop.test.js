@@ -6,6 +6,7 @@ import { hostedPath } from '#dist/run/hosted.js';
 import { readItem } from '#dist/steam/workshop.js';
 import { parseItem } from '#dist/targets/ids.js';
 import { readTree } from '../support/folders.js';
+import { needsLinks } from '../support/platform.js';
 import { expected, needsSamples, readSample } from '../support/samples.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
@@ -125,7 +126,7 @@ test('hundreds of items share a logon, and only the changed ones are fetched aga
   );
 });
 
-test('each bad item fails alone, and leaves no file', async (t) => {
+test('each bad item fails alone, and leaves no file', needsLinks, async (t) => {
   const { steam, add, workshop, out } = await setupWorkshop(t);
   steam.addApp({ id: 20, name: 'Paid', access: 'licence', workshopDepot: 25, depots: [{ id: 21, files: { a: 'a' } }] });
   add(1, { files: { a: 'a', up: { link: '../9' } } });

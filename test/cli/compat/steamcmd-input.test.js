@@ -4,8 +4,10 @@ import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { startSteam } from '../../local-steam/index.js';
-import { assertExit } from '../../support/setup.js';
+import { assertExit, shareProcesses } from '../../support/setup.js';
 import { assertGood, assertLines, gameFiles, onLinux, userOf } from './steamcmd-user.js';
+
+shareProcesses();
 
 const PASSWORD = '+s3cret word';
 const loggedIn = (name) => new RegExp(`^Logging in user '${name}' \\[U:1:[1-9]\\d*] to Steam Public...OK$`, 'm');
