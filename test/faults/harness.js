@@ -1,7 +1,7 @@
 // Runs the real command with one fault, then judges what it left. A point is `scenario:kind:n`.
 import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startSteam } from '../local-steam/index.js';
 import { steamdl } from '../support/command.js';
@@ -9,12 +9,12 @@ import { tempFolder } from '../support/folders.js';
 import { Resident } from '../support/resident.js';
 import { assertExit } from '../support/setup.js';
 import { copyFolder, fingerprint } from './disk.js';
-import { rollback, update } from './installs.js';
+import { apply, restart, rollback, update } from './installs.js';
 import { KINDS } from './kinds.cjs';
 import { mirror, prune } from './mirrors.js';
 import { WITH_FAULTS } from './preload.js';
 
-export const SCENARIOS = { update, rollback, mirror, prune };
+export const SCENARIOS = { update, rollback, apply, restart, mirror, prune };
 
 const DAMAGED = 6;
 const DISK_FAILURE = 7;
@@ -99,7 +99,7 @@ export class Harness {
     result.killed = fault.kind === 'kill' && log.length > 0;
     try {
       assertToldClearly(result, fault.kind);
-      const state = `${name} ${result.killed} ${result.code} ${fingerprint(root)}`;
+      const state = `${name} ${result.killed} ${result.code} ${fingerprint(root)} ${existsSync(`${root}.log`) && readFileSync(`${root}.log`)}`;
       if (!this.#sound.has(state)) await judge({ root, run: this.#run, result });
       this.#sound.add(state);
       return { result, log };

@@ -1,5 +1,7 @@
-// An update that does one of everything, and its rollback.
+// An update that does one of everything: plain, staged or around commands; and its rollback.
+
 import assert from 'node:assert/strict';
+import { existsSync, readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { chunked } from '../mirror/helpers.js';
 import { readTree, treeOf } from '../support/folders.js';
@@ -20,6 +22,7 @@ const OLD = {
   'to-file/inner.txt': 'in a folder that becomes a file',
   ...linkTo('same.txt'),
 };
+const OLDEST = { 'game.bin': chunked('oldest', 'b', 'old') };
 const NEW = {
   'same.txt': 'in both builds',
   'changed.txt': 'changed, as it is now',
@@ -103,14 +106,17 @@ const updating = (root) => ['download', '-o', root];
 const rollingBack = (root) => ['rollback', root, '--offline'];
 
 const UPDATED = { build: NEW_ID, files: { ...NEW, ...SAVE }, edited: [] };
+const UPDATE = {
+  from: { build: OLD_ID, files: { ...OLD, ...BEFORE_UPDATE }, edited: ['server.cfg'] },
+  to: UPDATED,
+  usersFiles: Object.entries(BEFORE_UPDATE),
+};
 
 export const update = {
   prepare: (bench) => installOld(bench, 20),
   command: updating,
   judge: judgeSwitch({
-    from: { build: OLD_ID, files: { ...OLD, ...BEFORE_UPDATE }, edited: ['server.cfg'] },
-    to: UPDATED,
-    usersFiles: Object.entries(BEFORE_UPDATE),
+    ...UPDATE,
     async followUp({ root, run }) {
       assertExit(await run(updating(root)), 0);
       const { previous } = await assertHolds(run, root, UPDATED);
@@ -144,6 +150,51 @@ export const rollback = {
       assertExit(result, 0);
       const wasDone = state ? state === ROLLED_BACK : isDeepStrictEqual(readTree(root), treeOf(ROLLED_FORWARD.files));
       return assertHolds(run, root, wasDone ? ROLLED_FORWARD : ROLLED_BACK);
+    },
+  }),
+};
+
+const [STOP, START] = ['stop', 'start'].map((word) => (root) => `echo ${word}>> "${root}.log"`);
+const withCommands = (root) => [...updating(root), '--before-switch', STOP(root), '--after-switch', START(root)];
+const isStopped = (root) => existsSync(`${root}.log`) && /stop\s*$/.test(readFileSync(`${root}.log`, 'utf8'));
+
+/** Stage, stop, switch and start. */
+export const restart = {
+  prepare: (bench) => installOld(bench, 60),
+  command: withCommands,
+  async judge(scene) {
+    assert.ok(scene.result.killed || !isStopped(scene.root), 'The server was left stopped.');
+    await judgeSwitch({
+      ...UPDATE,
+      async followUp({ root, run }) {
+        assertExit(await run(withCommands(root)), 0);
+        assert.ok(!isStopped(root), 'The next run left the server stopped.');
+        await assertHolds(run, root, UPDATED);
+      },
+    })(scene);
+  },
+};
+
+/** Of a folder that has kept an earlier build, and is one behind its staged one. */
+export const apply = {
+  async prepare({ steam, run, root }) {
+    const app = steam.addApp({ id: 70, build: OLD_ID - 1, depots: [{ id: 71, files: { ...OLD, ...OLDEST } }] });
+    for (const files of [OLD, NEW]) {
+      assertExit(await run(['download', 70, '-o', root]), 0);
+      app.publish({ depots: { 71: files } });
+    }
+    writeFiles(root, BEFORE_UPDATE);
+    assertExit(await run([...updating(root), '--stage']), 0);
+  },
+  command: (root) => ['apply', root],
+  judge: judgeSwitch({
+    ...UPDATE,
+    async followUp({ root, run }) {
+      assertExit(await run(['apply', root]), 0);
+      const { builds } = await assertHolds(run, root, UPDATED);
+      if (!builds.includes(OLD_ID - 1)) return;
+      assertExit(await run([...rollingBack(root), '--to', OLD_ID - 1]), 0);
+      assert.deepEqual(readTree(root), treeOf({ ...OLD, ...OLDEST, ...BEFORE_UPDATE }));
     },
   }),
 };

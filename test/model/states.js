@@ -6,6 +6,8 @@ import { FOLDER, isUnder, overlap } from './disk.js';
 
 export const NOT_INSTALLED = {
   build: undefined,
+  /** All that the build has, selected or not. */
+  entries: [],
   /** Each path's `{ content, depot }`. */
   files: new Map(),
   filter: undefined,
@@ -13,13 +15,16 @@ export const NOT_INSTALLED = {
   askedWhole: false,
   keep: [],
   lowercase: false,
-  /** The state that a rollback returns to. */
-  previous: undefined,
-  /** `[path, content]` of the user's files that were saved on the way from there. */
+  /** The states that a rollback can return to, newest first. */
+  kept: [],
+  keepBuilds: 3,
+  /** `[path, content]` of the user's files that were saved on the way from the newest. */
   displaced: [],
-  /** The builds that rollbacks have left, and the one that an update must pass over. */
+  /** The states that rollbacks have left, and the build that an update must pass over. */
   left: [],
   rejected: undefined,
+  /** The state that `apply` brings. */
+  staged: undefined,
 };
 
 export const isInstalled = (state) => state.build !== undefined;
@@ -60,38 +65,73 @@ function partialUpdate(held, wanted, filter) {
   return { files: new Map([...spared, ...taken]), selected: taken.map(([path]) => path) };
 }
 
-function takeBuild(state, settings, build, filter) {
-  const entries = build.entries.filter((entry) => passes(filter, entry));
-  const wanted = spelled(
-    entries.map((entry) => [entry.path, entry]),
-    settings.lowercase,
-  );
-  const isPartial = filter && isInstalled(state) && !state.filter;
+const differing = (a, b) => [...a.keys(), ...b.keys()].filter((path) => a.get(path)?.content !== b.get(path)?.content);
+
+/** History goes by content. Where only files that may stay as they are have changed, a step is allowed and not owed. */
+function withHistory(state, next) {
+  const trimmed = (kept, more) => ({ ...next, kept: kept.slice(0, next.keepBuilds), staged: undefined, ...more });
+  if (!isInstalled(state) || next.build === state.build) return [trimmed(state.kept)];
+  const changed = differing(spelled(state.files, next.lowercase), next.files);
+  const same = trimmed(state.kept, { rejected: undefined });
+  const stepped = trimmed([state, ...state.kept], { rejected: undefined, displaced: [] });
+  return changed.length > 0 || next.lowercase !== state.lowercase
+    ? [stepped, ...(changed.some(isOwed) ? [] : [same])]
+    : [same];
+
+  function isOwed(path) {
+    return !isProtected(next, path) && ![state, next].some(({ files }) => files.get(path)?.content === FOLDER);
+  }
+}
+
+const selectedOf = (entries, filter) =>
+  new Map(entries.filter((entry) => passes(filter, entry)).map((entry) => [entry.path, entry]));
+
+function takeBuild(state, settings, { id, entries }, filter, narrow) {
+  const wanted = spelled(selectedOf(entries, filter), settings.lowercase);
+  const isPartial = filter && !narrow && isInstalled(state) && !state.filter;
   const { files, selected } = isPartial
     ? partialUpdate(state.files, wanted, filter)
     : { files: wanted, selected: [...wanted.keys()] };
-  const history = isInstalled(state) &&
-    build.id !== state.build && { previous: state, displaced: [], rejected: undefined };
-  return {
-    state: {
-      ...state,
-      ...settings,
-      ...history,
-      build: build.id,
-      files,
-      filter: isPartial || state.askedWhole ? undefined : filter,
-    },
-    selected,
-    isEmpty: wanted.size === 0,
-  };
+  const own = isPartial || state.askedWhole ? undefined : filter;
+  const next = { ...state, ...settings, build: id, entries, files, filter: own };
+  return withHistory(state, next).map((one) => ({ state: one, selected, isEmpty: wanted.size === 0 }));
 }
 
-export function updated(state, build, { named, filter, keep, lowercase, takeRejected }) {
-  const settings = { keep: keep ? [...state.keep, keep] : state.keep, lowercase: lowercase || state.lowercase };
-  const taken = takeBuild(state, settings, build, filter ?? (named || state.askedWhole ? undefined : state.filter));
-  if (takeRejected || !state.left.includes(build.id)) return [taken];
-  const passedOver = holding({ ...state, ...settings, files: spelled(state.files, settings.lowercase) });
-  return state.rejected === build.id ? [passedOver] : [taken, passedOver];
+const haveSameFiles = (a, b, filter) =>
+  differing(selectedOf(a.entries, filter), selectedOf(b.entries, filter)).length === 0;
+
+function mayBeRejected({ left, filter }, build, asked) {
+  return left.some((one) => [filter, one.filter, asked].some((some) => haveSameFiles(one, build, some)));
+}
+
+export function updated(state, build, { named, filter, narrow, keep, keepBuilds, lowercase, takeRejected }) {
+  const settings = {
+    keep: keep ? [...state.keep, keep] : state.keep,
+    keepBuilds: keepBuilds ?? state.keepBuilds,
+    lowercase: lowercase || state.lowercase,
+  };
+  const used = filter ?? (named || state.askedWhole ? undefined : state.filter);
+  const taken = takeBuild(state, settings, build, used, narrow);
+  if (takeRejected || !mayBeRejected(state, build, filter)) return taken;
+  const [kept, files] = [state.kept.slice(0, settings.keepBuilds), spelled(state.files, settings.lowercase)];
+  const passedOver = holding({ ...state, ...settings, kept, files });
+  const { rejected } = state;
+  const isRejected = rejected && (rejected.build === build.id || (!filter && haveSameFiles(rejected, build)));
+  return isRejected && !haveSameFiles(state, build) ? [passedOver] : [...taken, passedOver];
+}
+
+/** An update that has nothing to stage is done at once. */
+export function staged(state, outcome) {
+  const waiting = { ...outcome, state: { ...state, staged: outcome.state }, selected: [], needs: outcome };
+  return [waiting, outcome];
+}
+
+export function applied(state) {
+  if (!state.staged) return unchanged(state);
+  const { build, entries, files, filter, keep, keepBuilds, lowercase } = state.staged;
+  const taken = withHistory(state, { ...state, build, entries, files, filter, keep, keepBuilds, lowercase });
+  const dropped = mayBeRejected(state, state.staged) ? unchanged({ ...state, staged: undefined }) : [];
+  return [...taken.map(holding), ...dropped];
 }
 
 /** A folder of mods remembers what it was asked for, also by a run that does not end well. */
@@ -99,15 +139,39 @@ export function onlyAsked(state, { keep, lowercase, filter }) {
   return { ...state, keep, lowercase, askedWhole: state.askedWhole || !filter };
 }
 
-export function rolledBack(state) {
-  const { previous, keep, lowercase } = state;
-  if (!previous) return [];
-  const rejected = state.left.includes(previous.build) ? undefined : state.build;
-  const history = { previous: state, displaced: [], left: [...state.left, state.build], rejected };
-  const files = spelled(previous.files, lowercase);
-  return [{ ...holding({ ...previous, ...history, keep, lowercase, files }), restoresEdits: true }];
+export function rolledBack(state, to) {
+  const { kept, keep, keepBuilds, lowercase, staged } = state;
+  if (to !== undefined && to === state.build) return unchanged(state);
+  const at = kept.findIndex(({ build }) => (to ?? build) === build);
+  if (at < 0) return [];
+  const rejected = mayBeRejected(state, kept[at]) ? undefined : state;
+  const left = [...state.left, state, ...kept.slice(0, at)];
+  const history = { kept: [state, ...kept.toSpliced(at, 1)], displaced: [], left, rejected, staged };
+  const files = spelled(kept[at].files, lowercase);
+  const next = { ...kept[at], ...history, keep, keepBuilds, lowercase, files };
+  return [{ ...holding(next), restoresEdits: true, restores: at === 0 ? state.displaced : [] }];
 }
 
 export const repaired = (state) => [{ ...holding(state), repairs: true }];
 
 export const unchanged = (state) => [{ state, selected: [] }];
+
+/** Kills would otherwise double the states at each step. */
+export function distinct(states) {
+  const outline = (state) =>
+    state && {
+      ...state,
+      entries: undefined,
+      files: [...state.files].map(([path, { content, depot }]) => [path, content, depot]),
+      kept: [],
+      left: [],
+      rejected: state.rejected?.build,
+      staged: undefined,
+    };
+  const keyOf = (state) =>
+    JSON.stringify([
+      [state, state.staged, ...state.kept].map(outline),
+      [...new Set(state.left.map(({ build }) => build))].sort(),
+    ]);
+  return [...new Map(states.map((state) => [keyOf(state), state])).values()];
+}

@@ -2,7 +2,7 @@
 // A `scene` is one target's view of a run: the tree `before` and `after`, the states of its `neighbours` in the folder,
 // whose `--keep` patterns count too, the paths that those `others` hold, and what `verify` then reported.
 import { isLarge, isShippedBy } from './builds.js';
-import { FOLDER, isFile, isFolder, isUnder, isUsersLink, overlap } from './disk.js';
+import { FOLDER, isFile, isFolder, isUnder, isUsersLink, linkTo, overlap } from './disk.js';
 import { isProtected, matchesKeep } from './states.js';
 import { isUsersFile } from './user-data.js';
 
@@ -52,27 +52,29 @@ function verifyDisagrees({ target, after, others, verified }, { state }) {
     // At a path that two apps share, what either has is right.
     if (others.some((other) => overlap(path, other)) || isUsersLink(found) || (target.halfPatched && isLarge(path)))
       return [];
+    // An earlier build's link that is kept stays on record.
+    if (matchesKeep(state, path) && found?.startsWith(linkTo(''))) return [];
     if (shows(found, content) !== listed.includes(path)) return [];
     return `verify ${listed.includes(path) ? 'lists' : 'passes'} ${path}, which is ${quoted(found)}, and the build has "${content}".`;
   });
 }
 
 /** A rollback brings back the user's files that the update had replaced, if they are still among the backups. */
-function notRestored({ before, after, backups, others, neighbours }, { from, state, restoresEdits }) {
+function notRestored({ before, after, backups, others, neighbours }, { from, state, restores = [] }) {
   const isFree = (path) =>
     ![state, ...neighbours].some((one) => isProtected(one, path)) &&
     !others.some((other) => overlap(path, other)) &&
     before.get(path) === from.files.get(path)?.content &&
     ![...after].some(([other, found]) => isUnder(path, other) && !isFolder(found)) &&
     (!state.lowercase || path === path.toLowerCase());
-  return (restoresEdits ? from.displaced : [])
+  return restores
     .filter(([path, content]) => backups.includes(content) && isFree(path) && after.get(path) !== content)
     .map(([path, content]) => `${path} is ${quoted(after.get(path))}, and the user's "${content}" has not come back.`);
 }
 
 /** The state that an outcome leaves, with what only the disk can tell. */
 export function stateAfter({ before, after }, { from, state }) {
-  if (state.previous !== from) return state;
+  if (state.kept[0] !== from) return state;
   const isReplaced = ([path, found]) => isUsersFile(found) && state.files.has(path) && after.get(path) !== found;
   return { ...state, displaced: [...before].filter(isReplaced) };
 }

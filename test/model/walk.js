@@ -4,12 +4,12 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tempFolder } from '../support/folders.js';
 import { FOLDER, isBackup, snapshot, treeAt, VOLUMES } from './disk.js';
-import { isInstalled, onlyAsked, unchanged } from './states.js';
+import { distinct, isInstalled, onlyAsked, unchanged } from './states.js';
 import { SERVER } from './targets.js';
 import { isBlocked, mayTouch, problemsOf, stateAfter } from './tree-checks.js';
 import { UserData } from './user-data.js';
 
-const [USAGE, NOT_FOUND, DAMAGED, DISK_FAILURE] = [2, 4, 6, 7];
+const [USAGE, NOT_FOUND, DAMAGED, DISK_FAILURE, COMMAND_FAILURE] = [2, 4, 6, 7, 9];
 const NOTHING_LISTED = { missing: [], damaged: [], kept: [] };
 
 export class Walk {
@@ -18,6 +18,9 @@ export class Walk {
   userData = new UserData();
   /** The install folders in which a killed run may be unfinished. */
   unfinished = new Set();
+  isHeld = false;
+  /** A run with commands was killed, and no other has ended since. */
+  owesRestart = false;
   #place = tempFolder();
   #run;
 
@@ -60,23 +63,24 @@ export class Walk {
   /**
    * Runs a command that writes to `folder`, and kills it at `killAt` if it gets so far.
    * `outcomesOf(target, state)` gives what may become of a target: none if the command must refuse, and undefined if it
-   * leaves the target alone.
+   * leaves the target alone. With `mayLack`, it may fail for want of the network.
    */
-  async write(args, { folder, outcomesOf, killAt }) {
+  async write(args, { folder, outcomesOf, killAt, mayLack }) {
     const recovers = this.unfinished.has(folder);
     const result = await this.#command(args, killAt);
     const earlier = this.#look();
+    const hasEnded = !result.killed && [0, COMMAND_FAILURE].includes(result.code);
     if (result.killed) this.unfinished.add(folder);
-    else if (result.code === 0) this.unfinished.delete(folder);
+    else if (hasEnded) this.unfinished.delete(folder);
     this.userData.assertKept(earlier, this.disk, { unfinished: this.unfinished.size > 0 });
 
     const [before, after] = [treeAt(earlier, folder), treeAt(this.disk, folder)];
     const backups = [...earlier.contents].flatMap(([path, content]) => (isBackup(path) ? content : []));
     const scenes = this.#scenes(folder, outcomesOf, { before, after, backups });
-    if (result.killed) this.#allowEither(scenes, args.includes('--in-place'));
-    else if (result.code !== 0) this.#judgeFailure(scenes, result, recovers);
+    if (result.killed) this.#allowEither(scenes, args.includes('--in-place') || args[0] === 'apply');
+    else if (!hasEnded) this.#judgeFailure(scenes, result, recovers, mayLack);
     else await this.#judgeSuccess(scenes, result, folder, recovers);
-    if (result.killed || result.code !== 0) allowAsked(scenes);
+    if (!hasEnded) allowAsked(scenes);
     if (!recovers && !result.killed) assertRestUntouched(scenes, before, after);
     return result;
   }
@@ -119,15 +123,17 @@ export class Walk {
 
   #allowEither(scenes, inPlace) {
     for (const { target, outcomes } of scenes) {
-      target.states = [...new Set([...target.states, ...outcomes.map(({ state }) => state)])];
+      const unstaged = target.states.flatMap((state) => (state.staged ? { ...state, staged: undefined } : []));
+      target.states = distinct([...target.states, ...unstaged, ...outcomes.map(({ state }) => state)]);
       target.halfPatched ||= inPlace;
     }
   }
 
-  #judgeFailure(scenes, { code, json }, recovers) {
+  #judgeFailure(scenes, { code, json }, recovers, mayLack) {
     const isAllowed = (scene) =>
       ([USAGE, NOT_FOUND].includes(code) && (scene.mayRefuse || scene.outcomes.some(({ isEmpty }) => isEmpty))) ||
-      (code === DISK_FAILURE && scene.outcomes.some((outcome) => isBlocked(scene, outcome)));
+      (code === DAMAGED && mayLack) ||
+      (code === DISK_FAILURE && scene.outcomes.some((outcome) => isBlocked(scene, outcome.needs ?? outcome)));
     assert.ok(scenes.some(isAllowed), `Exit ${code} has no cause.`);
     // Of several targets, one that fails does not stop the others.
     const succeeded = scenes.filter(({ target }) => json.targets?.some(({ app }) => app === target.app));
@@ -140,17 +146,18 @@ export class Walk {
     const verified = await this.#verify(folder);
     for (const scene of scenes) {
       const { target } = scene;
-      const reported = json.targets?.find(({ app }) => app === target.app)?.build;
-      const outcomes = scene.outcomes.filter(
-        ({ state, isEmpty }) => !isEmpty && (reported ?? state.build) === state.build,
-      );
+      const { build: reported, staged = false } = json.targets?.find(({ app }) => app === target.app) ?? {};
+      const outcomes = scene.outcomes.filter((outcome) => {
+        const { state, isEmpty, isPassing } = outcome.needs ?? outcome;
+        return !isEmpty && !isPassing && staged === 'needs' in outcome && (reported ?? state.build) === state.build;
+      });
       assert.ok(outcomes.length > 0, `Exit 0 with build ${reported} of ${target.name} is not what was asked for.`);
       if (outcomes.every(({ selected }) => selected.length > 0)) target.halfPatched &&= outcomes.some(isPartial);
       const judged = outcomes.map((outcome) => ({ ...outcome, problems: problemsOf({ ...scene, verified }, outcome) }));
       const [{ problems }] = judged.sort((a, b) => a.problems.length - b.problems.length);
       assert.ok(problems.length === 0, `Exit 0 with a wrong tree of ${target.name}: ${problems.join(' ')}`);
       const shown = judged.filter(({ problems }) => problems.length === 0);
-      target.states = [...new Set(shown.map((outcome) => (recovers ? outcome.state : stateAfter(scene, outcome))))];
+      target.states = distinct(shown.map((outcome) => (recovers ? outcome.state : stateAfter(scene, outcome))));
     }
   }
 

@@ -1,10 +1,12 @@
 // Takes seeded random walks, each made of the steps that the files in steps/ export.
+
 import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { WITH_FAULTS } from '../faults/preload.js';
 import { startSteam } from '../local-steam/index.js';
 import { tempFolder } from '../support/folders.js';
 import { Resident } from '../support/resident.js';
+import { setHeld } from './steps/hold.js';
 import { firstInstall, plainUpdate } from './steps/update.js';
 import { declareTargets } from './targets.js';
 import { Walk } from './walk.js';
@@ -27,6 +29,7 @@ export async function startWalker() {
     const walk = new Walk(freshTargets(), run);
     try {
       await fc.asyncModelRun(() => ({ model: walk }), [first, ...rest]);
+      await setHeld(walk, false);
       for (const name of ['game', 'item']) await plainUpdate(walk, { name });
     } catch (cause) {
       throw new Error([...walk.transcript.map((line) => `  ${line}`), cause.message].join('\n'), { cause });

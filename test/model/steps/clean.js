@@ -1,5 +1,5 @@
 import { isBackup } from '../disk.js';
-import { isInstalled, unchanged } from '../states.js';
+import { isInstalled } from '../states.js';
 import { flags, killAt, sometimes, step } from '../step.js';
 import { targetName } from '../targets.js';
 
@@ -7,7 +7,14 @@ function clean(walk, { name, backups, rollback, killAt }) {
   const folder = walk.targets[name].root;
   if (!walk.targetsIn(folder).some(({ states }) => states.every(isInstalled))) return;
   if (backups) walk.userData.waive(walk.disk, isBackup);
-  const outcomesOf = (_, state) => unchanged(rollback ? { ...state, previous: undefined } : state);
+  const outcomesOf = (_, state) => {
+    const cleaned = (count) => ({
+      state: { ...state, staged: undefined, kept: state.kept.slice(0, count) },
+      selected: [],
+    });
+    const halfDone = rollback ? state.kept.map((_, at) => ({ ...cleaned(at + 1), isPassing: true })) : [];
+    return [cleaned(rollback ? 0 : undefined), ...halfDone];
+  };
   return walk.write(['clean', folder, ...flags({ backups, rollback })], { folder, outcomesOf, killAt });
 }
 

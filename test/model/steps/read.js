@@ -5,6 +5,8 @@ import { MODS, SERVER } from '../targets.js';
 
 const args = fc.constantFrom(
   ['status', SERVER],
+  ['history', SERVER],
+  ['apply', SERVER, '--dry-run'],
   ['verify', SERVER],
   ['check', '-o', SERVER],
   ['update', '-o', SERVER, '--dry-run'],

@@ -6,6 +6,7 @@ import { writeFiles } from '../../faults/disk.js';
 import { isInstalled, unchanged, updated } from '../states.js';
 import { flags, SWITCHING, sometimes, step, switchFiles } from '../step.js';
 import { MODS, SERVER, targetName } from '../targets.js';
+import { unlessHeld } from './hold.js';
 import { changes, publish } from './publish.js';
 
 const SEED = 'seed';
@@ -25,6 +26,8 @@ const OPTIONS = {
   lowercase: sometimes(12),
   seed: sometimes(8),
   takeRejected: sometimes(4),
+  narrow: sometimes(4),
+  keepBuilds: sometimes(12, fc.nat(2)),
 };
 
 /** The newest build's files, of which every second one is spoilt. */
@@ -48,15 +51,16 @@ function usableFilter({ app, states }, filter) {
 function update(walk, { name, keep, lowercase, seed, ...options }) {
   const target = walk.targets[name];
   const filter = usableFilter(target, options.filter);
-  const takeRejected = target.app && options.takeRejected;
+  const { takeRejected, narrow, keepBuilds } = target.app ? options : {};
   if (seed) fillSeed(walk, target);
   const depots = { depot: target.depots?.[filter?.depot], skipDepot: target.depots?.[filter?.skipDepot] };
   const args = [
     ...target.command,
-    ...flags({ ...filter, ...depots, keep, lowercase, takeRejected, seed: seed && SEED }),
+    ...flags({ ...filter, ...depots, keep, lowercase, takeRejected, narrow, keepBuilds, seed: seed && SEED }),
   ];
-  const asked = { named: true, filter, keep, lowercase, takeRejected };
-  const outcomesOf = (one, state) => (one === target ? updated(state, target.head, asked) : undefined);
+  const asked = { named: true, filter, narrow, keep, keepBuilds, lowercase, takeRejected };
+  const outcomesOf = (one, state) =>
+    one === target ? unlessHeld(walk, target, state, updated(state, target.head, asked)) : undefined;
   return switchFiles(walk, args, options, { folder: target.root, outcomesOf });
 }
 
@@ -72,7 +76,10 @@ export async function plainUpdate(walk, { name, ...options }) {
   if (!targets.some(({ states }) => states.every(isInstalled))) return;
   const outcomesOf = (target, state) => {
     if (!isInstalled(state)) return undefined;
-    return [...updated(state, target.head, {}), ...(target.states.every(isInstalled) ? [] : unchanged(state))];
+    return [
+      ...unlessHeld(walk, target, state, updated(state, target.head, {})),
+      ...(target.states.every(isInstalled) ? [] : unchanged(state)),
+    ];
   };
   const args = app ? ['update', '-o', SERVER] : ['workshop', '-o', MODS];
   await switchFiles(walk, args, options, { folder: root, outcomesOf });

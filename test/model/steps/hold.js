@@ -1,0 +1,19 @@
+import assert from 'node:assert/strict';
+import { isInstalled, repaired, unchanged } from '../states.js';
+import { step } from '../step.js';
+import { SERVER } from '../targets.js';
+
+/** A held folder takes no update. Files that a killed run left half-patched are still mended. */
+export function unlessHeld(walk, target, state, outcomes) {
+  if (!walk.isHeld || target.root !== SERVER || !isInstalled(state)) return outcomes;
+  return [...unchanged(state), ...(target.halfPatched ? repaired(state) : [])];
+}
+
+export async function setHeld(walk, isHeld) {
+  if (walk.isHeld === isHeld || !walk.targets.game.states.every(isInstalled)) return;
+  const { code } = await walk.write([isHeld ? 'hold' : 'unhold', SERVER], { folder: SERVER, outcomesOf() {} });
+  assert.equal(code, 0);
+  walk.isHeld = isHeld;
+}
+
+export default [step(1, {}, (walk) => setHeld(walk, true)), step(4, {}, (walk) => setHeld(walk, false))];
