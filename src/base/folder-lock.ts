@@ -178,3 +178,7 @@ export async function withFileLock<T>(path: string, signal: AbortSignal, work: (
   const hint = 'Let it finish, and run the command again.';
   return withLock({ root, state, isOnlyForLocks: true, hint }, signal, work, FILE_WAIT_MS);
 }
+
+export async function isFolderLocked(root: string, signal: AbortSignal): Promise<boolean> {
+  return !(await isVacant(join(root, '.steamdl', 'locks'), signal));
+}

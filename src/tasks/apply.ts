@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
 import { unique } from '../base/collections.js';
 import { namesIn } from '../base/files.js';
+import { isFolderLocked } from '../base/folder-lock.js';
 import { targetKey } from '../content/target.js';
-import { noInstall } from '../install/open.js';
+import { isUnfinished, noInstall } from '../install/open.js';
 import { Folder } from '../install/record/folder.js';
 import type { DownloadResult } from '../run/apps/result.js';
+import { unchangedResult } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
 import { eachFolder, openFolder, servicesOf } from '../run/folders.js';
 import { type AppOutcome, settle } from '../run/outcome.js';
@@ -22,10 +24,27 @@ const NO_NETWORK = noSource(
   'Nothing was changed. Stage the update again with: steamdl update --stage',
 );
 
+/**
+ * A start script runs `apply`, perhaps while another run is fetching an update, or as that run's `--after-switch`.
+ * The server must start all the same, so this gives the folder as it is, if there is no switch for `apply` to make.
+ */
+async function ifBusyElsewhere(run: Run, out: string): Promise<AppOutcome<DownloadResult>[] | undefined> {
+  if (!(await isFolderLocked(out, run.signal))) return undefined;
+  const folder = await new Folder(out).load();
+  const isWaiting = (key: string): boolean => !existsSync(folder.paths.switching(key));
+  if (folder.records.size === 0 || isUnfinished(folder) || (await namesIn(folder.paths.prepared())).some(isWaiting))
+    return undefined;
+  const apps = [...folder.records.values()].filter(({ target }) => target.kind === 'app');
+  return apps.map((record) => ({ app: record.target.app, result: unchangedResult(record, out) }));
+}
+
 async function applyIn(run: Run, entry: FolderEntry, flags: ApplyOptions): Promise<AppOutcome<DownloadResult>[]> {
   if (!existsSync(new Folder(entry.out).paths.state)) throw noInstall(entry.out);
   const services = servicesOf(run, NO_NETWORK);
-  return openFolder(run, entry.out, optionsIn(entry, undefined, APPLYING, flags), async (folder) => {
+  const locking = optionsIn(entry, undefined, APPLYING, flags);
+  const asItIs = locking.wait ? undefined : await ifBusyElsewhere(run, entry.out);
+  if (asItIs) return asItIs;
+  return openFolder(run, entry.out, locking, async (folder) => {
     const installed = [...folder.records.values()].filter(({ target }) => target.kind === 'app');
     const keys = unique([
       ...installed.map(({ target }) => targetKey(target)),

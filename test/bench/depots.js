@@ -11,7 +11,7 @@ export const MiB = 1024 * 1024;
 export const STORE = process.env.STEAMDL_BENCH_DIR || join(tmpdir(), 'steamdl-bench');
 export const KEY = Buffer.alloc(32, 7);
 export const MANIFEST = '12345678901234567890';
-/** A depot whose shape has `next` also has this manifest, in which one file differs. */
+/** A depot whose shape has `next` also has this manifest, in which that many files differ. */
 export const NEXT_MANIFEST = '12345678901234567891';
 export const MIXED = ['zstd', 'lzma', 'zstd', 'lzma', 'zstd', 'lzma', 'zstd', 'zip'];
 const PACKED_AT_ONCE = 64 * MiB;
@@ -63,8 +63,10 @@ function build(shape) {
   }
   const { size, downloadSize } = storeManifest(depot, tree, MANIFEST);
   if (shape.next) {
-    const [{ chunk }] = chunksOf(depot, { ...shape, distinct: 1, fileSize: shape.fileSize + 1 });
-    storeManifest(depot, { ...tree, [Object.keys(tree)[0]]: { sha1: chunk.id, chunks: [chunk] } }, NEXT_MANIFEST);
+    const chunks = [...chunksOf(depot, { ...shape, distinct: shape.next, fileSize: shape.fileSize + 1 })];
+    const paths = Object.keys(tree).filter((_, index) => index % (shape.files / shape.next) === 0);
+    const changed = chunks.map(({ chunk }, index) => [paths[index], { sha1: chunk.id, chunks: [chunk] }]);
+    storeManifest(depot, { ...tree, ...Object.fromEntries(changed) }, NEXT_MANIFEST);
   }
   return { size, downloadSize, tree };
 }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { createReadStream, readdirSync, readFileSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
@@ -46,4 +47,14 @@ export async function checkTree(folder, tree) {
     for await (const piece of createReadStream(join(folder, name))) hash.update(piece);
     assert.equal(hash.digest('hex'), tree[name].sha1, name);
   }
+}
+
+/** The time of a look at each file's size and date, which no check of a folder can beat. */
+export async function findSeconds(runs, folder) {
+  const { wall } = await typical(runs, () => {
+    const start = performance.now();
+    spawnSync('find', [folder, '-type', 'f', '-printf', '%s %T@'], { stdio: 'ignore' });
+    return { wall: (performance.now() - start) / 1000 };
+  });
+  return wall;
 }

@@ -14,7 +14,8 @@ import { measureDecoders } from './decoders.js';
 import { KEY, MANIFEST, MIXED, MiB, NEXT_MANIFEST, prepareDepot, STORE } from './depots.js';
 import { measureInPlace } from './in-place.js';
 import { measureLimit } from './limit.js';
-import { checkTree, measure, PEER, STEAMDL, typical } from './measure.js';
+import { checkTree, findSeconds, measure, PEER, STEAMDL, typical } from './measure.js';
+import { measureApply, measureKeptBuilds } from './patch-day.js';
 import { startHosts } from './servers.js';
 import { upkeep } from './upkeep.js';
 import { measureWatch } from './watch.js';
@@ -105,14 +106,9 @@ async function manyFiles({ user, publish }) {
     assert.deepEqual(JSON.parse(result.stdout).targets[0].files, { added: 0, updated: 1, removed: 0 });
     return result;
   };
-  const find = () => {
-    const start = performance.now();
-    spawnSync('find', [out, '-type', 'f', '-printf', '%s %T@'], { stdio: 'ignore' });
-    return { wall: (performance.now() - start) / 1000 };
-  };
   try {
     show('install', await download());
-    const [floor, result] = [(await typical(runs, find)).wall, await typical(runs, update)];
+    const [floor, result] = [await findSeconds(runs, out), await typical(runs, update)];
     show('update', result, `find takes ${fixed(floor)} s, so ${fixed(3 * floor + 3)} s are allowed`);
   } finally {
     rmSync(out, { recursive: true });
@@ -173,8 +169,16 @@ const WORKLOADS = {
   ],
   many: [
     '300,000 tiny files on a tmpfs, then an update of one of them',
-    () => withDepot({ depot: 18, files: 300_000, fileSize: 64, containers: ['zip'], next: true }, undefined, manyFiles),
+    () => withDepot({ depot: 18, files: 300_000, fileSize: 64, containers: ['zip'], next: 1 }, undefined, manyFiles),
   ],
+  apply: [
+    'apply of 1,000 changed files among 100,000',
+    () =>
+      withDepot({ ...tinyFiles, depot: 19, files: 100_000, next: 1000 }, undefined, (depot) =>
+        measureApply(APP, depot, runs, show),
+      ),
+  ],
+  kept: ['Three kept builds of a 64 MiB file, which each replace 2 MiB of it', measureKeptBuilds],
   inplace: [
     '1 MiB of a 256 MiB file changes, with 64 MiB free, by --in-place',
     async () => {

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { fileURLToPath } from 'node:url';
 import { backups, until } from '../install/harness.js';
 import { readTree } from '../support/folders.js';
 import { needsPosix } from '../support/platform.js';
@@ -10,6 +11,7 @@ import { build, server } from './helpers.js';
 
 shareProcesses();
 
+const STEAMDL = fileURLToPath(new URL('../../bin/steamdl.js', import.meta.url));
 const failsOn = (version) => `! grep -q ${version} "$STEAMDL_DIR/version"`;
 
 test('the commands run around the switch, and only if a live file will change', needsPosix, async (t) => {
@@ -174,4 +176,15 @@ test('a steamdl.json that a depot installed runs no command', needsPosix, async 
   publish({ ...build(2), 'steamdl.json': config });
   assertExit(await run(['update'], { cwd: out }), 0, /was downloaded/);
   assert.deepEqual([readTree(out).version, readTree(out).ran], ['v2', undefined]);
+});
+
+test('a start script that runs apply can be the --after-switch command', needsPosix, async (t) => {
+  const { out, release, updateAll, commands, say, ran, assertBuild } = await server(t);
+  const start = `"${process.execPath}" "${STEAMDL}" apply "${out}" && ${say('up')}`;
+  release(1);
+  assertExit(await updateAll(commands({ stop: 'false', start })), 9);
+  assert.match(ran().at(-1), /^up .* v0$/);
+  assertExit(await updateAll(commands({ start })), 0);
+  assert.match(ran().at(-1), /^up .* v1$/);
+  assertBuild(1);
 });

@@ -58,7 +58,7 @@ async function withCommands(walk, { fails, ...values }) {
     args,
     then,
   );
-  if (!killed) assert.doesNotMatch(stderr, /^stopped$(?![^]*^started$)/m, 'The server was left stopped.');
+  if (!killed) assert.doesNotMatch(stderr, /^stopped$(?!.*^started$)/ms, 'The server was left stopped.');
   walk.owesRestart = killed || (walk.owesRestart && code !== 0);
 }
 
