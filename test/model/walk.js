@@ -147,9 +147,16 @@ export class Walk {
     for (const scene of scenes) {
       const { target } = scene;
       const { build: reported, staged = false } = json.targets?.find(({ app }) => app === target.app) ?? {};
+      const isStuck =
+        /could not be undone/.test(json.error?.message) && scene.outcomes.some((one) => isBlocked(scene, one));
       const outcomes = scene.outcomes.filter((outcome) => {
         const { state, isEmpty, isPassing } = outcome.needs ?? outcome;
-        return !isEmpty && !isPassing && staged === 'needs' in outcome && (reported ?? state.build) === state.build;
+        return (
+          !isEmpty &&
+          (!isPassing || isStuck) &&
+          staged === 'needs' in outcome &&
+          (reported ?? state.build) === state.build
+        );
       });
       assert.ok(outcomes.length > 0, `Exit 0 with build ${reported} of ${target.name} is not what was asked for.`);
       if (outcomes.every(({ selected }) => selected.length > 0)) target.halfPatched &&= outcomes.some(isPartial);

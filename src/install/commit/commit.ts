@@ -54,6 +54,7 @@ async function patch(
   return {
     ...prepared,
     record: withFiles(record, files),
+    recordFile: undefined,
     journal: isOldLost ? { ...journal, wayBack: 'drop' } : journal,
     result: { ...result, bytes },
   };
@@ -73,6 +74,7 @@ export async function commit(
   const previous = folder.records.get(key);
   const {
     record,
+    recordFile,
     journal: draft,
     action,
     isStaged,
@@ -90,6 +92,7 @@ export async function commit(
     edits = await switchTo(folder, record, journal, {
       fsync,
       report,
+      recordFile,
       confirm: () => confirmStaying(folder, record, staying),
     });
   } else {

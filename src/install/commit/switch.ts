@@ -1,4 +1,4 @@
-import { rename, rm } from 'node:fs/promises';
+import { link, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import pLimit from 'p-limit';
 import { asSteamdlError, SteamdlError, unlessFails } from '../../base/errors.js';
@@ -31,6 +31,8 @@ export interface SwitchOptions {
   report: Report;
   /** Throws if the files that were to stay are not all there. */
   confirm?(): Promise<void>;
+  /** A file that holds the next record. Linking it spares a stopped server the time to write a long one. */
+  recordFile?: string;
 }
 
 async function flushParents(folder: Folder, journal: Journal): Promise<void> {
@@ -99,12 +101,13 @@ export async function switchTo(
   journal: Journal,
   options: SwitchOptions,
 ): Promise<Edits> {
-  const { fsync } = options;
+  const { fsync, recordFile } = options;
   folder.assertHeld();
   if (fsync)
     for (const volume of volumesOf(journal)) await flushFolder(folder.paths.staging(volume ?? null, journal.key));
   if (journal.wayBack === 'begin') await holdPriorRecord(folder, journal.key);
-  await writeWhole(folder.paths.nextRecord, formatRecord(record), { fsync });
+  const write = (): Promise<void> => writeWhole(folder.paths.nextRecord, formatRecord(record), { fsync });
+  await (recordFile ? link(recordFile, folder.paths.nextRecord).catch(write) : write());
   try {
     await writeJournal(folder, journal, fsync);
   } catch (error) {

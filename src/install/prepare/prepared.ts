@@ -48,6 +48,8 @@ export interface Prepared extends Steps {
   readonly record: InstallRecord;
   /** It is the update that was stored, or takes its place. */
   readonly isStaged?: boolean;
+  /** Where `record` is stored already. */
+  readonly recordFile?: string;
 }
 
 type Stored = Steps & { readonly recordName: string };
@@ -67,7 +69,7 @@ function readSteps(folder: Folder, key: string): Promise<Stored | undefined> {
 /** The steps name their record and are written last, so an earlier stored update stays whole until this one is. */
 export async function savePrepared(
   folder: Folder,
-  { record, isStaged: _, ...rest }: Prepared,
+  { record, isStaged: _, recordFile: __, ...rest }: Prepared,
   fsync: boolean,
 ): Promise<void> {
   const key = targetKey(record.target);
@@ -84,8 +86,9 @@ export async function savePrepared(
 export async function loadPrepared(folder: Folder, key: string, withFiles = true): Promise<Prepared | undefined> {
   if (!existsSync(folder.paths.prepared(key, STEPS))) return undefined;
   const stored = await readSteps(folder, key);
-  const record = stored && (await readRecord(folder.paths.prepared(key, stored.recordName), withFiles));
-  if (stored && record && targetKey(record.target) === key) return { ...stored, record, isStaged: true };
+  const recordFile = stored && folder.paths.prepared(key, stored.recordName);
+  const record = recordFile && (await readRecord(recordFile, withFiles));
+  if (stored && record && targetKey(record.target) === key) return { ...stored, record, recordFile, isStaged: true };
   throw new SteamdlError('content', `The staged update in ${folder.paths.prepared(key)} is damaged.`, {
     hint: 'Nothing was changed. Stage it again with: steamdl update --stage',
   });

@@ -54,7 +54,7 @@ export class Switcher {
     const { record, result } = ready.prepared;
     if (!hasCommands(this.options) || !result.changed) return { installed: await this.#commit(ready.prepared) };
     const state = { build: buildOf(record.target), previous: this.#installedBuild(), time: new Date().toISOString() };
-    const switched = await this.#switch(ready, { ...state, step: 'switching' }, () => this.#note(undefined));
+    const switched = await this.#switch(ready, { ...state, step: 'switching' }, () => this.#noteDone());
     return { ...switched, ...(await this.#check({ ...state, step: 'checking' }, switched.error)) };
   }
 
@@ -78,7 +78,7 @@ export class Switcher {
     const { error } = isSwitched
       ? await this.#check({ ...state, step: 'checking' }, startError)
       : { error: startError };
-    if (!isSwitched) await this.#note(undefined);
+    if (!isSwitched) await this.#noteDone();
     if (error) throw error;
   }
 
@@ -94,6 +94,13 @@ export class Switcher {
 
   #note(state: Switching | undefined): Promise<void> {
     return saveSwitching(this.folder, this.#key, state);
+  }
+
+  /** If the note stays, the next run starts and checks the server once more, which is no reason to fail this one. */
+  async #noteDone(): Promise<void> {
+    await this.#note(undefined).catch((error: unknown) =>
+      this.services.report({ type: 'warning', message: asSteamdlError(error).message }),
+    );
   }
 
   async #commit(prepared: Prepared): Promise<Installed> {
@@ -130,7 +137,8 @@ export class Switcher {
 
   /** A server that failed to start is checked too, as the build may be the cause. */
   async #check(state: Switching, startError: SteamdlError | undefined): Promise<Partial<Switched>> {
-    if (this.options.healthCheck !== undefined) await this.#note(state);
+    // Without this note a killed run only starts the server once more, so a full disk must not stop the check.
+    if (this.options.healthCheck !== undefined) await this.#note(state).catch(() => {});
     try {
       await this.#server.check(state);
     } catch (error) {
@@ -138,7 +146,7 @@ export class Switcher {
       if (startError) this.services.report({ type: 'warning', message: startError.message });
       return this.#undo(state, error);
     }
-    await this.#note(undefined);
+    await this.#noteDone();
     return { error: startError };
   }
 
@@ -152,7 +160,7 @@ export class Switcher {
     try {
       const goal = current && isKept ? await goalOfRollback(folder, current, services) : undefined;
       if (!current || !goal) {
-        await this.#note(undefined);
+        await this.#noteDone();
         return { error: failed('The new files stay, as there is no earlier build to go back to.') };
       }
       const planAgain = (): Promise<Plan> =>
@@ -162,7 +170,7 @@ export class Switcher {
       const { installed, error } = await this.#switch({ prepared, planAgain }, { ...state, step: 'undoing' }, () =>
         this.#note(state),
       );
-      await this.#note(undefined);
+      await this.#noteDone();
       const outcome = `The update was undone: build ${this.#installedBuild()} is back, and build ${state.build} is rejected.`;
       return {
         installed,
