@@ -132,7 +132,7 @@ export class Walk {
   #judgeFailure(scenes, { code, json }, recovers, mayLack) {
     const isAllowed = (scene) =>
       ([USAGE, NOT_FOUND].includes(code) && (scene.mayRefuse || scene.outcomes.some(({ isEmpty }) => isEmpty))) ||
-      (code === DAMAGED && mayLack) ||
+      (code === DAMAGED && (mayLack || (this.isHeld && scene.target.halfPatched))) ||
       (code === DISK_FAILURE && scene.outcomes.some((outcome) => isBlocked(scene, outcome.needs ?? outcome)));
     assert.ok(scenes.some(isAllowed), `Exit ${code} has no cause.`);
     // Of several targets, one that fails does not stop the others.

@@ -113,6 +113,17 @@ describe('what the second release stored', { concurrency: 2 }, () => {
     assert.deepEqual(steam.requested('chunk'), []);
   });
 
+  test('its rollback data stays a kept build through a later update', async (t) => {
+    const { steam, out, run, assertInstalled } = await setupWorld(t);
+    const app = addLargeApp(steam);
+    app.publishNew();
+    copyOf('install-rollback-v2', out);
+    const [{ previous }] = (await run(['status', out, '--json'])).json.targets;
+    app.publishPatched();
+    assertExit(await run(['update', '-o', out]), 0);
+    assertInstalled(await run(['rollback', out, '--offline', '--to', previous]), { ...LARGE_OLD, 'server.cfg': EDIT });
+  });
+
   test('a switch that was killed is finished with no fetch, and the edit is saved', async (t) => {
     const { steam, out, run, download, assertInstalled } = await setupWorld(t);
     copyOf('switch-v2', out);

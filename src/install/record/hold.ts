@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import * as v from 'valibot';
+import { SteamdlError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
 import { writeWhole } from '../../base/files.js';
 import { StoredFormat } from '../../base/stored.js';
@@ -21,6 +22,11 @@ export async function heldSince(folder: Folder): Promise<string | undefined> {
 /** Whether the folder takes no update. Says so if it does not. */
 export function skipsHeld(folder: Folder, report: Report): boolean {
   if (!isHeld(folder)) return false;
+  if ([...folder.records.values()].some(({ patching }) => patching)) {
+    throw new SteamdlError('content', `${folder.root} is held, but an interrupted update has left it half-patched.`, {
+      hint: `To restore its build: steamdl verify --repair ${folder.root}`,
+    });
+  }
   report({
     type: 'notice',
     message: `${folder.root} is held, so it takes no update. To allow updates: steamdl unhold ${folder.root}`,

@@ -67,24 +67,19 @@ export async function downloadInto(run: Run, resolved: Resolved, folder: Folder)
   };
   await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
   const previous = folder.records.get(String(request.app));
-  const isHeld = previous !== undefined && skipsHeld(folder, run.report);
-  // A half-patched folder holds no build that it could stay at.
-  if (isHeld && !previous.patching) return { result: unchangedResult(previous, out) };
-  const rejection = isHeld ? undefined : await rejectionOf(run, folder, resolved);
-  const stays = previous !== undefined && (isHeld || rejection !== undefined);
-  const refused = stays ? [] : [...build.unavailable];
-  const goal = stays
-    ? {
-        ...goalOfRecord(folder, previous, services),
-        rejected: withRejected(previous.rejected ?? [], rejection ? [rejection] : []),
-      }
-    : appGoal(run, resolved, folder, refused);
+  if (previous && skipsHeld(folder, run.report)) return { result: unchangedResult(previous, out) };
+  const rejection = await rejectionOf(run, folder, resolved);
+  const refused = rejection ? [] : [...build.unavailable];
+  const goal =
+    previous && rejection
+      ? { ...goalOfRecord(folder, previous, services), rejected: withRejected(previous.rejected ?? [], [rejection]) }
+      : appGoal(run, resolved, folder, refused);
   const before = previous ? settingsOf(previous) : await adoptedSettings(folder, request.app, run.report);
   noteChanges(before, settingsOf(goal), out, run.report);
   const installed = await install(folder, goal, request, services);
   const result = downloadResult(installed, previous, out, skippedDepots(resolved, refused));
   if (result.changed) tellChoices(run, build);
   if (refused.length > 0 || request.dryRun || result.staged) return { result, error: incomplete(request.app, refused) };
-  await writeSteamCmdRecord(folder, installed.record, source, result.changed, stays ? undefined : resolved.listed);
+  await writeSteamCmdRecord(folder, installed.record, source, result.changed, rejection ? undefined : resolved.listed);
   return { result: { ...result, archive: await pack(run, resolved, folder, installed.record, result.modified) } };
 }

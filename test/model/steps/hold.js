@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
-import { isInstalled, repaired, unchanged } from '../states.js';
+import { isInstalled, unchanged } from '../states.js';
 import { step } from '../step.js';
 import { SERVER } from '../targets.js';
 
-/** A held folder takes no update. Files that a killed run left half-patched are still mended. */
+/** A held folder takes no update. */
 export function unlessHeld(walk, target, state, outcomes) {
   if (!walk.isHeld || target.root !== SERVER || !isInstalled(state)) return outcomes;
-  return [...unchanged(state), ...(target.halfPatched ? repaired(state) : [])];
+  return unchanged(state);
 }
 
 export async function setHeld(walk, isHeld) {
