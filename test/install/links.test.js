@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, readlinkSync, renameSync, rmSync,
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { tempFolder } from '../support/folders.js';
-import { needsLinks } from '../support/platform.js';
+import { needsCase, needsLinks } from '../support/platform.js';
 import { assertExit, shareProcesses } from '../support/setup.js';
 import { assertFetched, backups, blocks, setupInstall, write } from './harness.js';
 
@@ -78,7 +78,7 @@ test("a user's link in place of a file is not replaced, deleted or written throu
   assertTree({ shared: 'mine' }, outside);
 });
 
-test('--lowercase takes over files that the user renamed, and is remembered', async (t) => {
+test('--lowercase takes over files that the user renamed, and is remembered', needsCase, async (t) => {
   const files = { 'Addons/Gun.PBO': blocks(1, 2), 'Mod.cpp': blocks(3) };
   const { out, at, run, update, updateAll, publish, assertTree, assertInstalled } = await setupInstall(t, { files });
   await update();
