@@ -3,13 +3,16 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { EResult } from '../local-steam/index.js';
 import { fakeClock } from '../support/clock.js';
+import { childEnvironment } from '../support/command.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
 shareProcesses();
 
 const POLL = 'ClientPICSChangesSinceRequest';
+const INJECT = fileURLToPath(new URL('../faults/inject.cjs', import.meta.url));
 const skip = process.platform === 'win32' && 'needs signals and a POSIX shell';
 const times = (text, pattern) => text.split(pattern).length - 1;
 
@@ -216,6 +219,15 @@ describe('watch', { concurrency: 6, skip }, () => {
     rmSync(join(cwd, 'holding'));
     assertExit(await other.done, 9);
     await watching.until(() => read('out/version') === '2');
+  });
+
+  test('outlives a full disk', async (t) => {
+    const { cwd, out, watch, read } = await start(t);
+    const fault = { root: out, log: join(cwd, 'faults'), kind: 'ENOSPC', n: 1, only: 'rename' };
+    const NODE_OPTIONS = `${childEnvironment({ clock: true }).NODE_OPTIONS} --require ${JSON.stringify(INJECT)}`;
+    const watching = watch([10, '-o', out], { env: { NODE_OPTIONS, FAULT: JSON.stringify(fault) } });
+    assert.match((await watching.result(1)).error.message, /disk is full/);
+    await watching.until(() => read('out/version') === '1');
   });
 
   test('takes up a saved sign-in that another run has replaced', async (t) => {
