@@ -6,6 +6,7 @@ import type { WatchResult } from '../../tasks/watch.js';
 import type { ItemResult } from '../../tasks/workshop.js';
 import { type Answer, command, type Invocation } from '../command.js';
 import { withApps } from '../connect.js';
+import { freeMemory } from '../free-memory.js';
 import { answerFor } from '../outcomes.js';
 import { errorJson, Output } from '../output.js';
 import {
@@ -58,6 +59,7 @@ function answerOf(invocation: Invocation, result: WatchResult): Answer {
 class Log {
   #output: Output;
   #showsProgress = false;
+  #hasWorked = false;
 
   constructor(private readonly invocation: Invocation) {
     this.#output = invocation.output;
@@ -72,13 +74,20 @@ class Log {
     const { json, quiet, dryRun } = this.invocation.flags;
     const answer = answerOf(this.invocation, result);
     const errors = [...(result.error ? [result.error] : []), ...(answer.errors ?? [])];
-    await this.endProgress();
+    this.#hasWorked = true;
+    await this.#endProgress();
     if (json) printLine({ ...answer.json, error: errors[0] && errorJson(errors[0]) });
     else if (!quiet || dryRun) for (const line of answer.text()) process.stdout.write(shown(line, process.stdout));
     for (const error of errors) this.#output.fail(error);
   }
 
-  async endProgress(): Promise<void> {
+  async idle(): Promise<void> {
+    await this.#endProgress();
+    if (this.#hasWorked) await freeMemory().catch(() => {});
+    this.#hasWorked = false;
+  }
+
+  async #endProgress(): Promise<void> {
     if (!this.#showsProgress) return;
     const { flags } = this.invocation;
     this.close();
@@ -102,7 +111,7 @@ async function keepWatching(invocation: Invocation, log: Log): Promise<never> {
   const { holdsMirror } = await import('../../tasks/folder-kind.js');
   const { args, flags } = invocation;
   const isMirror = flags.out !== undefined && (await holdsMirror(flags.out));
-  const hooks = { onResult: (result: WatchResult) => log.print(result), onIdle: () => log.endProgress() };
+  const hooks = { onResult: (result: WatchResult) => log.print(result), onIdle: () => log.idle() };
   return withApps(
     { ...invocation, report: log.report },
     (run, order) => watch(run, { ...order, isFromConfig: namedApps(args).length === 0 }, hooks),
