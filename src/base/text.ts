@@ -22,3 +22,7 @@ export function sameName(a: string, b: string): boolean {
 export function isoTime(unixSeconds: number): string {
   return new Date(unixSeconds * 1000).toISOString();
 }
+
+export function nameItem({ item, title }: { item: string; title: string }): string {
+  return title ? `${title} (item ${item})` : `item ${item}`;
+}

@@ -1,5 +1,7 @@
 import type { Chunk, Manifest } from '../formats/manifest/model.js';
 import type { Catalog, DepotRef } from './catalog.js';
+import type { HostedFile } from './hosted.js';
+import type { ItemLookUp } from './items.js';
 import type { Selection } from './selection.js';
 
 export interface BuildQuery {
@@ -41,6 +43,16 @@ export interface ChunkRequest<T> {
   signal: AbortSignal;
 }
 
+export interface FileRequest {
+  file: HostedFile;
+  /** The caller checks what is written there against the file's SHA-1, where that is known. */
+  writeTo: string;
+  /** Called with each piece as it arrives. The transfer waits for it. */
+  pace?(bytes: number): Promise<void> | undefined;
+  onBytes(count: number): void;
+  signal: AbortSignal;
+}
+
 /** Where builds come from: Steam, or a mirror. */
 export interface Source {
   catalog(app: number, query: BuildQuery): Promise<Catalog>;
@@ -51,4 +63,6 @@ export interface Source {
   manifest(depot: DepotRef): Promise<FetchedManifest>;
   key(depot: DepotRef): Promise<Buffer>;
   chunk<T>(request: ChunkRequest<T>): Promise<T>;
+  items: ItemLookUp;
+  file(request: FileRequest): Promise<void>;
 }

@@ -1,3 +1,4 @@
+import * as v from 'valibot';
 import { damaged, SteamdlError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { WORK_FOLDER } from './state-paths.js';
@@ -43,12 +44,24 @@ export function safePath(path: string, platform: NodeJS.Platform = process.platf
   return allowedPath(containedPath(path, platform), platform);
 }
 
+export function isSafePath(path: string): boolean {
+  try {
+    return path !== '' && safePath(path) === path;
+  } catch {
+    return false;
+  }
+}
+
+/** A record may have been copied from anywhere, and paths in it are deleted. */
+export const folderPath = v.pipe(v.string(), v.check(isSafePath));
+
 /** Text from the network as a single file name that every system allows. */
 export function safeName(text: string): string {
   const name = text
     .replace(/[\\/<>:"|?*\p{Cc}]/gu, '_')
-    .replace(/^[. ]+|[. ]+$/g, '')
-    .slice(0, 80);
+    .replace(/^[. ]+/, '')
+    .slice(0, 80)
+    .replace(/[. ]+$|\p{Cs}/gu, '');
   return BARRED_ON_WINDOWS.test(name) ? `_${name}` : name;
 }
 

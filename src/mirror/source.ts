@@ -6,7 +6,8 @@ import { LIMITS } from '../base/limits.js';
 import { listSome } from '../base/text.js';
 import { type Catalog, DEFAULT_BRANCH, type DepotRef } from '../content/catalog.js';
 import { manifestPath } from '../content/cdn-paths.js';
-import type { Branch, BuildQuery, ChunkRequest, FetchedManifest, Source } from '../content/source.js';
+import type { ItemDetails } from '../content/items.js';
+import type { Branch, BuildQuery, ChunkRequest, FetchedManifest, FileRequest, Source } from '../content/source.js';
 import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
 import { AppIndex } from './index/app-index.js';
 import { lookUp } from './index/builds.js';
@@ -83,6 +84,17 @@ export class MirrorSource implements Source {
     if (!body) throw damaged(`The mirror ${this.store.name} does not have this chunk.`);
     return use(body);
   }
+
+  async items(ids: readonly string[]): Promise<ItemDetails[]> {
+    return ids.map((id) => ({
+      id,
+      error: new SteamdlError('not-found', `The mirror ${this.store.name} lacks item ${id}.`),
+    }));
+  }
+
+  async file({ file }: FileRequest): Promise<void> {
+    throw damaged(`The mirror ${this.store.name} does not have the file ${file.name}.`);
+  }
 }
 
 /** What the mirror lacks, or holds damaged, comes from Steam. A mirror that cannot be reached is a failure. */
@@ -111,5 +123,7 @@ export function withFallback(mirror: Source, steam: Source, report: Report): Sou
     manifest: (depot) => either((source) => source.manifest(depot)),
     key: (depot) => mirror.key(depot),
     chunk: (request) => either((source) => source.chunk(request)),
+    items: (ids) => steam.items(ids),
+    file: (request) => either((source) => source.file(request)),
   };
 }

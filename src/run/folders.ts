@@ -20,7 +20,7 @@ export async function openFolder<T>(
 }
 
 export function servicesOf({ client, report, signal }: Run, source: Source = client.source): Services {
-  return { source, pipeline: client.pipeline, network: client.link, report, signal };
+  return { source, pipeline: client.pipeline, report, signal };
 }
 
 /** Works on one folder after another. One that fails does not stop the others. */

@@ -1,5 +1,5 @@
 import { damaged } from '../base/errors.js';
-import type { HostedFile } from '../content/hosted.js';
+import { type HostedFile, hostedOrigin } from '../content/hosted.js';
 import { foldedPath } from '../install/paths.js';
 import { foldsCase, type Layer } from '../install/plan/layout.js';
 import type { InstallRecord } from '../install/record/record.js';
@@ -13,10 +13,6 @@ export function hostedPath(name: string): string {
     .filter((part) => !/^[. ]*$/.test(part))
     .map((part) => part.replace(/[<>:"|?*\p{Cc}]/gu, '_'));
   return names.join('/').replace(/^\.steamdl/i, '_$&') || 'file';
-}
-
-export function hostedOrigin({ revision }: HostedFile): string {
-  return `url_${revision}`;
 }
 
 /** Lets files that have a URL go through the planner like a depot's. */

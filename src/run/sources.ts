@@ -2,6 +2,7 @@ import { abortable } from '../base/async.js';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { sameName } from '../base/text.js';
 import { type Catalog, DEFAULT_BRANCH } from '../content/catalog.js';
+import type { ItemLookUp } from '../content/items.js';
 import type { Source } from '../content/source.js';
 import { MirrorSource, withFallback } from '../mirror/source.js';
 import { openStore } from '../mirror/store/open.js';
@@ -21,7 +22,16 @@ export function noSource(message: string, hint: string): Source {
   const refuse = async (): Promise<never> => {
     throw new SteamdlError('content', message, { hint });
   };
-  return { catalog: refuse, branches: refuse, unlock: refuse, manifest: refuse, key: refuse, chunk: refuse };
+  return {
+    catalog: refuse,
+    branches: refuse,
+    unlock: refuse,
+    manifest: refuse,
+    key: refuse,
+    chunk: refuse,
+    items: refuse,
+    file: refuse,
+  };
 }
 
 export async function openSource(run: Run, { from, offline, build }: ContentOptions): Promise<Source> {
@@ -50,4 +60,9 @@ export async function openCatalog(run: Run, request: AppRequest): Promise<{ sour
   }
   if (locked) await abortable(source.unlock(catalog, request), run.signal);
   return { source, catalog };
+}
+
+/** Says which version of each item a request means. */
+export async function openItems(run: Run, source: Source, _options: ContentOptions): Promise<ItemLookUp> {
+  return (ids) => abortable(source.items(ids), run.signal);
 }

@@ -1,9 +1,13 @@
 import { SharedLookups } from '../base/async.js';
 import { sum } from '../base/collections.js';
-import { hasCode, unlessFails } from '../base/errors.js';
+import { hasCode, SteamdlError, unlessFails } from '../base/errors.js';
 import type { Catalog, DepotRef } from '../content/catalog.js';
-import type { Branch, BuildQuery, ChunkRequest, FetchedManifest, Source } from '../content/source.js';
+import type { HostedFile } from '../content/hosted.js';
+import { type Item, type ItemDetails, isHosted } from '../content/items.js';
+import type { Branch, BuildQuery, ChunkRequest, FetchedManifest, FileRequest, Source } from '../content/source.js';
+import { fetchHostedFile } from './hosted-file.js';
 import type { Steam } from './steam.js';
+import { findUgc, lookUpItems } from './workshop.js';
 
 /** The anonymous licence also names some games, of which it covers less than this share. */
 const SCRAP = 1 / 20;
@@ -19,6 +23,8 @@ function coversApp({ depots }: Catalog): boolean {
 export class SteamSource implements Source {
   readonly #anonymousDepots = new Set<number>();
   readonly #keys = new SharedLookups<number, Buffer>();
+  /** Never forgotten, so that polling items costs no app info. */
+  readonly #workshopDepots = new SharedLookups<number, number>();
   readonly #told = new Set<number>();
 
   constructor(
@@ -63,6 +69,20 @@ export class SteamSource implements Source {
     return (this.#anonymousDepots.has(request.depot.id) ? this.anonymous : this.account).chunk(request);
   }
 
+  items(ids: readonly string[]): Promise<ItemDetails[]> {
+    return lookUpItems(this.account.session, ids, (app) => this.#workshopDepot(app));
+  }
+
+  /** The item that a UGC handle stands for. */
+  ugc(id: string, app: number | undefined): Promise<Item> {
+    return findUgc(this.account.session, id, app, (owner) => this.#workshopDepot(owner));
+  }
+
+  async file(request: FileRequest): Promise<void> {
+    const { url = await this.#urlOf(request.file) } = request.file;
+    return fetchHostedFile(this.account.link, { ...request, file: { ...request.file, url } });
+  }
+
   /** The logon that an app comes through. */
   async logonFor(app: number): Promise<Steam> {
     const { account, anonymous } = this;
@@ -70,6 +90,23 @@ export class SteamSource implements Source {
     const isOpen = async (): Promise<boolean> =>
       (await anonymous.has(app)) && coversApp(await anonymous.catalog(app, {}));
     return (await unlessFails(isOpen(), 'no-access', 'not-found', 'auth', 'rate-limited')) ? anonymous : account;
+  }
+
+  #workshopDepot(app: number): Promise<number> {
+    return this.#workshopDepots.get(app, async () => (await this.account.products.find(app))?.workshopDepot ?? app);
+  }
+
+  async #urlOf({ item, revision }: HostedFile): Promise<string | undefined> {
+    const [now] = item === undefined ? [] : await this.items([item]);
+    if (now && 'error' in now) throw now.error;
+    if (now && 'content' in now && isHosted(now.content) && now.content.revision === revision) return now.content.url;
+    throw new SteamdlError(
+      'not-found',
+      `Item ${item} has changed, and Steam keeps no earlier version of a hosted file.`,
+      {
+        hint: 'Only a mirror (--from) or the rollback data can give that version back.',
+      },
+    );
   }
 
   /** A pinned or mirrored build comes with no word on whose it is, so a refusal is the only sign. */

@@ -1,10 +1,11 @@
 import pLimit from 'p-limit';
-import { batches, unique } from '../base/collections.js';
-import { damaged, SteamdlError, unlessFails } from '../base/errors.js';
-import { LIMITS } from '../base/limits.js';
+import { batches } from '../base/collections.js';
+import { type ErrorCode, hasCode, SteamdlError, unlessFails } from '../base/errors.js';
+import { DEFAULT_BRANCH, type DepotRef } from '../content/catalog.js';
 import type { HostedFile } from '../content/hosted.js';
+import type { Item, ItemDetails, Unavailable } from '../content/items.js';
 import type { Messages } from '../formats/proto/codec.js';
-import { describeResult, Result } from './cm/results.js';
+import { describeResult, Result, ResultError } from './cm/results.js';
 import type { Session } from './cm/session.js';
 
 const ORDINARY = 0;
@@ -25,88 +26,61 @@ const NO_HANDLE = ['0', String(2n ** 64n - 1n)];
 const ITEMS_PER_REQUEST = 100;
 const REQUESTS_AT_ONCE = 4;
 
-export interface Item {
-  id: string;
-  title: string;
-  app: number;
-  /** A manifest id in the app's Workshop depot, or a single file. */
-  content: string | HostedFile;
-  /** Steam's time for it, in Unix seconds. */
-  updated?: number;
-}
-
-export interface Unavailable {
-  id: string;
-  error: SteamdlError;
-}
-
-export interface FoundItems {
-  items: (Item | Unavailable)[];
-  /** What collections hold that is not content, such as videos. */
-  passedOver: Unavailable[];
-  /** What each collection holds. */
-  collections: Record<string, string[]>;
-}
-
 type Details = Messages['ItemDetails'];
 
-export function readItem(id: string, details: Details | undefined): Item | Unavailable {
-  if (details?.result !== Result.OK) {
-    const result = details?.result ?? Result.FileNotFound;
-    const message = `Item ${id} does not exist, or is hidden from this account (${describeResult(result)}).`;
-    return { id, error: new SteamdlError(result === Result.FileNotFound ? 'not-found' : 'no-access', message) };
-  }
-  const { title = '', consumerAppid: app = 0, fileUrl: url, hcontentFile = '0', timeUpdated = 0 } = details;
-  const page = PAGES.get(details.fileType ?? ORDINARY);
-  if (page) return { id, error: new SteamdlError('not-found', `Item ${id} is ${page}, with nothing to download.`) };
+/** Gives the id of an app's Workshop depot. */
+type DepotLookUp = (app: number) => Promise<number>;
+
+function inDepot(app: number, depot: number, manifest: string): DepotRef {
+  return { id: depot, manifest, branch: DEFAULT_BRANCH, apps: [app] };
+}
+
+function unavailable(id: string, result: number): Unavailable {
+  // A busy or throttled Steam has not said that the item is gone.
+  const refusal = new ResultError(`item ${id}`, result, result === Result.FileNotFound ? 'not-found' : 'no-access');
+  if (!hasCode(refusal, 'not-found', 'no-access')) return { id, error: refusal };
+  const message = `Item ${id} does not exist, or is hidden from this account (${describeResult(result)}).`;
+  return { id, error: new SteamdlError(refusal.code, message) };
+}
+
+export async function readItem(id: string, details: Details | undefined, depotOf: DepotLookUp): Promise<ItemDetails> {
+  if (details?.result !== Result.OK) return unavailable(id, details?.result ?? Result.FileNotFound);
+  const { title = '', consumerAppid: app = 0, fileUrl: url, hcontentFile = '0', timeUpdated: updated = 0 } = details;
+  const { fileType = ORDINARY, children: listed = [] } = details;
+  const children = listed
+    .toSorted((a, b) => (a.sortorder ?? 0) - (b.sortorder ?? 0))
+    .flatMap(({ publishedfileid }) => publishedfileid || []);
+  if (fileType === COLLECTION) return { id, title, app, children };
+  // An ordinary item with no content is withheld. Any other kind may well have none.
+  const lacking = (code: ErrorCode, message: string): Unavailable => ({
+    id,
+    error: new SteamdlError(code, message),
+    isPage: fileType !== ORDINARY,
+  });
+  const page = PAGES.get(fileType);
+  if (page) return lacking('not-found', `Item ${id} is ${page}, with nothing to download.`);
+  const item = { id, title, app, updated, requires: children };
   // The URL comes first: such an item has a content handle too, which is then no manifest id.
   if (url) {
-    const file = {
-      name: details.filename ?? '',
-      url,
-      size: Number(details.fileSize ?? 0),
-      revision: `${hcontentFile}-${timeUpdated}`,
-    };
-    return { id, title, app, content: file, updated: timeUpdated };
+    const [name, size] = [details.filename ?? '', Number(details.fileSize ?? 0)];
+    return { ...item, content: { name, url, item: id, size, revision: `${hcontentFile}-${updated}` } };
   }
-  if (!NO_HANDLE.includes(hcontentFile)) return { id, title, app, content: hcontentFile, updated: timeUpdated };
-  return { id, error: new SteamdlError('no-access', `Steam offers no content for item ${id}.`) };
+  if (NO_HANDLE.includes(hcontentFile)) return lacking('no-access', `Steam offers no content for item ${id}.`);
+  return { ...item, content: inDepot(app, await depotOf(app), hcontentFile) };
 }
 
-/** An ordinary item with no content is withheld. Any other kind may well have none. */
-function mayLackContent(details: Details | undefined): boolean {
-  return details?.result === Result.OK && (details.fileType ?? ORDINARY) !== ORDINARY;
-}
-
-/** The items, with every collection replaced by what is in it. Each comes once, however collections nest or loop. */
-export async function findItems(session: Session, ids: string[]): Promise<FoundItems> {
-  const named = new Set(ids);
-  const seen = new Set<string>();
-  const found: FoundItems = { items: [], passedOver: [], collections: {} };
-  for (let wanted = unique(ids); wanted.length > 0; ) {
-    for (const id of wanted) seen.add(id);
-    if (seen.size > LIMITS.listedItems)
-      throw damaged(`The collections are over the limit of ${LIMITS.listedItems} items.`);
-    const replies = await pLimit(REQUESTS_AT_ONCE).map(batches(wanted, ITEMS_PER_REQUEST), (publishedfileids) =>
-      session.call('itemDetails', { publishedfileids, includechildren: true, shortDescription: true }),
-    );
-    const byId = new Map(
-      replies.flatMap((reply) => reply.publishedfiledetails).map((details) => [details.publishedfileid, details]),
-    );
-    const children = wanted.flatMap((id) => {
-      const details = byId.get(id);
-      if (details?.result === Result.OK && details.fileType === COLLECTION) {
-        found.collections[id] = details.children.flatMap(({ publishedfileid }) => publishedfileid || []);
-        return found.collections[id];
-      }
-      const item = readItem(id, details);
-      if ('error' in item && !named.has(id) && mayLackContent(details)) found.passedOver.push(item);
-      else found.items.push(item);
-      return [];
-    });
-    wanted = unique(children.filter((id) => !seen.has(id)));
-  }
-  return found;
+export async function lookUpItems(
+  session: Session,
+  ids: readonly string[],
+  depotOf: DepotLookUp,
+): Promise<ItemDetails[]> {
+  const replies = await pLimit(REQUESTS_AT_ONCE).map(batches(ids, ITEMS_PER_REQUEST), (publishedfileids) =>
+    session.call('itemDetails', { publishedfileids, includechildren: true, shortDescription: true }),
+  );
+  const byId = new Map(
+    replies.flatMap((reply) => reply.publishedfiledetails).map((details) => [details.publishedfileid, details]),
+  );
+  return Promise.all(ids.map((id) => readItem(id, byId.get(id), depotOf)));
 }
 
 export function readHostedFile({
@@ -121,15 +95,26 @@ export function readHostedFile({
 }
 
 /** A UGC handle is either a hosted file, or a manifest id in the Workshop depot of `app`. */
-export async function findUgc(session: Session, id: string, app: number | undefined): Promise<Item> {
+export async function findUgc(
+  session: Session,
+  id: string,
+  app: number | undefined,
+  depotOf: DepotLookUp,
+): Promise<Item> {
   const account = await session.account();
   // Only an account may look a handle up.
   const reply = account && (await unlessFails(session.call('ugcDetails', { ugcid: id }), 'no-access', 'not-found'));
   const details = reply?.details;
   if (details?.url)
-    return { id, title: details.filename ?? '', app: details.appid ?? 0, content: readHostedFile(details) };
+    return {
+      id,
+      title: details.filename ?? '',
+      app: details.appid ?? 0,
+      content: readHostedFile(details),
+      requires: [],
+    };
   const owner = app ?? details?.appid;
-  if (owner) return { id, title: '', app: owner, content: id };
+  if (owner) return { id, title: '', app: owner, content: inDepot(owner, await depotOf(owner), id), requires: [] };
   throw new SteamdlError('not-found', `Steam has no file for UGC handle ${id}.`, {
     hint: `If it is a manifest in a Workshop depot, name its app with --app.${account ? '' : ' Other handles need a sign-in.'}`,
   });

@@ -116,6 +116,12 @@ export function texts(takes: string, help: string): Option<string[]> {
   return listOfOne(takes, help, nonEmpty, 'must be of type string or array');
 }
 
+export function itemLists(takes: string, help: string): Option<(number | string)[]> {
+  const must = 'must be an item id, a URL or the name of a list file';
+  const one = v.union([between(1, Number.MAX_SAFE_INTEGER), nonEmpty], must);
+  return { ...listOfOne<number | string>(takes, help, one, must), types: ['string', 'number'] };
+}
+
 export function depotIds(takes: string, help: string, pattern: RegExp, must: string): Option<(number | string)[]> {
   return listOfOne(
     takes,

@@ -2,6 +2,7 @@ import {
   asPath,
   count,
   depotIds,
+  itemLists,
   type Option,
   type OptionSet,
   rate,
@@ -50,6 +51,30 @@ export const FILES = group(CONTENT, {
   include: texts('<glob>', 'only files that match'),
   exclude: texts('<glob>', 'leave out files that match'),
   filelist: asPath(text('<file>', 'only the files listed: a path or regex:<pattern> on each line')),
+});
+
+const MODS = 'Workshop items:';
+
+export const REQUIRED_ITEMS = group(MODS, { withRequired: toggle('also take the items that an item requires') });
+
+export const WORKSHOP = group(MODS, {
+  workshop: itemLists('<item or list>', 'these items too: ids, URLs, a list file, or - for stdin'),
+  ...REQUIRED_ITEMS,
+});
+
+export const ITEM_NAMES = group(MODS, {
+  itemName: text('<pattern>', "the name of an item's folder, from {item} and {title} (default: {item})"),
+});
+
+export const ITEM_PRUNING = group(MODS, {
+  prune: toggle('remove the items that are no longer requested; edited files are saved'),
+});
+
+export const INSTALLING_MODS = group(MODS, {
+  ...WORKSHOP,
+  workshopOut: text('<path>', 'where the items go, inside the folder (default: mods)'),
+  ...ITEM_NAMES,
+  ...ITEM_PRUNING,
 });
 
 export const FROM_MIRROR = group(CONTENT, {
@@ -231,8 +256,6 @@ export const ITEMS = {
   app: text('<app>', 'with --ugc: the app that they belong to') as Option<number | string>,
 };
 
-export const ITEM_PRUNING = { prune: toggle('remove the items that are no longer requested; edited files are saved') };
-
 export const SHIMMING = { force: toggle('replace the real programs, and keep them as <name>.orig') };
 
 export const LOGIN = {
@@ -255,10 +278,11 @@ export const OUTPUT = group('Output:', {
   progress: word('<style>', 'how progress is shown: auto (default), plain, json or none', ['auto', 'plain', 'json', 'none']),
 });
 
-const CHOOSING = { ...BRANCH, ...DEPOTS, ...FILES, ...SOURCE, ...LOCKED, ...REJECTED };
+const CHOOSING = { ...BRANCH, ...DEPOTS, ...FILES, ...SOURCE, ...LOCKED, ...REJECTED, ...WORKSHOP };
 const WRITING = {
   ...out('the folder; may hold {app}, {branch} and {build}'),
   ...INSTALLING,
+  ...INSTALLING_MODS,
   ...KEEPING_BUILDS,
   ...EXPORTING,
   ...STAGING,

@@ -1,14 +1,14 @@
 import { usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
+import { hostedOrigin } from '../content/hosted.js';
+import { type Item, isHosted } from '../content/items.js';
 import { narrowsOtherwise } from '../content/narrowing.js';
 import type { Selection } from '../content/selection.js';
 import { itemKey } from '../content/target.js';
 import { isUnfinished, readFolder } from '../install/open.js';
 import type { InstallRecord } from '../install/record/record.js';
 import type { Run } from '../run/client.js';
-import { hostedOrigin } from '../run/hosted.js';
 import { type Outcome, settle } from '../run/outcome.js';
-import type { Item } from '../steam/workshop.js';
 import { type LeftItem, leftItems, planSaved, wantedItems } from '../workshop/wanted.js';
 
 export interface ItemCheck {
@@ -37,13 +37,12 @@ async function checkItem(
   asked: Selection,
 ): Promise<ItemCheck> {
   // Only its files say which revision of a hosted item is here.
-  const folder = await readFolder(out, report, typeof content !== 'string');
+  const folder = await readFolder(out, report, isHosted(content));
   const record = folder.records.get(itemKey(item));
-  const isCurrent =
-    typeof content === 'string'
-      ? record?.depots.some(({ manifest }) => manifest === content)
-      : record?.depots.length === 0 &&
-        record.files.every(({ origin, type }) => type !== 'file' || origin === hostedOrigin(content));
+  const isCurrent = !isHosted(content)
+    ? record?.depots.some(({ manifest }) => manifest === content.manifest)
+    : record?.depots.length === 0 &&
+      record.files.every(({ origin, type }) => type !== 'file' || origin === hostedOrigin(content));
   return {
     item,
     app,

@@ -7,7 +7,6 @@ import { MiB } from '../base/limits.js';
 import type { DepotRef } from '../content/catalog.js';
 import type { Source } from '../content/source.js';
 import type { Chunk } from '../formats/manifest/model.js';
-import type { Network } from '../net/network.js';
 import { Budget } from './budget.js';
 import { Throttle } from './throttle.js';
 import { RequestWindow } from './window.js';
@@ -39,8 +38,6 @@ export interface ChunkJob {
 export interface Services {
   source: Source;
   pipeline: Pipeline;
-  /** For files that have a URL. */
-  network: Network;
   report: Report;
   signal: AbortSignal;
 }

@@ -1,3 +1,4 @@
+import { findItems, originOf } from '../content/items.js';
 // What the sources offer now. Nothing here writes or takes a lock.
 
 import pLimit from 'p-limit';
@@ -8,7 +9,6 @@ import { buildIdentity, manifestKey } from '../content/catalog.js';
 import type { Run } from '../run/client.js';
 import { resolveRequest } from '../run/requests/resolve.js';
 import type { ChangeFeed } from '../steam/apps/changes.js';
-import { findItems } from '../steam/workshop.js';
 import type { TargetOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
 
@@ -57,9 +57,10 @@ export function lookAtApps(run: Run, feed: ChangeFeed, requests: readonly AppReq
 
 /** Items are in no list of changes. A collection counts by what is in it. */
 export async function lookAtItems({ client, signal }: Run, ids: readonly string[]): Promise<string> {
-  const { items } = await abortable(findItems(client.steam.session, [...ids]), signal);
-  const versions = items.flatMap((item) =>
-    'error' in item ? [] : `${item.id}:${typeof item.content === 'string' ? item.content : item.content.revision}`,
+  const { items } = await abortable(
+    findItems((some) => client.source.items(some), ids),
+    signal,
   );
+  const versions = items.flatMap((item) => ('error' in item ? [] : `${item.id}:${originOf(item)}`));
   return versions.sort().join();
 }

@@ -4,6 +4,7 @@ import { groupBy } from '../base/collections.js';
 import { isoTime, sameName } from '../base/text.js';
 import { DEFAULT_BRANCH } from '../content/catalog.js';
 import { PathFilter } from '../content/filter.js';
+import { type Item, isHosted, type Unavailable } from '../content/items.js';
 import { itemKey, targetKey } from '../content/target.js';
 import type { Goal } from '../install/goal.js';
 import { depotLayer } from '../install/goal.js';
@@ -17,7 +18,6 @@ import type { Outcome } from '../run/outcome.js';
 import { settle } from '../run/outcome.js';
 import { asPartialUpdate } from '../run/partial-update.js';
 import { expandPath } from '../run/requests/resolve.js';
-import type { Item, Unavailable } from '../steam/workshop.js';
 import type { CheckedOptions } from '../targets/request.js';
 
 export const ITEMS_AT_ONCE: number = 8;
@@ -46,38 +46,35 @@ export interface ItemPlace {
   build?: number;
 }
 
-interface PlacedItem extends Item, ItemPlace {
-  out: string;
-}
+type PlacedItem = Item & ItemPlace & { out: string };
 
 async function placeOf({ client, signal }: Run, { id: item, app, content }: Item): Promise<ItemPlace> {
-  if (typeof content !== 'string') return { item, app };
+  if (isHosted(content)) return { item, app };
   const product = await abortable(client.steam.products.find(app), signal);
   const build = product?.branches.find(({ name }) => sameName(name, DEFAULT_BRANCH))?.build;
-  return { item, app, depot: product?.workshopDepot ?? app, build };
+  return { item, app, depot: content.id, build };
 }
 
 function goalOf(
   run: Run,
-  { id, app, title, content, depot: depotId = app }: PlacedItem,
+  { id, app, title, content }: PlacedItem,
   { selection, narrow }: CheckedOptions,
   folder: Folder,
 ): Goal {
   const { source } = run.client;
   const target = { kind: 'workshop', app, item: id, name: title } as const;
   const common = { target, selection, filter: new PathFilter(selection), narrows: narrow, spares: () => false };
-  if (typeof content !== 'string') {
+  if (isHosted(content)) {
     return {
       ...common,
       depots: [],
       layers: async () => hostedLayers([content], folder.records.get(targetKey(target))),
     };
   }
-  const depot = { id: depotId, manifest: content, branch: DEFAULT_BRANCH, apps: [app] };
   return {
     ...common,
-    depots: [depot],
-    layers: async () => [await abortable(depotLayer(folder, source, depot), run.signal)],
+    depots: [content],
+    layers: async () => [await abortable(depotLayer(folder, source, content), run.signal)],
   };
 }
 
@@ -92,7 +89,7 @@ async function fetchItem(run: Run, item: PlacedItem, options: CheckedOptions): P
       item: id,
       app,
       title,
-      manifest: typeof content === 'string' ? content : null,
+      manifest: isHosted(content) ? null : content.manifest,
       updated: item.updated ? isoTime(item.updated) : null,
       out,
       ...result,

@@ -2,12 +2,12 @@ import pLimit from 'p-limit';
 import { unique } from '../base/collections.js';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { requireLocal } from '../base/files.js';
+import { type FoundItems, findItems } from '../content/items.js';
 import type { ItemRequest } from '../install/mods/request.js';
 import { checkSeeds } from '../install/prepare/donors.js';
 import type { Run } from '../run/client.js';
 import { settle } from '../run/outcome.js';
 import { findApp } from '../run/requests/find-app.js';
-import { type FoundItems, findItems, findUgc } from '../steam/workshop.js';
 import { parseItem } from '../targets/ids.js';
 import type { Values } from '../targets/option-kinds.js';
 import type { ITEMS, TargetOptions } from '../targets/options.js';
@@ -34,15 +34,15 @@ export async function checkItemOrder(
 }
 
 export async function lookUpItems(run: Run, named: Named[]): Promise<FoundItems> {
-  const { session } = run.client.steam;
+  const { source } = run.client;
   const found = await findItems(
-    session,
+    (ids) => source.items(ids),
     named.flatMap(({ id, ugc }) => (ugc ? [] : id)),
   );
   const handles = await pLimit(ITEMS_AT_ONCE).map(
     named.filter(({ ugc }) => ugc),
     async ({ id, ugc }) => {
-      const { result, error } = await settle(run, async () => ({ result: await findUgc(session, id, ugc?.app) }));
+      const { result, error } = await settle(run, async () => ({ result: await source.ugc(id, ugc?.app) }));
       return result ?? { id, error: error as SteamdlError };
     },
   );

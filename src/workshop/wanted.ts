@@ -1,3 +1,4 @@
+import { childrenOf, type FoundItems, type Item, type Unavailable } from '../content/items.js';
 // What each folder of mods is to hold, from what it remembers, what is named now and what Steam says.
 
 import { unique } from '../base/collections.js';
@@ -6,7 +7,6 @@ import { foldersNamed, ModsFolder } from '../install/mods/folder.js';
 import { type ItemRequest, newRequest, revised, unrequested } from '../install/mods/request.js';
 import type { Run } from '../run/client.js';
 import { expandPath } from '../run/requests/resolve.js';
-import type { FoundItems, Item, Unavailable } from '../steam/workshop.js';
 import type { CheckedOptions } from '../targets/request.js';
 import { lookUpItems, type Named } from './look-up.js';
 
@@ -33,7 +33,7 @@ function withAnswer(request: ItemRequest, found: FoundItems, { requests, held }:
   const offered = offeredIn(found, request.onlyApp).map(({ id }) => id);
   // Only another request may know what a withheld collection holds.
   const collections = Object.fromEntries([...requests, request].flatMap((one) => Object.entries(one.collections)));
-  return revised({ ...request, collections }, { collections: found.collections, offered }, held);
+  return revised({ ...request, collections }, { collections: childrenOf(found), offered }, held);
 }
 
 /** A narrower filter applies to this run only, as for an app. An item that joins items in lower case is in lower case too. */

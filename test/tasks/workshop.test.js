@@ -43,15 +43,19 @@ test('an item is named by its id or its URL', () => {
   }
 });
 
-test('real item details: the URL wins over the handle, and the game is the consumer app', needsSamples, () => {
+test('real item details: the URL wins over the handle, and the game is the consumer app', needsSamples, async () => {
   const samples = Object.entries(expected).filter(([path]) => path.includes('PublishedFileDetails'));
   assert.equal(samples.length, 2);
   for (const [path, facts] of samples) {
     const camel = (key) => key.replace(/_(.)/g, (_, letter) => letter.toUpperCase());
     const details = Object.entries(JSON.parse(readSample(path))).map(([key, value]) => [camel(key), value]);
-    const { app, title, content } = readItem(facts.publishedfileid, Object.fromEntries(details));
+    const { app, title, content } = await readItem(
+      facts.publishedfileid,
+      Object.fromEntries(details),
+      async (id) => id,
+    );
     assert.deepEqual([app, title], [facts.consumer_appid, facts.title]);
-    if (!facts.file_url) assert.equal(content, facts.hcontent_file);
+    if (!facts.file_url) assert.equal(content.manifest, facts.hcontent_file);
     else
       assert.deepEqual(
         [content.url, content.name, content.size],
@@ -92,7 +96,7 @@ test('collections that nest and loop, with a depot item, a URL item and a hidden
   assert.deepEqual([HUGE, 3, 6].map(item), [{ 'maps/a.bsp': 'map' }, { 'evil.txt': 'hosted' }, { b: 'b' }]);
   assert.deepEqual(
     result.json.items.map((one) => one.item),
-    ['6', HUGE, '3'],
+    [HUGE, '3', '6'],
   );
   assert.deepEqual(codes(result), { 4: 'no-access' });
   assert.deepEqual(steam.log.violations, []);

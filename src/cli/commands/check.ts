@@ -1,4 +1,4 @@
-import { sameName } from '../../base/text.js';
+import { nameItem, sameName } from '../../base/text.js';
 import { BRANCH, CONNECTION, DEPOTS, LOCKED, out, REJECTED, SOURCE } from '../../targets/options.js';
 import type { CheckResult } from '../../tasks/check.js';
 import type { ItemCheck, ItemsCheck } from '../../tasks/check-items.js';
@@ -7,7 +7,7 @@ import { command, type Invocation } from '../command.js';
 import { withApps } from '../connect.js';
 import { warnIgnored } from '../dropped.js';
 import { answerFor } from '../outcomes.js';
-import { describeItems, describeLeft, nameItem } from '../text/describe-install.js';
+import { describeItems, describeLeft } from '../text/describe-install.js';
 import { withTypedPath } from '../text/typed-path.js';
 
 const UPDATE_FOUND = 100;

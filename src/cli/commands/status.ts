@@ -1,10 +1,10 @@
-import { formatBytes, listSome, plural } from '../../base/text.js';
+import { formatBytes, listSome, nameItem, plural } from '../../base/text.js';
 import { out } from '../../targets/options.js';
 import type { Status } from '../../tasks/status.js';
 import { type Answer, command, dirsOf, type Invocation } from '../command.js';
 import { withoutAccount } from '../connect.js';
 import { errorJson } from '../output.js';
-import { describeBuild, nameApp, nameItem } from '../text/describe-install.js';
+import { describeBuild, nameApp } from '../text/describe-install.js';
 import { withTypedPaths } from '../text/typed-path.js';
 
 function describeTarget(target: Status['targets'][number], where: string): string[] {

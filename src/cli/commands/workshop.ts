@@ -1,8 +1,9 @@
+import { nameItem } from '../../base/text.js';
 import { CONNECTION, FILES, INSTALLING, ITEM_PRUNING, ITEMS, out } from '../../targets/options.js';
 import { command } from '../command.js';
 import { withClient } from '../connect.js';
 import { answerFor } from '../outcomes.js';
-import { describeItem, describeItems, describeLeft, nameItem } from '../text/describe-install.js';
+import { describeItem, describeItems, describeLeft } from '../text/describe-install.js';
 import { withTypedPath } from '../text/typed-path.js';
 
 export const workshopCommand = command({

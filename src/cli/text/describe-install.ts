@@ -1,5 +1,5 @@
 import { groupBy } from '../../base/collections.js';
-import { formatBytes, listSome, plural } from '../../base/text.js';
+import { formatBytes, listSome, nameItem, plural } from '../../base/text.js';
 import type { DownloadResult, InstallResult } from '../../tasks/download.js';
 import type { ItemResult, LeftItem } from '../../tasks/workshop.js';
 
@@ -79,10 +79,6 @@ export function describeDownload(result: DownloadResult): string[] {
 export function describeRollback(result: DownloadResult): string[] {
   const way = result.build > (result.previous ?? 0) ? 'forward' : 'back';
   return describeChange([`Went ${way} to`, `go ${way} to`], result);
-}
-
-export function nameItem({ item, title }: Pick<ItemResult, 'item' | 'title'>): string {
-  return title ? `${title} (item ${item})` : `item ${item}`;
 }
 
 export function describeItem(result: ItemResult): string[] {

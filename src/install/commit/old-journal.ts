@@ -5,11 +5,12 @@ import { readIfPresent, writeWhole } from '../../base/files.js';
 import { fingerprint, hasStamp } from '../../base/stamps.js';
 import { StoredFormat } from '../../base/stored.js';
 import { lstatIfPresent } from '../disk/survey.js';
+import { folderPath } from '../paths.js';
 import { isLeftoverFolder } from '../plan/changes.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
 import type { RecordedFile } from '../record/record.js';
-import { folderPath, formatRecord } from '../record/record.js';
+import { formatRecord } from '../record/record.js';
 import type { Journal, Move } from './journal.js';
 import { entryKind, hasJournal, plainName, writeJournal } from './journal.js';
 

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import * as v from 'valibot';
 import { namesIn, writeWhole } from '../../base/files.js';
 import { StoredFormat } from '../../base/stored.js';
+import { folderPath } from '../paths.js';
 import type { Folder } from '../record/folder.js';
-import { folderPath } from '../record/record.js';
 import { removeEmptyFolder, removeTree } from './trees.js';
 
 // On any volume but its own, steamdl works in a folder that it removes afterwards. A list says where a killed run left one.

@@ -41,6 +41,12 @@ async function* holdersIn(
   }
 }
 
+/** The files that may have this content, after `likeliest`. */
+export async function* copiesOf(folder: Folder, sha1: string, likeliest: string): AsyncGenerator<string> {
+  yield likeliest;
+  for await (const { path } of holdersIn(folder, (content) => content === sha1)) yield path;
+}
+
 function filesOf(root: string, entries: Iterable<ManifestEntry>): Donor[] {
   return [...entries].flatMap(({ path, chunks }) =>
     path.split('/').includes('..') ? [] : { path: join(root, path), chunks },

@@ -12,9 +12,10 @@ import { removeEmptyFolder, removeTree } from '../disk/trees.js';
 import { clearStaging, stagingAreas } from '../disk/work-folders.js';
 import { patch } from '../in-place/choose.js';
 import { isPooled } from '../in-place/pool.js';
+import { folderPath } from '../paths.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
-import { folderPath, formatRecord, type InstallRecord, manifestsOf } from '../record/record.js';
+import { formatRecord, type InstallRecord, manifestsOf } from '../record/record.js';
 import { keptBuilds } from '../rollback/data.js';
 
 const paths = v.array(v.string());

@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { constants, rmSync } from 'node:fs';
 import { copyFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { withController } from '../../base/async.js';
 import { batches, getOrCreate, sum } from '../../base/collections.js';
@@ -12,13 +12,13 @@ import type { Inspection, Place, Slot, Written } from '../../transfer/jobs.js';
 import { Meter } from '../../transfer/meter.js';
 import type { ChunkJob, Services } from '../../transfer/pipeline.js';
 import { TRAILED_FROM_BYTES, TrailingHash } from '../../transfer/trailing-hash.js';
-import { fetchWholeFile } from '../../transfer/whole-file.js';
 import { type Volume, volumeOf } from '../disk/volumes.js';
 import { recordOf } from '../plan/facts.js';
 import type { Wanted } from '../plan/layout.js';
 import type { Plan } from '../plan/plan.js';
 import type { Folder } from '../record/folder.js';
 import type { ExecMode, RecordedFile } from '../record/record.js';
+import { copiesOf } from './donors.js';
 import type { Need, Use } from './needs.js';
 import { PlainEntry } from './plain-entry.js';
 import { Area, setExecutable } from './staged-files.js';
@@ -188,18 +188,31 @@ export class Stage {
     }
     const { hosted, saved } = file.layer;
     await (saved ? copyFile(saved.path, path) : writeFile(path, ''));
-    if (hosted) {
-      const { network, pipeline } = this.services;
-      const onBytes = (count: number): void => this.meter.add(count, count, count);
-      await fetchWholeFile(network, {
-        file: hosted,
-        writeTo: path,
-        onBytes,
-        throttle: pipeline.throttle,
-        signal,
-      }).catch((error: unknown) => Promise.reject(explained(`The file ${file.path}`, error)));
+    if (hosted && !(await this.#copyLocal(staged))) {
+      const { source, pipeline } = this.services;
+      await source
+        .file({
+          file: hosted,
+          writeTo: path,
+          pace: (bytes) => pipeline.throttle?.pace(bytes, signal),
+          onBytes: (count) => this.meter.add(count, count, count),
+          signal,
+        })
+        .catch((error: unknown) => Promise.reject(explained(`The file ${file.path}`, error)));
     }
     await this.#check(staged, hosted || saved ? undefined : new FileReading(path).inspect());
+  }
+
+  /** Steam serves only the latest version of a hosted file, but the folder may still have an earlier one. */
+  async #copyLocal({ file, path, area }: StagedFile): Promise<boolean> {
+    for await (const from of file.sha1 ? copiesOf(this.folder, file.sha1, area.unhashedPlaceOf(file)) : []) {
+      if ((await this.services.pipeline.workers.run('inspect', { path: from }, file.size))?.sha1 !== file.sha1)
+        continue;
+      await copyFile(from, path, constants.COPYFILE_FICLONE);
+      this.meter.add(file.size);
+      return true;
+    }
+    return false;
   }
 
   async #check(staged: StagedFile, known: Inspection | undefined): Promise<void> {

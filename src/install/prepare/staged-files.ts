@@ -52,6 +52,11 @@ export class Area {
     return this.earlier.size > 0 && this.earlier.has(stagedName(file));
   }
 
+  /** Where an earlier run has put a file whose hash it did not know beforehand. */
+  unhashedPlaceOf({ type, path }: Wanted): string {
+    return [this.path, stagedName({ sha1: '', type, path })].join(sep);
+  }
+
   /** Where a file is built, and whether an earlier run began it. Another user's beginning cannot be carried on. */
   placeFor(file: Wanted): { path: string; resumed: boolean } {
     const name = stagedName(file);

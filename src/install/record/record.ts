@@ -5,18 +5,8 @@ import { DEFAULT_BRANCH, depotRef, manifestKey } from '../../content/catalog.js'
 import { selection } from '../../content/selection.js';
 import type { Target } from '../../content/target.js';
 import type { EntryType } from '../../formats/manifest/model.js';
-import { safePath } from '../paths.js';
-
-export function isSafePath(path: string): boolean {
-  try {
-    return path !== '' && safePath(path) === path;
-  } catch {
-    return false;
-  }
-}
-
-/** A record may have been copied from anywhere, and paths in it are deleted. */
-export const folderPath = v.pipe(v.string(), v.check(isSafePath));
+import { isSafePath } from '../paths.js';
+import { installedItem, modsRequest, rejectedItem } from './items.js';
 
 export interface RecordedFile {
   readonly path: string;
@@ -96,6 +86,11 @@ const installRecord = v.object({
   partial: v.optional(v.boolean()),
   /** The builds that the user has rolled back from. */
   rejected: v.optional(v.array(rejectedBuild)),
+  workshop: v.optional(modsRequest),
+  /** The game's Workshop items, in load order. Their files are among its own. */
+  items: v.optional(v.array(installedItem)),
+  /** The versions of items that the user has rolled back from. */
+  rejectedItems: v.optional(v.array(rejectedItem)),
   /** How many earlier builds a rollback can return to. */
   keepBuilds: v.optional(id32),
   /** The depots that Steam withheld. */
@@ -129,6 +124,9 @@ export interface Intent
     | 'partial'
     | 'rejected'
     | 'keepBuilds'
+    | 'workshop'
+    | 'items'
+    | 'rejectedItems'
   > {
   readonly target: Target;
 }

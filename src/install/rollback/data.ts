@@ -5,9 +5,9 @@ import { namesIn, writeWhole } from '../../base/files.js';
 import { id32, StoredFormat } from '../../base/stored.js';
 import type { DepotRef } from '../../content/catalog.js';
 import { removeEmptyFolder, removeTree } from '../disk/trees.js';
+import { folderPath } from '../paths.js';
 import type { Folder } from '../record/folder.js';
 import type { Intent } from '../record/record.js';
-import { folderPath } from '../record/record.js';
 
 // Each update leaves a kept build for `rollback`: the record from before it, and the content that the new build lacks,
 // in files named by their SHA-1. Each is a whole file or a chunk. An older kept build relies on the content of the

@@ -5,10 +5,10 @@ import { withSlashes } from '../../formats/manifest/model.js';
 import { hashOf } from '../commit/backup.js';
 import { lstatIfPresent, statIfReachable } from '../disk/survey.js';
 import { entryOf } from '../goal.js';
-import { ancestorsOf, foldedPath } from '../paths.js';
+import { ancestorsOf, foldedPath, isSafePath } from '../paths.js';
 import { foldsCase, type Layer, USERS_ORIGIN } from '../plan/layout.js';
 import type { Folder } from '../record/folder.js';
-import { type InstallRecord, isBuildsLink, isSafePath, type RecordedFile } from '../record/record.js';
+import { type InstallRecord, isBuildsLink, type RecordedFile } from '../record/record.js';
 import type { RollbackData } from './data.js';
 
 interface Saved {

@@ -3,23 +3,14 @@ import { open, readFile, writeFile } from 'node:fs/promises';
 import { damaged, messageOf, SteamdlError } from '../base/errors.js';
 import { checkSize, LIMITS } from '../base/limits.js';
 import { writeAll } from '../base/writing.js';
-import type { HostedFile } from '../content/hosted.js';
+import type { FileRequest } from '../content/source.js';
 import { isZip, unzipFirst } from '../formats/zip.js';
 import { hasStatus } from '../net/http.js';
 import type { Network } from '../net/network.js';
-import type { Throttle } from './throttle.js';
-
-export interface WholeFileRequest {
-  file: HostedFile;
-  writeTo: string;
-  throttle: Throttle | undefined;
-  onBytes(count: number): void;
-  signal: AbortSignal;
-}
 
 async function receive(
   { http }: Network,
-  { file, writeTo, throttle, signal }: WholeFileRequest,
+  { file, writeTo, pace, signal }: FileRequest,
   onTotal: (bytes: number) => void,
 ): Promise<{ size: number; sha1: string }> {
   const handle = await open(writeTo, 'w');
@@ -30,12 +21,12 @@ async function receive(
     hash.update(piece);
     size += piece.length;
     onTotal(size);
-    await throttle?.pace(piece.length, signal);
+    await pace?.(piece.length);
   };
   // A zipped body can be a little larger than what it holds.
   const maxBytes = file.size > 0 ? 2 * file.size + LIMITS.chunkOverheadBytes : LIMITS.directFileBytes;
   try {
-    await http.fetch({ url: file.url, shownPath: '/(file)', maxBytes, sink, signal });
+    await http.fetch({ url: file.url ?? '', shownPath: '/(file)', maxBytes, sink, signal });
   } finally {
     await handle.close();
   }
@@ -52,10 +43,10 @@ function refusal(error: unknown): never {
 }
 
 /** Fetches a file that has a URL and no chunks. The caller checks its SHA-1, where Steam gives one. */
-export async function fetchWholeFile(link: Network, request: WholeFileRequest): Promise<void> {
+export async function fetchHostedFile(link: Network, request: FileRequest): Promise<void> {
   const { file, writeTo, onBytes, signal } = request;
   checkSize('The file', file.size, LIMITS.directFileBytes);
-  if (file.url === '') {
+  if (!file.url) {
     if (file.size > 0) throw damaged('Steam gives no address for it.');
     return;
   }
