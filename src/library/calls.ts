@@ -104,7 +104,7 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
       ),
     workshop: (items, given) =>
       call('workshop', given, (run, options) => workshop(run, listOf(items, 'items'), options)),
-    checkItems: (dir, given) => call('checkItems', given, (run) => checkItems(run, dir)),
+    checkItems: (dir, given) => call('checkItems', given, (run, options) => checkItems(run, dir, options)),
     cloud: (app, given) => call('cloud', given, (run, options) => cloud(run, app, options)),
     verify: (dir, given) => call('verify', given, (run) => verify(run, dir)),
     repair: (dir, given) => call('repair', given, (run, options) => repair(run, dir, options)),

@@ -10,7 +10,7 @@ import type { ConnectionOptions, ContentOptions, TargetOptions, WritingOptions }
 import type { AppEntry } from '../targets/settings.js';
 import type { ApplyOptions } from '../tasks/apply.js';
 import type { CheckResult } from '../tasks/check.js';
-import type { checkItems } from '../tasks/check-items.js';
+import type { checkItems, ItemsCheckOptions } from '../tasks/check-items.js';
 import type { clean } from '../tasks/clean.js';
 import type { CloudResult } from '../tasks/cloud.js';
 import type { Difference } from '../tasks/diff.js';
@@ -89,7 +89,7 @@ export interface Steamdl {
   watch(apps: Many, options?: Options & { onResult?(result: WatchResult): unknown }): Promise<never>;
   /** With no items, takes all that the folder `out` remembers. */
   workshop(items: string[], options?: WorkshopOptions & Call): Promise<WorkshopResult>;
-  checkItems(dir: string, options?: Call): ReturnType<typeof checkItems>;
+  checkItems(dir: string, options?: ItemsCheckOptions & Call): ReturnType<typeof checkItems>;
   cloud(app: App, options?: Options): Promise<CloudResult>;
 
   verify(dir: string, options?: Call): ReturnType<typeof verify>;

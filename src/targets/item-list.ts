@@ -1,6 +1,6 @@
 // Lists of Workshop items, in the forms that admins hold them.
 
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { withDeadline } from '../base/async.js';
 import { unique } from '../base/collections.js';
@@ -26,6 +26,8 @@ export interface ItemList {
   readonly ids: readonly string[];
   /** The same, as a folder remembers it: an id, or the absolute path of a file that is read on each run. */
   readonly entries: readonly string[];
+  /** The ids in each of those files. */
+  readonly files: Readonly<Record<string, readonly string[]>>;
 }
 
 function idIn(word: string): string | undefined {
@@ -88,13 +90,18 @@ async function readStdin(): Promise<string> {
   return decodeUserText(await stdin).text;
 }
 
+export async function readListFile(path: string, report: Report): Promise<string[]> {
+  return unique(await parseItemList(await readUserText('list of items', path, report), path, report));
+}
+
 async function readEntry(given: string, report: Report): Promise<ItemList> {
+  if (given === '') throw usageError('An empty argument lists no Workshop item.');
   const words = given === STDIN ? [] : given.split('\n').flatMap(wordsOf);
   const named = words.flatMap((word) => idIn(word) ?? []);
-  if (named.length > 0 && named.length === words.length) return { ids: named, entries: named };
+  if (named.length > 0 && named.length === words.length) return { ids: named, entries: named, files: {} };
   if (given === STDIN) {
     const ids = await parseItemList(await readStdin(), 'The list on stdin', report);
-    return { ids, entries: ids };
+    return { ids, entries: ids, files: {} };
   }
   const path = absolutePath(expandHome(given));
   if (!existsSync(path)) {
@@ -105,9 +112,10 @@ async function readEntry(given: string, report: Report): Promise<ItemList> {
         : `"${given}" is not a valid Workshop item id, and there is no list file of that name.`,
     );
   }
-  const ids = await parseItemList(await readUserText('list of items', path, report), given, report);
+  const ids = await readListFile(path, report);
   // A pipe, as in <(command), is gone by the next run.
-  return { ids, entries: /^\/(dev|proc)\/(fd|self|stdin)\b/.test(path) ? ids : [path] };
+  const isPipe = /^\/(dev|proc)\/(fd|self|stdin)\b/.test(path) || !statSync(path).isFile();
+  return isPipe ? { ids, entries: ids, files: {} } : { ids, entries: [path], files: { [path]: ids } };
 }
 
 /** Each of `given` is some ids or URLs, a list file, or `-` for stdin. */
@@ -118,5 +126,9 @@ export async function readItemList(given: readonly (string | number)[], report: 
       throw usageError('A Workshop item id must be given as a string.');
     lists.push(await readEntry(String(one).trim(), report));
   }
-  return { ids: unique(lists.flatMap(({ ids }) => ids)), entries: unique(lists.flatMap(({ entries }) => entries)) };
+  return {
+    ids: unique(lists.flatMap(({ ids }) => ids)),
+    entries: unique(lists.flatMap(({ entries }) => entries)),
+    files: Object.assign({}, ...lists.map(({ files }) => files)),
+  };
 }

@@ -9,7 +9,12 @@ import { isUnfinished, readFolder } from '../install/open.js';
 import type { InstallRecord } from '../install/record/record.js';
 import type { Run } from '../run/client.js';
 import { type Outcome, settle } from '../run/outcome.js';
-import { type LeftItem, leftItems, planSaved, wantedItems } from '../workshop/wanted.js';
+import { openSource } from '../run/sources.js';
+import type { Values } from '../targets/option-kinds.js';
+import type { FROM_MIRROR, LOCKED } from '../targets/options.js';
+import { type LeftItem, leftItems, orderFor, planSaved, wantedItems } from '../workshop/wanted.js';
+
+export type ItemsCheckOptions = Values<typeof FROM_MIRROR & typeof LOCKED>;
 
 export interface ItemCheck {
   item: string;
@@ -54,9 +59,10 @@ async function checkItem(
 }
 
 /** Whether `workshop` would fetch anything for a folder of mods. It changes nothing. */
-export async function checkItems(run: Run, root: string): Promise<ItemsCheck> {
-  const all = await planSaved(run, absolutePath(root));
+export async function checkItems(run: Run, root: string, options: ItemsCheckOptions = {}): Promise<ItemsCheck> {
+  const all = await planSaved(run, await openSource(run, options), absolutePath(root), options);
   if (all.plans.length === 0) throw usageError(`${absolutePath(root)} holds no Workshop items.`);
+  for (const plan of all.plans) plan.mods.place(orderFor(all, plan));
   const result: ItemsCheck = { items: [], left: [] };
   for (const { item, mods, request } of wantedItems(all)) {
     const outcome = await settle(run, async () => {

@@ -1,8 +1,30 @@
+import { abortable } from '../base/async.js';
+import { unique } from '../base/collections.js';
+import { sameName } from '../base/text.js';
+import { DEFAULT_BRANCH } from '../content/catalog.js';
+import { type Item, isHosted } from '../content/items.js';
 import type { Run } from '../run/client.js';
-import { fetchItems, type ItemOutcome, type ItemPlace } from '../workshop/fetch.js';
+import { expandPath } from '../run/requests/resolve.js';
+import { openSource } from '../run/sources.js';
+import { parseItem } from '../targets/ids.js';
+import { fetchItems, type ItemOutcome } from '../workshop/fetch.js';
 import { checkItemOrder, type ItemOptions, lookUpItems, reportSkipped, requireItems } from '../workshop/look-up.js';
 
-export type { ItemPlace };
+/** What an item's folder can be named by. */
+export interface ItemPlace {
+  item: string;
+  app: number;
+  /** The app's Workshop depot and its public build. Absent for an item that is a single hosted file. */
+  depot?: number;
+  build?: number;
+}
+
+async function placeOf({ client, signal }: Run, { id: item, app, content }: Item, offline = false): Promise<ItemPlace> {
+  if (isHosted(content)) return { item, app };
+  const product = offline ? undefined : await abortable(client.steam.products.find(app), signal);
+  const build = product?.branches.find(({ name }) => sameName(name, DEFAULT_BRANCH))?.build;
+  return { item, app, depot: content.id, build };
+}
 
 /** As `workshop`, for a caller that lays the items out itself: no folder remembers what was asked. */
 export async function placeItems(
@@ -11,13 +33,17 @@ export async function placeItems(
   given: ItemOptions,
   folderOf = ({ item }: ItemPlace): string => `${given.out ?? '.'}/${item}`,
 ): Promise<ItemOutcome[]> {
-  const { named, options } = await checkItemOrder(run, items, given);
+  const { asked, options } = await checkItemOrder(run, { entries: unique(items.map(parseItem)), files: {} }, given);
+  const source = await openSource(run, options);
   run.client.pipeline.workers.start();
-  const found = await lookUpItems(run, named);
+  const found = await lookUpItems(run, source, asked, options);
   requireItems(run, found);
   reportSkipped(run, found);
+  const pathOf = async (item: Item): Promise<string> =>
+    expandPath(folderOf(await placeOf(run, item, options.offline)), { app: item.app });
   return fetchItems(
     run,
-    found.items.map((item) => ({ item, options, folderOf })),
+    source,
+    found.items.map((item) => ({ item, options, folderOf: pathOf })),
   );
 }

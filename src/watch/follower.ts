@@ -47,10 +47,11 @@ export class Follower {
       this.#subjects = await subjectsOf(run, target);
       this.#subjectsUntil = performance.now() + FULL_CHECK_MS;
     }
-    const { requests, items } = this.#subjects;
+    const { requests, items, withRequired } = this.#subjects;
     if (isListed || !this.usesFeed || requests.length !== this.#offers.length)
       this.#offers = await lookAtApps(run, feed, requests);
-    const offer = [...this.#offers.map(({ identity }) => identity), await lookAtItems(run, items)].join('\n');
+    const ofItems = items.length > 0 ? await lookAtItems(run, items, { ...target.options, withRequired }) : '';
+    const offer = [...this.#offers.map(({ identity }) => identity), ofItems].join('\n');
     this.schedule = afterLook(this.schedule, offer, performance.now(), 1000 * (target.options.delay ?? 0));
     this.#noteHolds();
     return offer !== before.offer && !this.isDue;

@@ -1,4 +1,3 @@
-import { findItems, originOf } from '../content/items.js';
 // What the sources offer now. Nothing here writes or takes a lock.
 
 import pLimit from 'p-limit';
@@ -6,8 +5,10 @@ import { abortable } from '../base/async.js';
 import { unique } from '../base/collections.js';
 import { hasCode } from '../base/errors.js';
 import { buildIdentity, manifestKey } from '../content/catalog.js';
+import { findItems, originOf } from '../content/items.js';
 import type { Run } from '../run/client.js';
 import { resolveRequest } from '../run/requests/resolve.js';
+import { openItems, openSource } from '../run/sources.js';
 import type { ChangeFeed } from '../steam/apps/changes.js';
 import type { TargetOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
@@ -56,11 +57,8 @@ export function lookAtApps(run: Run, feed: ChangeFeed, requests: readonly AppReq
 }
 
 /** Items are in no list of changes. A collection counts by what is in it. */
-export async function lookAtItems({ client, signal }: Run, ids: readonly string[]): Promise<string> {
-  const { items } = await abortable(
-    findItems((some) => client.source.items(some), ids),
-    signal,
-  );
-  const versions = items.flatMap((item) => ('error' in item ? [] : `${item.id}:${originOf(item)}`));
-  return versions.sort().join();
+export async function lookAtItems(run: Run, ids: readonly string[], options: TargetOptions): Promise<string> {
+  const lookUp = await openItems(run, await openSource(run, options), options);
+  const { items } = await findItems(lookUp, ids, options.withRequired);
+  return items.map((item) => ('error' in item ? item.id : `${item.id}:${originOf(item)}`)).join();
 }

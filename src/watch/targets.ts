@@ -9,18 +9,11 @@ import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requ
 import { resultOf } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
 import { flagOf } from '../targets/option-kinds.js';
-import {
-  COMMANDS,
-  EXPORTING,
-  FILES,
-  LOCKED,
-  SOURCE,
-  STAGING,
-  type TargetOptions,
-  WATCHING,
-} from '../targets/options.js';
+import { COMMANDS, EXPORTING, FILES, STAGING, type TargetOptions, WATCHING } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
 import type { Order } from '../targets/settings.js';
+import { askedBy, idsOf } from '../workshop/look-up.js';
+import { takesRequired } from '../workshop/wanted.js';
 
 export type Kind = 'install' | 'mirror' | 'workshop';
 
@@ -36,6 +29,7 @@ export interface WatchedTarget {
 export interface Subjects {
   readonly requests: readonly AppRequest[];
   readonly items: readonly string[];
+  readonly withRequired?: boolean;
 }
 
 /** Whoever counts on one of these would be harmed if it were passed over in silence. */
@@ -43,7 +37,7 @@ const NOT_OBEYED: Record<Kind, { names: string[]; by: string }> = {
   install: { names: [], by: 'an install' },
   mirror: { names: Object.keys({ ...STAGING, ...COMMANDS, ...EXPORTING, ...FILES }), by: 'a mirror' },
   workshop: {
-    names: Object.keys({ ...STAGING, ...COMMANDS, ...EXPORTING, ...SOURCE, ...LOCKED }),
+    names: Object.keys({ ...STAGING, ...COMMANDS, ...EXPORTING }).concat('build', 'workshop', 'workshopOut'),
     by: 'a folder of Workshop items',
   },
 };
@@ -89,19 +83,22 @@ export function orderFor(targets: readonly WatchedTarget[]): Order {
   return { apps, options: apps.length > 0 ? {} : { ...(kind === 'mirror' && { out: '.' }), ...options } };
 }
 
-async function itemsIn(template: string): Promise<string[]> {
-  const ids: string[] = [];
-  for (const root of await foldersNamed(absolutePath(template))) {
-    const mods = await ModsFolder.open(root);
-    // What a UGC handle stands for never changes.
-    for (const { id, ugc } of [...mods.requests, ...(await mods.impliedRequests())]) if (!ugc) ids.push(id);
-  }
-  return ids;
+async function itemsIn(options: TargetOptions): Promise<Subjects> {
+  const roots = await foldersNamed(absolutePath(options.out ?? '.'));
+  const folders = await Promise.all(roots.map((root) => ModsFolder.open(root)));
+  const requests = await Promise.all(
+    folders.map(async (mods) => [...mods.requests, ...(await mods.impliedRequests())]),
+  );
+  // The update says what there is to say of a list.
+  const named = idsOf(await askedBy(requests.flat(), () => {}));
+  // What a UGC handle stands for never changes.
+  const items = named.flatMap(({ id, ugc }) => (ugc ? [] : id));
+  return { requests: [], items, withRequired: takesRequired(folders, options) };
 }
 
 export async function subjectsOf(run: Run, target: WatchedTarget): Promise<Subjects> {
   const { kind, options, request } = target;
-  if (kind === 'workshop') return { requests: [], items: await itemsIn(options.out ?? '.') };
+  if (kind === 'workshop') return itemsIn(options);
   const found = request
     ? [{ result: request }]
     : await findRequests(run, orderFor([target]), kind === 'mirror' ? mirrorRequests : undefined);

@@ -1,10 +1,10 @@
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
 import { groupBy } from '../base/collections.js';
-import { isoTime, sameName } from '../base/text.js';
-import { DEFAULT_BRANCH } from '../content/catalog.js';
+import { isoTime } from '../base/text.js';
 import { PathFilter } from '../content/filter.js';
 import { type Item, isHosted, type Unavailable } from '../content/items.js';
+import type { Source } from '../content/source.js';
 import { itemKey, targetKey } from '../content/target.js';
 import type { Goal } from '../install/goal.js';
 import { depotLayer } from '../install/goal.js';
@@ -17,7 +17,6 @@ import { hostedLayers } from '../run/hosted.js';
 import type { Outcome } from '../run/outcome.js';
 import { settle } from '../run/outcome.js';
 import { asPartialUpdate } from '../run/partial-update.js';
-import { expandPath } from '../run/requests/resolve.js';
 import type { CheckedOptions } from '../targets/request.js';
 
 export const ITEMS_AT_ONCE: number = 8;
@@ -37,31 +36,14 @@ export interface ItemOutcome extends Outcome<ItemResult> {
   item: string;
 }
 
-/** What an item's folder can be named by. */
-export interface ItemPlace {
-  item: string;
-  app: number;
-  /** The app's Workshop depot and its public build. Absent for an item that is a single hosted file. */
-  depot?: number;
-  build?: number;
-}
-
-type PlacedItem = Item & ItemPlace & { out: string };
-
-async function placeOf({ client, signal }: Run, { id: item, app, content }: Item): Promise<ItemPlace> {
-  if (isHosted(content)) return { item, app };
-  const product = await abortable(client.steam.products.find(app), signal);
-  const build = product?.branches.find(({ name }) => sameName(name, DEFAULT_BRANCH))?.build;
-  return { item, app, depot: content.id, build };
-}
+type PlacedItem = Item & { out: string; source: Source };
 
 function goalOf(
   run: Run,
-  { id, app, title, content }: PlacedItem,
+  { id, app, title, content, source }: PlacedItem,
   { selection, narrow }: CheckedOptions,
   folder: Folder,
 ): Goal {
-  const { source } = run.client;
   const target = { kind: 'workshop', app, item: id, name: title } as const;
   const common = { target, selection, filter: new PathFilter(selection), narrows: narrow, spares: () => false };
   if (isHosted(content)) {
@@ -82,7 +64,7 @@ async function fetchItem(run: Run, item: PlacedItem, options: CheckedOptions): P
   const { id, app, title, content, out } = item;
   const { result } = await openFolder(run, out, options, async (folder) => {
     const goal = asPartialUpdate(goalOf(run, item, options, folder), folder.records.get(itemKey(id)));
-    return install(folder, goal, options, servicesOf(run));
+    return install(folder, goal, options, servicesOf(run, item.source));
   });
   return {
     result: {
@@ -100,19 +82,18 @@ async function fetchItem(run: Run, item: PlacedItem, options: CheckedOptions): P
 export interface ItemJob {
   item: Item | Unavailable;
   options: CheckedOptions;
-  folderOf(place: ItemPlace): string;
+  folderOf(item: Item): Promise<string> | string;
 }
 
-async function locate(run: Run, { item, folderOf }: ItemJob): Promise<Outcome<PlacedItem>> {
+async function locate(source: Source, { item, folderOf }: ItemJob): Promise<Outcome<PlacedItem>> {
   if ('error' in item) throw item.error;
-  const place = await placeOf(run, item);
-  return { result: { ...item, ...place, out: expandPath(folderOf(place), { app: item.app }) } };
+  return { result: { ...item, source, out: await folderOf(item) } };
 }
 
 /** One that fails stops no other. Items that share a folder are fetched one after another, each with its own record. */
-export async function fetchItems(run: Run, jobs: ItemJob[]): Promise<ItemOutcome[]> {
+export async function fetchItems(run: Run, source: Source, jobs: ItemJob[]): Promise<ItemOutcome[]> {
   const limit = pLimit(ITEMS_AT_ONCE);
-  const located = await limit.map(jobs, async (job) => ({ job, ...(await settle(run, () => locate(run, job))) }));
+  const located = await limit.map(jobs, async (job) => ({ job, ...(await settle(run, () => locate(source, job))) }));
   const placed = located.flatMap(({ job, result }) => (result ? { job, item: result } : []));
   const outcomes = new Map<ItemJob, Outcome<ItemResult>>();
   await limit.map(groupBy(placed, ({ item }) => item.out).values(), async (sharing) => {

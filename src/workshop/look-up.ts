@@ -1,48 +1,79 @@
 import pLimit from 'p-limit';
 import { unique } from '../base/collections.js';
-import { SteamdlError, usageError } from '../base/errors.js';
+import { hasCode, SteamdlError, usageError } from '../base/errors.js';
+import type { Report } from '../base/events.js';
 import { requireLocal } from '../base/files.js';
 import { type FoundItems, findItems } from '../content/items.js';
-import type { ItemRequest } from '../install/mods/request.js';
+import type { Source } from '../content/source.js';
+import { type ItemRequest, isId } from '../install/mods/request.js';
 import { checkSeeds } from '../install/prepare/donors.js';
 import type { Run } from '../run/client.js';
 import { settle } from '../run/outcome.js';
 import { findApp } from '../run/requests/find-app.js';
-import { parseItem } from '../targets/ids.js';
+import { openItems } from '../run/sources.js';
+import { type ItemList, readListFile } from '../targets/item-list.js';
 import type { Values } from '../targets/option-kinds.js';
-import type { ITEMS, TargetOptions } from '../targets/options.js';
+import type { ContentOptions, ITEMS, TargetOptions } from '../targets/options.js';
 import { type CheckedOptions, checkOptions } from '../targets/request.js';
 import { ITEMS_AT_ONCE } from './fetch.js';
 
 export type ItemOptions = TargetOptions & Values<typeof ITEMS>;
 export type Named = Pick<ItemRequest, 'id' | 'ugc'>;
 
+/** Ids and list files, with the ids that each file now has. */
+export interface Asked {
+  named: readonly Named[];
+  files: ItemList['files'];
+}
+
 /** Whatever is wrong with the ids or the options is found before Steam is asked about an item. */
 export async function checkItemOrder(
   run: Run,
-  items: string[],
+  { entries, files }: Omit<ItemList, 'ids'>,
   given: ItemOptions,
-): Promise<{ named: Named[]; options: CheckedOptions }> {
+): Promise<{ asked: Asked; options: CheckedOptions }> {
   if (given.app !== undefined && !given.ugc) throw usageError('--app is only for --ugc: an item names its own app.');
-  const ids = unique(items.map(parseItem));
   const options = await checkOptions(given, run.report);
   const app = given.app === undefined ? undefined : await findApp(run, given.app);
   requireLocal(options.out ?? '.');
   await checkSeeds(options.seed ?? []);
   run.signal.throwIfAborted();
-  return { named: ids.map((id) => ({ id, ugc: given.ugc ? { app } : undefined })), options };
+  return { asked: { named: entries.map((id) => ({ id, ugc: given.ugc ? { app } : undefined })), files }, options };
 }
 
-export async function lookUpItems(run: Run, named: Named[]): Promise<FoundItems> {
-  const { source } = run.client;
-  const found = await findItems(
-    (ids) => source.items(ids),
-    named.flatMap(({ id, ugc }) => (ugc ? [] : id)),
-  );
+/** Reads the list files among a folder's requests again. */
+export async function askedBy(named: readonly Named[], report: Report): Promise<Asked> {
+  const files: Record<string, string[]> = {};
+  for (const path of unique(named.flatMap(({ id }) => (isId(id) ? [] : id)))) {
+    files[path] = await readListFile(path, report).catch((error: unknown) => {
+      if (!hasCode(error, 'usage')) throw error;
+      throw usageError(error.message, 'The folder remembers this list. Mend it, or name another with --prune.');
+    });
+  }
+  return { named, files };
+}
+
+/** Each id once, with each list file replaced by what is in it. */
+export function idsOf({ named, files }: Asked): Named[] {
+  const all = named.flatMap(({ id, ugc }) => (files[id] ?? [id]).map((one) => ({ id: one, ugc })));
+  return [...new Map(all.map((one) => [one.id, one])).values()];
+}
+
+export async function lookUpItems(
+  run: Run,
+  source: Source,
+  asked: Asked,
+  options: ContentOptions,
+): Promise<FoundItems> {
+  const named = idsOf(asked);
+  const ids = named.flatMap(({ id, ugc }) => (ugc ? [] : id));
+  const found = await findItems(await openItems(run, source, options), ids, options.withRequired);
   const handles = await pLimit(ITEMS_AT_ONCE).map(
     named.filter(({ ugc }) => ugc),
     async ({ id, ugc }) => {
-      const { result, error } = await settle(run, async () => ({ result: await source.ugc(id, ugc?.app) }));
+      if (options.offline)
+        return { id, error: usageError(`Only Steam knows UGC handle ${id}, and this run is --offline.`) };
+      const { result, error } = await settle(run, async () => ({ result: await run.client.source.ugc(id, ugc?.app) }));
       return result ?? { id, error: error as SteamdlError };
     },
   );

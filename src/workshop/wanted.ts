@@ -1,14 +1,16 @@
-import { childrenOf, type FoundItems, type Item, type Unavailable } from '../content/items.js';
 // What each folder of mods is to hold, from what it remembers, what is named now and what Steam says.
 
 import { unique } from '../base/collections.js';
+import { childrenOf, type FoundItems, type Item, type Unavailable } from '../content/items.js';
 import { filtersFiles, narrowsOtherwise, widened } from '../content/narrowing.js';
-import { foldersNamed, ModsFolder } from '../install/mods/folder.js';
-import { type ItemRequest, newRequest, revised, unrequested } from '../install/mods/request.js';
+import type { Source } from '../content/source.js';
+import { foldersNamed, ModsFolder, type ModsOrder } from '../install/mods/folder.js';
+import { type ItemRequest, newRequest, revised, type SteamAnswer, unrequested } from '../install/mods/request.js';
 import type { Run } from '../run/client.js';
 import { expandPath } from '../run/requests/resolve.js';
+import type { ContentOptions } from '../targets/options.js';
 import type { CheckedOptions } from '../targets/request.js';
-import { lookUpItems, type Named } from './look-up.js';
+import { type Asked, askedBy, lookUpItems, type Named } from './look-up.js';
 
 export interface FolderPlan {
   mods: ModsFolder;
@@ -21,24 +23,42 @@ export interface FolderPlan {
 }
 
 export interface WorkshopPlan {
+  asked: Asked;
+  withRequired: boolean;
   found: FoundItems;
   plans: FolderPlan[];
 }
 
-function offeredIn({ items }: FoundItems, onlyApp?: number): Item[] {
-  return items.flatMap((item) => ('error' in item || item.app !== (onlyApp ?? item.app) ? [] : item));
+function offeredIn({ items }: FoundItems): Item[] {
+  return items.flatMap((item) => ('error' in item ? [] : item));
 }
 
-function withAnswer(request: ItemRequest, found: FoundItems, { requests, held }: ModsFolder): ItemRequest {
-  const offered = offeredIn(found, request.onlyApp).map(({ id }) => id);
-  // Only another request may know what a withheld collection holds.
-  const collections = Object.fromEntries([...requests, request].flatMap((one) => Object.entries(one.collections)));
-  return revised({ ...request, collections }, { collections: childrenOf(found), offered }, held);
+/** With `withRequired`, an item brings others with it, as a collection does. */
+function answerOf(found: FoundItems, { files }: Asked, withRequired: boolean): SteamAnswer {
+  const items = offeredIn(found);
+  const bringing = items.filter(({ requires }) => withRequired && requires.length > 0);
+  return {
+    collections: {
+      ...files,
+      ...childrenOf(found),
+      ...Object.fromEntries(bringing.map((one) => [one.id, one.requires])),
+    },
+    offered: new Map(items.map(({ id, app }) => [id, app])),
+  };
+}
+
+/** The flag beats what the folders remember. */
+export function takesRequired(folders: readonly ModsFolder[], options: ContentOptions): boolean {
+  return options.withRequired ?? folders.some(({ settings }) => settings.withRequired);
 }
 
 /** A narrower filter applies to this run only, as for an app. An item that joins items in lower case is in lower case too. */
-function renewed(named: Named, { requests }: ModsFolder, implied: ItemRequest[], options: CheckedOptions): ItemRequest {
-  const before = [...requests, ...implied].find(({ id }) => id === named.id);
+function renewed(
+  named: Named,
+  before: ItemRequest | undefined,
+  { requests }: ModsFolder,
+  options: CheckedOptions,
+): ItemRequest {
   const isPartialUpdate = before && narrowsOtherwise(options.selection, before.selection);
   const isLowerCase = before ? before.lowercase : requests.length > 0 && requests.every(({ lowercase }) => lowercase);
   const keep = unique([...((!options.forgetKeep && before?.keep) || []), ...(options.keep ?? [])]);
@@ -57,61 +77,94 @@ async function openAll(run: Run, roots: string[]): Promise<ModsFolder[]> {
 }
 
 function appsByFolder(template: string, found: FoundItems): Map<string, number> {
-  return new Map(offeredIn(found).map(({ app }) => [expandPath(template, { app }), app]));
+  return new Map(unique(offeredIn(found).map(({ app }) => app)).map((app) => [expandPath(template, { app }), app]));
+}
+
+function newFolders(run: Run, appAt: Map<string, number>, known: ModsFolder[]): Promise<ModsFolder[]> {
+  return openAll(
+    run,
+    [...appAt.keys()].filter((root) => !known.some((mods) => mods.root === root)),
+  );
 }
 
 /** `template` is absolute, and may hold `{app}`. */
 export async function planNamed(
   run: Run,
+  source: Source,
   template: string,
-  named: Named[],
+  asked: Asked,
   options: CheckedOptions,
 ): Promise<WorkshopPlan> {
-  const found = await lookUpItems(run, named);
+  const folders = await openAll(run, await foldersNamed(template));
+  const withRequired = takesRequired(folders, options);
+  const found = await lookUpItems(run, source, asked, { ...options, withRequired });
   const appAt = appsByFolder(template, found);
-  const folders = await openAll(run, [...appAt.keys(), ...(await foldersNamed(template))]);
-  const plans = folders.map(async (mods): Promise<FolderPlan> => {
-    const stored = (id: string): ItemRequest | undefined => mods.requests.find((request) => request.id === id);
+  const plans = [...folders, ...(await newFolders(run, appAt, folders))].map(async (mods): Promise<FolderPlan> => {
     // A folder for another app than any that was found has no part in what was found.
-    const answer = appAt.has(mods.root) ? found : { ...found, items: [] };
+    const answer = answerOf(appAt.has(mods.root) ? found : { ...found, items: [] }, asked, withRequired);
     const onlyApp = (id: string): number | undefined =>
-      mods.root === template ? undefined : (appAt.get(mods.root) ?? stored(id)?.onlyApp);
-    const implied = await mods.impliedRequests();
-    const requests = named
-      .map((one) => ({ ...renewed(one, mods, implied, options), onlyApp: onlyApp(one.id) }))
-      .map((request) => withAnswer(request, answer, mods))
+      mods.root === template ? undefined : (appAt.get(mods.root) ?? mods.requestFor(id)?.onlyApp);
+    const before = new Map([...(await mods.impliedRequests()), ...mods.requests].map((one) => [one.id, one]));
+    const requests = asked.named
+      .map((one) => ({ ...renewed(one, before.get(one.id), mods, options), onlyApp: onlyApp(one.id) }))
+      .map((request) => revised(request, answer, mods))
       // A mistyped id would fail every later run.
-      .filter(({ id, items }) => items.length > 0 || stored(id));
-    const others = [...mods.requests, ...implied].filter(({ id }) => !requests.some((request) => request.id === id));
-    return { mods, requests, toSave: requests, others };
+      .filter(({ id, items }) => items.length > 0 || mods.requestFor(id));
+    for (const { id } of requests) before.delete(id);
+    return { mods, requests, toSave: requests, others: [...before.values()] };
   });
-  return { found, plans: await Promise.all(plans) };
+  return { asked, withRequired, found, plans: await Promise.all(plans) };
 }
 
 /** No plans if the folder holds no mods. */
-export async function planSaved(run: Run, template: string): Promise<WorkshopPlan> {
+export async function planSaved(
+  run: Run,
+  source: Source,
+  template: string,
+  options: ContentOptions,
+): Promise<WorkshopPlan> {
   const folders = (await openAll(run, await foldersNamed(template))).filter(({ isEmpty }) => !isEmpty);
   const known = await Promise.all(folders.map(async (mods) => ({ mods, implied: await mods.impliedRequests() })));
-  const found = await lookUpItems(
-    run,
+  const asked = await askedBy(
     known.flatMap(({ mods, implied }) => [...mods.requests, ...implied]),
+    run.report,
   );
+  const withRequired = takesRequired(folders, options);
+  const found = await lookUpItems(run, source, asked, { ...options, withRequired });
+  const answer = answerOf(found, asked, withRequired);
   const appAt = appsByFolder(template, found);
-  const newRoots = [...appAt.keys()].filter((root) => !folders.some((mods) => mods.root === root));
-  for (const mods of await openAll(run, newRoots)) known.push({ mods, implied: [] });
+  for (const mods of await newFolders(run, appAt, folders)) known.push({ mods, implied: [] });
   const spread = folders.flatMap(({ requests }) => requests.filter(({ onlyApp }) => onlyApp !== undefined));
   const plans = known.map(({ mods, implied }): FolderPlan => {
-    const toSave = mods.requests.map((request) => withAnswer(request, found, mods));
+    const revise = (request: ItemRequest): ItemRequest => revised(request, answer, mods);
+    const toSave = new Map(mods.requests.map((request) => [request.id, revise(request)]));
     // With `{app}`, a collection may have gained its first item for this folder's app.
     const onlyApp = appAt.get(mods.root);
     for (const request of onlyApp === undefined ? [] : spread) {
-      if (toSave.some(({ id }) => id === request.id)) continue;
-      const own = withAnswer({ ...request, onlyApp, items: [], left: [] }, found, mods);
-      if (own.items.length > 0) toSave.push(own);
+      if (toSave.has(request.id)) continue;
+      const own = revise({ ...request, onlyApp, items: [], left: [] });
+      if (own.items.length > 0) toSave.set(own.id, own);
     }
-    return { mods, requests: [...toSave, ...implied], toSave, others: [] };
+    return { mods, requests: [...toSave.values(), ...implied.map(revise)], toSave: [...toSave.values()], others: [] };
   });
-  return { found, plans };
+  return { asked, withRequired, found, plans };
+}
+
+/** With `{app}`, a new folder names its items as the others do. */
+export function orderFor(
+  { found, plans, withRequired }: WorkshopPlan,
+  { mods, requests, toSave }: FolderPlan,
+  { itemName, record }: Pick<CheckedOptions, 'itemName' | 'record'> = {},
+): ModsOrder {
+  const included = new Set(requests.flatMap(({ items }) => items));
+  const remembered = (mods.isEmpty ? plans.map((plan) => plan.mods) : []).find(({ settings }) => settings.itemName);
+  return {
+    requests: toSave,
+    items: offeredIn(found).filter(({ id }) => included.has(id)),
+    itemName: itemName ?? remembered?.settings.itemName,
+    withRequired,
+    record,
+  };
 }
 
 interface WantedItem {
@@ -120,7 +173,7 @@ interface WantedItem {
   request?: ItemRequest;
 }
 
-/** Each item that the plans include, in Steam's order. One that Steam withholds comes once, to be reported. */
+/** Each item that the plans include, in load order. One that Steam withholds comes once, to be reported. */
 export function wantedItems({ found, plans }: WorkshopPlan): WantedItem[] {
   const requesters = plans.map(({ mods, requests }) => {
     // The request that filters least wins.

@@ -178,7 +178,7 @@ test('however collections change, an item is unasked only when none that is know
     for (const collections of answer) {
       const reach = reachOf('1', { ...request.collections, ...collections });
       const before = request.items;
-      request = revised(request, { collections, offered: [] }, held);
+      request = revised(request, { collections, offered: new Map() }, { held: new Set(held), collections: {} });
       assert.deepEqual(
         unrequested(held, [request]),
         held.filter((one) => !reach.has(one)),

@@ -11,7 +11,7 @@ import { describeItems, describeLeft } from '../text/describe-install.js';
 import { withTypedPath } from '../text/typed-path.js';
 
 const UPDATE_FOUND = 100;
-const APP_FLAGS = { ...BRANCH, ...DEPOTS, ...SOURCE, ...LOCKED, ...REJECTED };
+const APP_FLAGS = { ...BRANCH, ...DEPOTS, build: SOURCE.build, ...REJECTED };
 
 function describe({ app, branch, out, installed, installedBranch, latest, upToDate }: CheckResult): string[] {
   if (upToDate && installed !== latest) return [`App ${app} stays at build ${installed} in ${out}`];
@@ -51,15 +51,20 @@ async function checkAll(
     return [await check(run, { ...order, isFromConfig: isUnnamed && order.apps.length > 0 })];
   const { checkItems } = await import('../../tasks/check-items.js');
   const hasApps = await holdsInstall(out);
+  const { from, offline, locked } = flags;
   if (!hasApps) warnIgnored(invocation, APP_FLAGS, 'for a folder of Workshop items');
-  return [hasApps ? await check(run, order) : [], await checkItems(run, out)];
+  return [hasApps ? await check(run, order) : [], await checkItems(run, out, { from, offline, locked })];
 }
 
 export const checkCommand = command({
   usage: 'check [app...]',
   summary: 'exit 100 if a folder or mirror needs an update',
   flags: {
-    ...APP_FLAGS,
+    ...BRANCH,
+    ...DEPOTS,
+    ...SOURCE,
+    ...LOCKED,
+    ...REJECTED,
     ...out('the install, folder of mods or mirror'),
     ...CONNECTION,
   },

@@ -1,5 +1,16 @@
 import { nameItem } from '../../base/text.js';
-import { CONNECTION, FILES, INSTALLING, ITEM_PRUNING, ITEMS, out } from '../../targets/options.js';
+import {
+  CONNECTION,
+  FILES,
+  FROM_MIRROR,
+  INSTALLING,
+  ITEM_NAMES,
+  ITEM_PRUNING,
+  ITEMS,
+  LOCKED,
+  out,
+  REQUIRED_ITEMS,
+} from '../../targets/options.js';
 import { command } from '../command.js';
 import { withClient } from '../connect.js';
 import { answerFor } from '../outcomes.js';
@@ -8,17 +19,22 @@ import { withTypedPath } from '../text/typed-path.js';
 
 export const workshopCommand = command({
   usage: 'workshop [item...]',
-  summary: 'download Workshop items and collections, by id or URL',
+  summary: 'download Workshop items and collections, by id, URL or list',
   flags: {
+    ...REQUIRED_ITEMS,
+    ...ITEM_NAMES,
     ...ITEM_PRUNING,
     ...ITEMS,
     ...FILES,
-    ...out('where the items go, each in a folder named by its id; may hold {app} (default: .)'),
+    ...FROM_MIRROR,
+    ...LOCKED,
+    ...out('where the items go, each in a folder of its own; may hold {app} (default: .)'),
     ...INSTALLING,
     ...CONNECTION,
   },
   examples: [
     'workshop 2489240546 -o ./mods',
+    "workshop preset.html -o ./mods --with-required --item-name '@{title}'",
     'workshop -o ./mods --prune',
     "workshop 'https://steamcommunity.com/sharedfiles/filedetails/?id=2489240546'",
   ],

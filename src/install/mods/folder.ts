@@ -1,29 +1,76 @@
-import { existsSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
 import { unique } from '../../base/collections.js';
+import { hasCode } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { namesIn } from '../../base/files.js';
+import { ifPresent, namesIn, readIfPresent, writeWhole } from '../../base/files.js';
+import { withFileLock } from '../../base/folder-lock.js';
 import { localFiles, SavedRequests } from '../../base/saved-requests.js';
 import { storedAlike } from '../../base/stored.js';
+import { type Item, inLoadOrder } from '../../content/items.js';
 import { itemKey } from '../../content/target.js';
+import { foldedPath, isSafePath } from '../paths.js';
 import { Folder } from '../record/folder.js';
 import type { InstallRecord } from '../record/record.js';
-import { ITEM_REQUEST, type ItemRequest, newRequest } from './request.js';
+import { DEFAULT_ITEM_NAME, ItemNames } from './names.js';
+import { ITEM_REQUEST, type ItemRequest, isId, newRequest } from './request.js';
+import { MODS_SETTINGS, type ModsSettings, NO_SETTINGS, reordered } from './settings.js';
 
-const isId = (name: string): boolean => /^\d+$/.test(name);
+const SETTINGS_FILE = 'folder.json';
 
-/** A folder of Workshop items, each in a folder named by its id. */
+function fileNameOf(id: string): string {
+  return isId(id) ? id : `list-${createHash('sha1').update(id).digest('hex').slice(0, 16)}`;
+}
+
+/** The item that a folder has a record of. One with several is no item's own, unless it is named after one. */
+function itemIn(path: string, name: string): string | undefined {
+  const { paths } = new Folder(path);
+  if (isId(name) && existsSync(paths.record(itemKey(name)))) return name;
+  try {
+    const records = readdirSync(paths.records()).filter((one) => one.endsWith('.json'));
+    return /^workshop-(\d+)\.json$/.exec(records.join())?.[1];
+  } catch {
+    // A folder of the user's.
+    return undefined;
+  }
+}
+
+/** What a run asks of a folder of mods. */
+export interface ModsOrder extends Pick<ModsSettings, 'itemName' | 'withRequired'> {
+  /** In the order given. */
+  requests: readonly ItemRequest[];
+  items: readonly Item[];
+  record?: boolean;
+}
+
+interface Saving {
+  fsync?: boolean;
+  signal: AbortSignal;
+}
+
+/** A folder of Workshop items, each in a folder of its own. */
 export class ModsFolder {
-  /** As they are stored. */
+  /** As they are stored, in the order given. */
   readonly requests: ItemRequest[] = [];
-  /** The items that have a folder with a record. */
-  readonly held: string[] = [];
+  /** The items that have a folder with a record, in load order. */
+  readonly held: Set<string> = new Set();
+  /** What each collection held when any of the requests last saw it. */
+  readonly collections: Record<string, readonly string[]> = {};
   readonly #folder: Folder;
   readonly #saved: SavedRequests<ItemRequest>;
+  readonly #requests = new Map<string, ItemRequest>();
+  /** All that the folder has, by name, with the item that each has a record of. */
+  readonly #entries = new Map<string, string | undefined>();
+  /** The name of each item's folder, of those that have a record. */
+  readonly #found = new Map<string, string>();
+  #stored: ModsSettings | undefined;
+  #settings: ModsSettings = NO_SETTINGS;
 
   private constructor(readonly root: string) {
     this.#folder = new Folder(root);
     this.#saved = new SavedRequests(localFiles(this.#folder.paths.items), {
-      nameOf: ({ id }) => id,
+      nameOf: ({ id }) => fileNameOf(id),
       stringify: (request) => ITEM_REQUEST.stringify(request),
       parse: (text, path) => ITEM_REQUEST.parse(text, path),
     });
@@ -31,22 +78,80 @@ export class ModsFolder {
 
   static async open(root: string, report?: Report): Promise<ModsFolder> {
     const mods = new ModsFolder(root);
-    for (const id of (await namesIn(mods.#folder.root)).filter(isId))
-      if (existsSync(new Folder(mods.pathOf(id)).paths.record(itemKey(id)))) mods.held.push(id);
-    const withoutOptions = (damage: string, id: string): ItemRequest => {
-      report?.({ type: 'warning', message: `${damage} It is taken as a plain request for that id, with no options.` });
-      return newRequest(id);
-    };
-    mods.requests.push(...(await mods.#saved.load(isId, withoutOptions)).values());
+    mods.#stored = await mods.#readSettings(report);
+    mods.#settings = mods.#stored ?? NO_SETTINGS;
+    await mods.#loadRequests(report);
+    await mods.#findItems();
     return mods;
   }
 
+  async #readSettings(report?: Report): Promise<ModsSettings | undefined> {
+    const path = this.#folder.paths.items(SETTINGS_FILE);
+    const text = await readIfPresent(path);
+    try {
+      return text && MODS_SETTINGS.parse(text.toString(), path);
+    } catch (error) {
+      if (!hasCode(error, 'content')) throw error;
+      const message = `${error.message} The order of the items, --item-name and --with-required are forgotten.`;
+      report?.({ type: 'warning', message });
+      return NO_SETTINGS;
+    }
+  }
+
+  async #loadRequests(report?: Report): Promise<void> {
+    const { order } = this.#settings;
+    const withoutOptions = (damage: string, name: string): ItemRequest | undefined => {
+      const id = isId(name) ? name : order.find((one) => fileNameOf(one) === name);
+      const then = id ? `It is taken as a plain request for ${id}, with no options.` : 'Name its list again.';
+      report?.({ type: 'warning', message: `${damage} ${then}` });
+      return id === undefined ? undefined : newRequest(id);
+    };
+    const saved = await this.#saved.load((name) => /^(\d+|list-\w+)$/.test(name), withoutOptions);
+    for (const request of saved.values()) this.#requests.set(request.id, request);
+    this.requests.push(...unique([...order, ...this.#requests.keys()]).flatMap((id) => this.#requests.get(id) ?? []));
+    for (const { collections } of this.requests) Object.assign(this.collections, collections);
+  }
+
+  /** Admins link to items and copy them, so a name that steamdl did not give counts only where there is no better. */
+  async #findItems(): Promise<void> {
+    const { names, requires } = this.#settings;
+    const isOwn = (id: string, name: string): boolean => name === id || name === names[id];
+    const entries = (await ifPresent(readdir(this.#folder.root, { withFileTypes: true }))) ?? [];
+    for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+      const { name } = entry;
+      const id = entry.isFile() ? undefined : itemIn(this.#folder.at(name), name);
+      this.#entries.set(name, id);
+      if (id === undefined || !isSafePath(name) || this.#found.get(id) === (names[id] ?? id)) continue;
+      if (isOwn(id, name) || (!this.#found.has(id) && !entry.isSymbolicLink())) this.#found.set(id, name);
+    }
+    const wanted = new Set(this.requests.flatMap(({ items }) => items));
+    const hasLostNames =
+      this.#stored === NO_SETTINGS || (this.requests.length === 0 && !existsSync(this.#folder.paths.records()));
+    const roots = [...this.requests.map(({ id }) => id), ...this.#found.keys()];
+    for (const id of inLoadOrder(roots, (one) => this.collections[one] ?? requires[one] ?? [])) {
+      const name = this.#found.get(id);
+      if (name !== undefined && (isOwn(id, name) || wanted.has(id) || hasLostNames)) this.held.add(id);
+    }
+  }
+
   get isEmpty(): boolean {
-    return this.requests.length + this.held.length === 0;
+    return this.requests.length + this.held.size === 0;
+  }
+
+  get settings(): ModsSettings {
+    return this.#settings;
+  }
+
+  requestFor(id: string): ItemRequest | undefined {
+    return this.#requests.get(id);
+  }
+
+  nameOf(id: string): string {
+    return this.#found.get(id) ?? this.#settings.names[id] ?? id;
   }
 
   pathOf(id: string): string {
-    return `${this.root.replace(/\/$/, '')}/${id}`;
+    return `${this.root.replace(/\/$/, '')}/${this.nameOf(id)}`;
   }
 
   /** Where the edits of an item go once its folder has gone. */
@@ -63,20 +168,83 @@ export class ModsFolder {
   async impliedRequests(): Promise<ItemRequest[]> {
     const known = new Set(this.requests.flatMap(({ items, left }) => [...items, ...left]));
     const implied: ItemRequest[] = [];
-    for (const id of this.held.filter((one) => !known.has(one))) {
+    for (const id of [...this.held].filter((one) => !known.has(one))) {
       const { selection = {}, exec, lowercase } = (await this.recordOf(id)) ?? {};
       implied.push({ ...newRequest(id), selection, exec, lowercase, items: [id] });
     }
     return implied;
   }
 
-  async save(request: ItemRequest, fsync: boolean | undefined): Promise<void> {
-    if (this.requests.some((stored) => storedAlike(stored, request))) return;
-    await this.#saved.save(request, { fsync });
+  /** An item keeps the name that it has. A new one takes no other item's, and no folder of the user's by its title. */
+  #namesFor(before: ModsSettings, pattern: string, { items, record = true }: ModsOrder): ModsSettings['names'] {
+    const ofItems = [...this.#entries].flatMap(([name, id]) => (id === undefined ? [] : name));
+    const occupied = new Set(ofItems.map(foldedPath));
+    const names = new Map(Object.entries(before.names).filter(([, name]) => !occupied.has(foldedPath(name))));
+    for (const id of [...this.held, ...items.map((item) => item.id)])
+      if (this.#found.has(id)) names.set(id, this.nameOf(id));
+    // With no record, only its name says that a folder is an item's.
+    const adopts = pattern.includes('{item}') || !record;
+    const fresh = new ItemNames(pattern, [...names.values(), ...(adopts ? ofItems : this.#entries.keys())]);
+    for (const item of items) if (!names.has(item.id)) names.set(item.id, fresh.take(item));
+    return Object.fromEntries([...names].filter(([id, name]) => name !== id));
   }
 
-  async forget({ id }: ItemRequest): Promise<void> {
-    await this.#saved.remove([id]);
+  #settingsFor(before: ModsSettings, order: ModsOrder): ModsSettings {
+    const { itemName = before.itemName, withRequired = before.withRequired } = order;
+    const requires = { ...before.requires, ...Object.fromEntries(order.items.map((one) => [one.id, one.requires])) };
+    const idsOf = (requests: readonly ItemRequest[]): string[] => requests.map(({ id }) => id);
+    return {
+      order: reordered([...before.order, ...idsOf(this.requests)], idsOf(order.requests)),
+      itemName,
+      withRequired: withRequired || undefined,
+      names: this.#namesFor(before, itemName ?? DEFAULT_ITEM_NAME, order),
+      requires: Object.fromEntries(Object.entries(requires).filter(([, required]) => required.length > 0)),
+    };
+  }
+
+  /** Under a lock, or two runs could give one name to two items. */
+  async #saveSettings(change: (before: ModsSettings) => ModsSettings, { fsync, signal }: Saving): Promise<void> {
+    const path = this.#folder.paths.items(SETTINGS_FILE);
+    await withFileLock(path, signal, async () => {
+      this.#settings = change((await this.#readSettings()) ?? NO_SETTINGS);
+      await writeWhole(path, MODS_SETTINGS.stringify(this.#settings), { fsync });
+      this.#stored = this.#settings;
+    });
+  }
+
+  /** Gives each item its folder's name, and stores nothing. */
+  place(order: ModsOrder): void {
+    this.#settings = this.#settingsFor(this.#stored ?? NO_SETTINGS, order);
+  }
+
+  /** As `place`, and remembers it all. Only what is new is written. */
+  async save(order: ModsOrder, saving: Saving): Promise<void> {
+    this.place(order);
+    const changed = order.requests.filter((request) => !storedAlike(this.requestFor(request.id) ?? {}, request));
+    // The order alone is no reason to write to a folder that an earlier release made.
+    const { order: given, requires } = this.#settings;
+    const before = this.#stored ?? (changed.length > 0 ? {} : { ...NO_SETTINGS, order: given, requires });
+    if (order.requests.length + order.items.length > 0 && !storedAlike(before, this.#settings))
+      await this.#saveSettings((stored) => this.#settingsFor(stored, order), saving);
+    for (const request of changed) await this.#saved.save(request, { fsync: saving.fsync });
+  }
+
+  /** Drops these requests, and what is known of these items. */
+  async forget(requests: readonly ItemRequest[], items: readonly string[], saving: Saving): Promise<void> {
+    await this.#saved.remove(requests.map(({ id }) => fileNameOf(id)));
+    if (!this.#stored || requests.length + items.length === 0) return;
+    const [ids, removed] = [new Set(requests.map(({ id }) => id)), new Set(items)];
+    const rest = <T>(byItem: Readonly<Record<string, T>>): Record<string, T> =>
+      Object.fromEntries(Object.entries(byItem).filter(([id]) => !removed.has(id)));
+    await this.#saveSettings(
+      ({ order, names, requires, ...flags }) => ({
+        order: order.filter((id) => !ids.has(id)),
+        ...flags,
+        names: rest(names),
+        requires: rest(requires),
+      }),
+      saving,
+    );
   }
 }
 

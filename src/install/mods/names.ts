@@ -21,7 +21,7 @@ function plainTitle(title: string): string {
     .normalize()
     .replace(/\s+/g, ' ')
     .replace(/[\p{Cf}\p{Cs}\p{Cn}]/gu, '');
-  const short = [...visible.replace(/[;$`]/g, '_').replace(/^[-. ]+/, '')].slice(0, LONGEST_TITLE);
+  const short = [...visible.replace(/[;$`{}]/g, '_').replace(/^[-. ]+/, '')].slice(0, LONGEST_TITLE);
   return short.join('').replace(/[. ]+$/, '');
 }
 

@@ -28,8 +28,8 @@ export async function partsOf(root: string, report: Report): Promise<Parts> {
   const mods = await ModsFolder.open(absolutePath(root), report);
   const [own, isInstall] = [{ root, prefix: '' }, await holdsInstall(root)];
   if (mods.isEmpty || (isInstall && mods.requests.length === 0)) return { parts: [own], absent: [] };
-  const items = mods.held.map((id) => ({ root: mods.pathOf(id), prefix: `${id}/` }));
-  const absent = unique(mods.requests.flatMap((request) => request.items)).filter((id) => !mods.held.includes(id));
+  const items = [...mods.held].map((id) => ({ root: mods.pathOf(id), prefix: `${mods.nameOf(id)}/` }));
+  const absent = unique(mods.requests.flatMap((request) => request.items)).filter((id) => !mods.held.has(id));
   return { parts: isInstall ? [own, ...items] : items, absent };
 }
 

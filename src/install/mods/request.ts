@@ -4,8 +4,14 @@ import { id32, id64, StoredFormat } from '../../base/stored.js';
 import { selection } from '../../content/selection.js';
 import { execMode } from '../record/record.js';
 
+export const isId = (text: string): boolean => /^\d{1,20}$/.test(text);
+
 const request = v.object({
-  id: id64,
+  /** A list file has its absolute path here, and is then as a collection of the ids in it. */
+  id: v.pipe(
+    v.string(),
+    v.check((id) => isId(id) || /[\\/]/.test(id)),
+  ),
   /** The id is a UGC handle, perhaps of this app. */
   ugc: v.optional(v.object({ app: v.optional(id32) })),
   /** The folder takes this app's items alone, as its name was made from `{app}`. */
@@ -14,15 +20,15 @@ const request = v.object({
   exec: v.optional(execMode),
   keep: v.optional(v.array(v.string())),
   lowercase: v.optional(v.boolean()),
-  /** What each collection under it held when Steam last showed it. */
-  collections: v.record(id64, v.array(id64)),
+  /** What each collection under it held when Steam last showed it, and what an item brought with it. */
+  collections: v.record(v.string(), v.array(id64)),
   /** The items that it includes. */
   items: v.array(id64),
   /** Those that it once included, while their folders stay. */
   left: v.array(id64),
 });
 
-/** An item or collection that a folder of mods was asked for. */
+/** An item, collection or list file that a folder of mods was asked for. */
 export type ItemRequest = Frozen<v.InferOutput<typeof request>>;
 
 export const ITEM_REQUEST: StoredFormat<ItemRequest> = new StoredFormat(1, request);
@@ -38,27 +44,41 @@ export function reachOf(id: string, collections: ItemRequest['collections']): Se
   return reach;
 }
 
-/** What Steam has just said. A collection that it withholds is taken to hold what it did before. */
+/** What Steam and the list files have just said. */
 export interface SteamAnswer {
   collections: ItemRequest['collections'];
-  /** The items that have content. */
-  offered: string[];
+  /** The items that have content, each with its app. */
+  offered: ReadonlyMap<string, number>;
 }
 
-export function revised(before: ItemRequest, answer: SteamAnswer, held: readonly string[]): ItemRequest {
-  const known = { ...before.collections, ...answer.collections };
-  const reach = reachOf(before.id, known);
+/** A collection that Steam withholds is taken to hold what it did before, which only another request may know. */
+export function revised(
+  before: ItemRequest,
+  { collections: now, offered }: SteamAnswer,
+  { held, collections: known }: { held: ReadonlySet<string>; collections: ItemRequest['collections'] },
+): ItemRequest {
+  const collections: Record<string, readonly string[]> = {};
+  const reach = new Set([before.id]);
+  for (const id of reach) {
+    const children = now[id] ?? (offered.has(id) ? undefined : (before.collections[id] ?? known[id]));
+    if (children) collections[id] = children;
+    for (const child of children ?? []) reach.add(child);
+  }
   const earlier = [...before.items, ...before.left];
+  const isOffered = (id: string): boolean => offered.has(id) && (before.onlyApp ?? offered.get(id)) === offered.get(id);
   return {
     ...before,
-    collections: Object.fromEntries(Object.entries(known).filter(([id]) => reach.has(id))),
-    items: unique([...earlier, ...answer.offered, ...held]).filter((id) => reach.has(id)),
-    left: earlier.filter((id) => !reach.has(id) && held.includes(id)),
+    collections,
+    items: unique([
+      ...earlier.filter((id) => reach.has(id)),
+      ...[...reach].filter((id) => isOffered(id) || held.has(id)),
+    ]),
+    left: earlier.filter((id) => !reach.has(id) && held.has(id)),
   };
 }
 
 /** The items among `held` that none of the requests includes. */
-export function unrequested(held: readonly string[], requests: readonly ItemRequest[]): string[] {
+export function unrequested(held: Iterable<string>, requests: readonly ItemRequest[]): string[] {
   const wanted = new Set(requests.flatMap(({ items }) => items));
-  return held.filter((id) => !wanted.has(id));
+  return [...held].filter((id) => !wanted.has(id));
 }
