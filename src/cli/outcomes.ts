@@ -8,7 +8,7 @@ type Subject = { app?: number } | { item: string };
 
 /** Says whose failure it is, unless the message does. */
 function attributed(subject: Subject, error: SteamdlError): SteamdlError {
-  if (!('item' in subject) && subject.app === undefined) return error;
+  if (!('item' in subject) && !subject.app) return error;
   const name = 'item' in subject ? `Item ${subject.item}` : `App ${subject.app}`;
   return new RegExp(`${name}\\b`, 'i').test(error.message) ? error : explained(name, error);
 }

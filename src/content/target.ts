@@ -16,3 +16,9 @@ export function targetKey(target: Target): string {
 export function itemKey(item: string): string {
   return `workshop-${item}`;
 }
+
+/** The app of a request to pin or mirror Workshop items without their game. Steam has no app with this id. */
+export const NO_GAME = 0;
+
+/** What the result of such a request has in place of a game's build. */
+export const ITEMS_ALONE = { app: NO_GAME, name: 'Workshop items', branch: 'public', build: 0 } as const;

@@ -37,6 +37,7 @@ import {
   STAGING,
   UPDATING,
   WATCHING,
+  WORKSHOP,
 } from '../targets/options.js';
 import type { Steamdl } from './types.js';
 
@@ -87,7 +88,7 @@ const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))
   unhold: [HOLDING],
   history: [READING],
   check: [READING, BUILD, DEPOTS, FILES, REJECTED, OUT],
-  lock: [DRY_RUN, BUILD, DEPOTS, OUT],
+  lock: [DRY_RUN, BUILD, DEPOTS, WORKSHOP, OUT],
   mirror: [DRY_RUN, BUILD, DEPOTS, OUT, MIRRORING],
   workshop: [ITEMS, REQUIRED_ITEMS, ITEM_NAMES, ITEM_PRUNING, FILES, FROM_MIRROR, LOCKED, OUT, INSTALLING],
   checkItems: [READING, FROM_MIRROR, LOCKED],

@@ -7,7 +7,7 @@ import type { Source } from '../content/source.js';
 import { MirrorSource, withFallback } from '../mirror/source.js';
 import { openStore } from '../mirror/store/open.js';
 import type { Network } from '../net/network.js';
-import { pinnedCatalog } from '../targets/lock-file.js';
+import { pinnedCatalog, pinnedItems } from '../targets/lock-file.js';
 import type { ContentOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
 import type { Run } from './client.js';
@@ -63,6 +63,6 @@ export async function openCatalog(run: Run, request: AppRequest): Promise<{ sour
 }
 
 /** Says which version of each item a request means. */
-export async function openItems(run: Run, source: Source, _options: ContentOptions): Promise<ItemLookUp> {
-  return (ids) => abortable(source.items(ids), run.signal);
+export async function openItems(run: Run, source: Source, { locked }: ContentOptions): Promise<ItemLookUp> {
+  return locked ? pinnedItems() : (ids) => abortable(source.items(ids), run.signal);
 }

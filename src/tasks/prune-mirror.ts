@@ -18,7 +18,7 @@ export async function pruneMirror(
   const waitMs = wait === undefined ? undefined : wait * 1000;
   const prune = async (store: Store): Promise<Pruned> => {
     const own = await store.read(LOCK_FILE, LIMITS.mirrorIndexBytes);
-    const pins = [...(await readPins()), ...parsePins(own, store.at(LOCK_FILE))];
+    const pins = [await readPins(), parsePins(own, store.at(LOCK_FILE))].flatMap(({ builds }) => builds);
     return pruneStore(store, { keepLast, pins, named, dryRun, force }, { ...run, waitMs });
   };
   const store = await openOwnStore(address, networkOf(run));

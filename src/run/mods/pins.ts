@@ -1,0 +1,88 @@
+import { absolutePath } from '../../base/files.js';
+import { listSome, nameItem } from '../../base/text.js';
+import { type ItemVersion, versionIdentity } from '../../content/item-version.js';
+import { isHosted } from '../../content/items.js';
+import type { Source } from '../../content/source.js';
+import { NO_GAME } from '../../content/target.js';
+import { foldersNamed, ModsFolder } from '../../install/mods/folder.js';
+import { readItemList } from '../../targets/item-list.js';
+import type { ItemPin } from '../../targets/lock-file.js';
+import type { AppRequest } from '../../targets/request.js';
+import type { Run } from '../client.js';
+import { openItems } from '../sources.js';
+import { rememberedIntent } from './find.js';
+import { failureOf, findVersions, type WantedList } from './versions.js';
+
+export interface PinnedItem {
+  item: string;
+  app: number;
+  title: string;
+  /** Null for an item that is a single hosted file. */
+  manifest: string | null;
+  /** Another version was pinned before, or none. */
+  changed: boolean;
+}
+
+async function listsOfFolder({ report }: Run, { out = '.', withRequired }: AppRequest): Promise<WantedList[]> {
+  const ids: string[] = [];
+  for (const root of await foldersNamed(absolutePath(out))) {
+    const mods = await ModsFolder.open(root, report);
+    for (const { id, ugc } of [...mods.requests, ...(await mods.impliedRequests())]) {
+      if (ugc) report({ type: 'notice', message: `UGC handle ${id} is not pinned: it never changes.` });
+      else ids.push(id);
+    }
+  }
+  return [{ ids, withRequired }];
+}
+
+/** Flags beat what the folder remembers. */
+async function listsOf(run: Run, request: AppRequest, out: string | undefined): Promise<WantedList[]> {
+  const { app, itemList } = request;
+  if (app === NO_GAME && !itemList) return listsOfFolder(run, request);
+  const remembered = out === undefined ? undefined : (await rememberedIntent(out, app))?.workshop;
+  const list = itemList ?? (remembered && (await readItemList(remembered.list, run.report)));
+  const withRequired = request.withRequired ?? remembered?.withRequired;
+  return list ? [{ ids: list.ids, withRequired, isNamed: itemList !== undefined }] : [];
+}
+
+/** Nothing for a game with no mods. `out` is the game's folder, if the request names one. */
+export async function findItemPins(
+  run: Run,
+  source: Source,
+  request: AppRequest,
+  earlier: ReadonlyMap<string, ItemVersion>,
+  out?: string,
+): Promise<ItemPin[] | undefined> {
+  const lists = await listsOf(run, request, out);
+  if (lists.length === 0) return undefined;
+  const lookUp = await openItems(run, source, request);
+  const { offered, kept, absent, failures } = await findVersions(
+    lookUp,
+    lists,
+    async (id) => earlier.get(id),
+    run.report,
+  );
+  if (failures.length > 0) throw failureOf(failures);
+  const hosted = offered.filter((one) => 'content' in one && isHosted(one.content));
+  if (hosted.length > 0) {
+    const which = listSome(hosted.map(({ id, title }) => nameItem({ item: id, title })));
+    const message = `Steam keeps no earlier version of a hosted file, so after an update only a mirror can give these back: ${which}. Store them with: steamdl mirror --locked`;
+    run.report({ type: 'notice', message });
+  }
+  const empty = absent.map(({ id, error, isPage }) => ({
+    id,
+    unavailable: error.message,
+    isPage: isPage || undefined,
+  }));
+  return [...offered, ...kept, ...empty];
+}
+
+export function describePins(pins: ItemPin[], earlier: ReadonlyMap<string, ItemVersion>): PinnedItem[] {
+  return pins.flatMap((pin) => {
+    if (!('content' in pin)) return [];
+    const { id: item, app, title, content } = pin;
+    const before = earlier.get(item);
+    const changed = !before || versionIdentity(before) !== versionIdentity(pin);
+    return { item, app, title, manifest: isHosted(content) ? null : content.manifest, changed };
+  });
+}
