@@ -7,7 +7,7 @@ const NAME_LIMIT = 255;
 
 /** Windows ignores trailing dots and spaces, and knows a folder by its short name too. */
 const NAMES_STATE_FOLDER = /^(\.steamdl[. ]*|steamd~\d)$/i;
-const BARRED_ON_WINDOWS = /[<>:"|?*\p{Cc}]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/iu;
+const BARRED_ON_WINDOWS = /[<>:"|?*\p{Cc}]|[. ]$|^(con|prn|aux|nul|(com|lpt)[\d¹²³])(\.|$)/iu;
 /** Most paths are plain, and pass by this alone. */
 const MAY_NEED_WORK = /^[/.]|\/[/.]|\/$|^[a-z]:|[\\\0~]/i;
 

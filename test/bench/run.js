@@ -13,6 +13,7 @@ import { mirrorToBucket } from './bucket.js';
 import { measureDecoders } from './decoders.js';
 import { KEY, MANIFEST, MIXED, MiB, NEXT_MANIFEST, prepareDepot, STORE } from './depots.js';
 import { measureInPlace } from './in-place.js';
+import { measureItems } from './items.js';
 import { measureLimit } from './limit.js';
 import { checkTree, findSeconds, measure, PEER, STEAMDL, typical } from './measure.js';
 import { measureApply, measureKeptBuilds } from './patch-day.js';
@@ -179,6 +180,10 @@ const WORKLOADS = {
       ),
   ],
   kept: ['Three kept builds of a 64 MiB file, which each replace 2 MiB of it', measureKeptBuilds],
+  items: [
+    'A folder of mods with nothing new, named by id',
+    () => measureItems((_, ids) => ['workshop', ...ids], runs, show),
+  ],
   inplace: [
     '1 MiB of a 256 MiB file changes, with 64 MiB free, by --in-place',
     async () => {

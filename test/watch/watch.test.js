@@ -161,6 +161,24 @@ describe('watch', { concurrency: 6, skip }, () => {
     await watching.until(() => read('mods/502/mod') === 'new');
   });
 
+  test('a folder of mods follows its list file and required items, and waits out an empty list', async (t) => {
+    const { steam, cwd, run, watch, read } = await start(t);
+    steam.addApp({ id: 20, workshopDepot: 25 });
+    const add = (id, mod, children) => steam.addWorkshopItem({ id, app: 20, files: { mod }, children });
+    for (const id of ['501', '502', '503']) add(id, '1', id === '502' ? ['503'] : undefined);
+    const list = (text) => writeFileSync(join(cwd, 'list'), text);
+    list('501');
+    assertExit(await run(['workshop', 'list', '-o', 'mods', '--with-required']), 0);
+    const watching = watch(['-o', 'mods']);
+    await watching.result(1);
+    list('');
+    await watching.until(() => watching.output.stderr.includes('lists no Workshop item'));
+    list('501;502');
+    await watching.until(() => read('mods/503/mod') === '1');
+    add('503', '2');
+    await watching.until(() => read('mods/503/mod') === '2');
+  });
+
   test('a folder that is released gets the update that it missed', async (t) => {
     const { run, download, watch, publish, read } = await start(t);
     await download();

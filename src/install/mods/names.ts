@@ -25,6 +25,9 @@ function plainTitle(title: string): string {
   return short.join('').replace(/[. ]+$/, '');
 }
 
+/** Windows compares names in upper case, where some different lower-case letters are one. */
+const folded = (name: string): string => foldedPath(name.toUpperCase());
+
 /** Hands out the names of items' folders: each is safe on every system, and differs from the others in more than case. */
 export class ItemNames {
   readonly #taken: Set<string>;
@@ -33,7 +36,7 @@ export class ItemNames {
     private readonly pattern: string,
     taken: Iterable<string>,
   ) {
-    this.#taken = new Set(Array.from(taken, foldedPath));
+    this.#taken = new Set(Array.from(taken, folded));
   }
 
   /** The id tells apart two items of one title. */
@@ -41,8 +44,8 @@ export class ItemNames {
     const filled = this.pattern.replace(/\{(item|title)\}/g, (_, key) => (key === 'title' && plainTitle(title)) || id);
     const base = isSafePath(safeName(filled)) ? safeName(filled) : id;
     let name = base;
-    for (let copy = 1; this.#taken.has(foldedPath(name)); copy++) name = `${base}_${id}${copy > 1 ? `_${copy}` : ''}`;
-    this.#taken.add(foldedPath(name));
+    for (let copy = 1; this.#taken.has(folded(name)); copy++) name = `${base}_${id}${copy > 1 ? `_${copy}` : ''}`;
+    this.#taken.add(folded(name));
     return name;
   }
 }
