@@ -1,5 +1,5 @@
 import { unique } from '../base/collections.js';
-import { damaged, type SteamdlError } from '../base/errors.js';
+import { damaged, hasCode, type SteamdlError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { type DepotRef, manifestKey } from './catalog.js';
 import { type HostedFile, hostedOrigin } from './hosted.js';
@@ -29,6 +29,8 @@ export interface Unavailable {
   readonly error: SteamdlError;
   /** It is of a kind that has nothing to download, such as a video. */
   readonly isPage?: boolean;
+  /** What it is remembered to have required. */
+  readonly requires?: readonly string[];
 }
 
 export type ItemDetails = Item | Collection | Unavailable;
@@ -42,6 +44,11 @@ export interface FoundItems {
   /** What collections hold that is not content. */
   readonly passedOver: readonly Unavailable[];
   readonly collections: readonly Collection[];
+}
+
+/** Whether Steam has said that it no longer offers the item, and has not merely failed to answer. */
+export function isWithdrawn({ error }: Unavailable): boolean {
+  return hasCode(error, 'not-found', 'no-access');
 }
 
 export function isHosted(content: Item['content']): content is HostedFile {
@@ -73,7 +80,7 @@ export function inLoadOrder(ids: readonly string[], before: (id: string) => read
 export async function findItems(lookUp: ItemLookUp, ids: readonly string[], withRequired = false): Promise<FoundItems> {
   const known = new Map<string, ItemDetails>();
   const linksOf = (one?: ItemDetails): readonly string[] =>
-    !one || 'error' in one ? [] : 'children' in one ? one.children : one.requires;
+    one && 'children' in one ? one.children : (one?.requires ?? []);
   for (let wanted = unique(ids); wanted.length > 0; ) {
     if (known.size + wanted.length > LIMITS.listedItems)
       throw damaged(`The collections are over the limit of ${LIMITS.listedItems} items.`);

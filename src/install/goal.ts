@@ -1,21 +1,25 @@
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
+import { groupBy } from '../base/collections.js';
 import { discard, fillsItsBuffer } from '../base/memory.js';
 import type { DepotRef } from '../content/catalog.js';
 import { manifestKey } from '../content/catalog.js';
 import type { PathFilter } from '../content/filter.js';
+import { revisionIn } from '../content/hosted.js';
 import type { Source } from '../content/source.js';
 import type { Chunk, Manifest, ManifestEntry } from '../formats/manifest/model.js';
 import { FileFlag } from '../formats/manifest/model.js';
 import type { Services } from '../transfer/pipeline.js';
 import type { Layer } from './plan/layout.js';
 import type { Folder } from './record/folder.js';
-import type { InstallRecord, Intent, RecordedFile } from './record/record.js';
+import { itemFinder } from './record/items.js';
+import { depotsOf, type InstallRecord, type Intent, manifestsOf, type RecordedFile } from './record/record.js';
 
 export const MANIFESTS_AT_ONCE = 6;
 
 /** What a folder should come to hold. */
-export interface Goal extends Pick<Intent, 'target' | 'selection' | 'partial' | 'rejected'> {
+export interface Goal
+  extends Pick<Intent, 'target' | 'selection' | 'partial' | 'rejected' | 'workshop' | 'items' | 'rejectedItems'> {
   /** The depots that the layers come from, so that a folder that has them needs no manifest. */
   readonly depots: readonly DepotRef[];
   layers(): Promise<Layer[]>;
@@ -68,28 +72,39 @@ export function entryOf(
   return { path, size, sha1, flags, linkTarget, chunks };
 }
 
+/** A hosted file that a record lists. Its URL is not on record, so a source has to find it by its item. */
+export function recordedHostedLayer(file: RecordedFile, item: string | undefined): Layer {
+  const { path: name, origin, size, sha1, type } = file;
+  const hosted = { name, item, size, sha1, revision: revisionIn(origin) ?? '' };
+  return { origin, entries: [entryOf(file, [])], hosted: type === 'file' ? hosted : undefined };
+}
+
 /** The goal of holding just what a record lists, which need not be the latest build. */
 export function goalOfRecord(folder: Folder, record: InstallRecord, { source, signal }: Services): Goal {
-  const { target, selection, depots, earlierDepots, files, partial, rejected } = record;
-  const origins = new Set(['', ...[...earlierDepots, ...depots].map(manifestKey)]);
-  // Manifests give only the chunks: a recorded path may be in another case, or a copy that stands in for a link.
-  const recordedPart = async (depot: DepotRef): Promise<Layer> => {
-    const layer: Layer & { manifest: Manifest } = await abortable(depotLayer(folder, source, depot), signal);
-    const byContent = new Map<string, ManifestEntry>();
-    for (const entry of layer.manifest.entries) byContent.set(entry.sha1, entry);
-    // No file may be left out for naming a manifest that the record does not list: it would be deleted.
-    const own = files.filter(({ origin, sha1, size }) =>
-      origins.has(origin) ? origin === layer.origin : size === 0 || byContent.has(sha1),
+  const { target, selection, depots, files, partial, rejected, workshop, items, rejectedItems } = record;
+  const layers = async (): Promise<Layer[]> => {
+    const listed = new Set(['', ...manifestsOf(record)]);
+    const byOrigin = groupBy(files, ({ origin }) =>
+      listed.has(origin) ? origin : revisionIn(origin) === undefined ? 'unlisted' : 'hosted',
     );
-    return { ...layer, entries: own.map((file) => entryOf(file, byContent.get(file.sha1)?.chunks ?? [])) };
+    // Manifests give only the chunks: a recorded path may be in another case, or a copy that stands in for a link.
+    const recordedPart = async (depot: DepotRef): Promise<Layer> => {
+      const layer: Layer & { manifest: Manifest } = await abortable(depotLayer(folder, source, depot), signal);
+      const byContent = new Map<string, ManifestEntry>();
+      for (const entry of layer.manifest.entries) byContent.set(entry.sha1, entry);
+      // No file may be left out for naming a manifest that the record does not list: it would be deleted.
+      const strays = byOrigin.get('unlisted')?.filter(({ sha1, size }) => size === 0 || byContent.has(sha1));
+      const own = (byOrigin.get(layer.origin) ?? []).concat(strays ?? []);
+      return { ...layer, entries: own.map((file) => entryOf(file, byContent.get(file.sha1)?.chunks ?? [])) };
+    };
+    const itemOf = itemFinder(items);
+    const hosted = (byOrigin.get('hosted') ?? []).map((file) =>
+      recordedHostedLayer(file, target.kind === 'workshop' ? target.item : itemOf(file.path)?.id),
+    );
+    return [...(await pLimit(MANIFESTS_AT_ONCE).map(depotsOf(record), recordedPart)), ...hosted];
   };
-  const layers = (): Promise<Layer[]> => pLimit(MANIFESTS_AT_ONCE).map([...earlierDepots, ...depots], recordedPart);
   return {
-    target,
-    selection,
-    depots,
-    partial,
-    rejected,
+    ...{ target, selection, depots, partial, rejected, workshop, items, rejectedItems },
     layers,
     isOfRecord: true,
     spares: () => true,

@@ -19,10 +19,12 @@ export interface InstallOptions
   stage?: boolean;
   /** With `stage`: this run applies it, and so can still fetch. */
   thenApply?: boolean;
+  /** The time for the history, where several folders change as one step. */
+  time?: string;
 }
 
 export function intentOf(
-  { target, selection, depots, partial, rejected }: Goal,
+  { target, selection, depots, partial, rejected, workshop, items, rejectedItems }: Goal,
   options: InstallOptions,
   previous?: Intent,
 ): Intent {
@@ -38,6 +40,9 @@ export function intentOf(
     lowercase: (options.lowercase ?? previous?.lowercase) || undefined,
     partial: partial || undefined,
     rejected,
+    workshop,
+    items,
+    rejectedItems,
     keepBuilds: options.keepBuilds ?? previous?.keepBuilds,
   };
 }

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { unique } from '../base/collections.js';
+import { groupBy, unique } from '../base/collections.js';
 import { absolutePath } from '../base/files.js';
 import { sameStamp } from '../base/stamps.js';
 import type { Target } from '../content/target.js';
@@ -14,6 +14,7 @@ import { type Prepared, storedUpdates } from './prepare/prepared.js';
 import type { Folder } from './record/folder.js';
 import { readHistory } from './record/history.js';
 import { heldSince, isHeld } from './record/hold.js';
+import { itemFinder } from './record/items.js';
 import type { InstallRecord } from './record/record.js';
 import { keptBuilds } from './rollback/data.js';
 
@@ -21,6 +22,9 @@ export interface TargetStatus {
   kind: Target['kind'];
   app: number;
   item?: string;
+  /** For an item that is installed with a game: that game's app, and whether the item has left its list. */
+  game?: number;
+  left?: boolean;
   name: string;
   /** Null for what is not an app. */
   branch: string | null;
@@ -100,10 +104,32 @@ async function statusOf(
   };
 }
 
+/** A game's items, in load order. Each has its share of what was found for the game. */
+function itemsOf(game: TargetStatus, { items = [] }: InstallRecord): TargetStatus[] {
+  const itemOf = itemFinder(items);
+  const [modified, missing] = [game.modified, game.missing].map((paths) => groupBy(paths, itemOf));
+  return items.map((one) => {
+    const own = (paths: string[] = []): string[] => paths.map((path) => path.slice(one.path.length + 1) || '.');
+    return {
+      ...game,
+      ...{ kind: 'workshop', app: one.app, item: one.id, game: game.app, left: one.isLeft ?? false, name: one.title },
+      ...{ branch: null, build: null, previous: null, pending: null, builds: [], rejected: [], partial: false },
+      out: `${game.out}/${one.path}`,
+      dates: { ...game.dates, installed: null, staged: null, builds: [] },
+      modified: own(modified?.get(one)),
+      missing: own(missing?.get(one)),
+    };
+  });
+}
+
 /** Goes by stamps, and reads no file. */
 export async function folderStatus(folder: Folder, records: InstallRecord[]): Promise<Status> {
   const stored = await storedUpdates(folder);
-  const targets = await Promise.all(records.map((record) => statusOf(folder, record, stored)));
+  const targets: TargetStatus[] = [];
+  for (const record of records) {
+    const status = await statusOf(folder, record, stored);
+    targets.push(status, ...itemsOf(status, record));
+  }
   // A first install that is staged has no record yet.
   for (const { record } of stored.filter((one) => !folder.records.has(targetKey(one.record.target))))
     targets.push({ ...(await statusOf(folder, { ...record, files: [] }, stored)), build: null });

@@ -16,7 +16,7 @@ export function hostedPath(name: string): string {
 }
 
 /** Lets files that have a URL go through the planner like a depot's. */
-export function hostedLayers(files: HostedFile[], previous: InstallRecord | undefined): Layer[] {
+export function hostedLayers(files: HostedFile[], previous: Pick<InstallRecord, 'files'> | undefined): Layer[] {
   const installed = new Map(previous?.files.map((file) => [file.path, file]));
   const names = new Map<string, string>();
   return files.map((file): Layer => {
@@ -28,7 +28,8 @@ export function hostedLayers(files: HostedFile[], previous: InstallRecord | unde
     names.set(place, file.name);
     const origin = hostedOrigin(file);
     // Where Steam gives no hash, the record has the one that this revision had when it was fetched.
-    const known = installed.get(path)?.origin === origin ? installed.get(path) : undefined;
+    const atPath = installed.get(path) ?? installed.get(path.toLowerCase());
+    const known = atPath?.origin === origin ? atPath : undefined;
     const sha1 = file.sha1 ?? known?.sha1 ?? '';
     const size = file.size || (file.sha1 ? 0 : (known?.size ?? 0));
     const entries = [{ path, size, sha1, flags: 0, chunks: [], linkTarget: '' }];

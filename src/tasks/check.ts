@@ -6,11 +6,12 @@ import { withNamedDepots } from '../content/choice/named-depots.js';
 import { judgeDepots } from '../content/choice/verdicts.js';
 import { filtersFiles } from '../content/narrowing.js';
 import { type Selection, THIS_PLATFORM } from '../content/selection.js';
+import type { Source } from '../content/source.js';
 import type { AppTarget } from '../content/target.js';
 import { hasUnfinishedSwitch } from '../install/commit/switch.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
 import { readFolder } from '../install/open.js';
-import type { Folder } from '../install/record/folder.js';
+import { Folder } from '../install/record/folder.js';
 import { skipsHeld } from '../install/record/hold.js';
 import { evidenceOf } from '../install/record/outdated.js';
 import { mirroredBuild } from '../mirror/index/builds.js';
@@ -18,8 +19,11 @@ import { isSameMirror, openOwnStore } from '../mirror/store/open.js';
 import { rejectionOf } from '../run/apps/rejection.js';
 import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
+import { servicesOf } from '../run/folders.js';
 import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
 import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
+import { checkMods, type ModCheck } from '../run/mods/check.js';
+import type { GameStep } from '../run/mods/plan.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
 import { forEachApp, outputFolder } from '../run/requests/resolve.js';
@@ -37,7 +41,9 @@ export interface CheckResult {
   installed: number | null;
   installedBranch: string | null;
   latest: number;
+  /** Of the game and its items together. */
   upToDate: boolean;
+  items?: ModCheck[];
 }
 
 interface Present {
@@ -118,6 +124,38 @@ function isCurrent(present: Present, catalog: Catalog, selection: Selection): bo
   );
 }
 
+interface Offer {
+  request: AppRequest;
+  source: Source;
+  catalog: Catalog;
+  out: string;
+}
+
+async function stepOf(run: Run, { request, source, catalog }: Offer, present: Present | undefined): Promise<GameStep> {
+  if (present && isCurrent(present, catalog, request.selection)) return 'stays';
+  if (!present?.folder) return 'moves';
+  const build = chooseBuild(catalog, { ...present.selection, ...request.selection }, THIS_PLATFORM);
+  return (await rejectionOf(run, present.folder, { request, build, source })) ? 'waits' : 'moves';
+}
+
+/** A folder that is held, or that waits after a rollback, needs no update. */
+async function judge(
+  run: Run,
+  offer: Offer,
+  present: Present | undefined,
+): Promise<Pick<CheckResult, 'upToDate' | 'items'>> {
+  const { request, source, catalog, out } = offer;
+  const hasMods = request.itemList || present?.folder?.records.get(String(request.app))?.workshop;
+  const mayUpdate = hasMods || (present && !isCurrent(present, catalog, request.selection));
+  if (mayUpdate && present?.folder && skipsHeld(present.folder, run.report)) return { upToDate: true };
+  const step = await stepOf(run, offer, present);
+  const folder = (await holdsMirror(out))
+    ? undefined
+    : (present?.folder ?? (await new Folder(out).load(undefined, false)));
+  const items = folder && (await checkMods(run, folder, request, step, servicesOf(run, source)));
+  return { upToDate: step !== 'moves' && (items ?? []).every(({ upToDate }) => upToDate), ...(items && { items }) };
+}
+
 async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
   return (await holdsMirror(flags.out ?? '.')) ? mirrorRequests(run, flags) : rememberedRequests(flags, run.report);
 }
@@ -140,14 +178,7 @@ export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome
     const { source, catalog } = await openCatalog(run, request);
     const out = outputFolder(request.out, catalog);
     const present = await presentBuild(run, out, catalog, request);
-    const isSkipped = async ({ folder, selection }: Present): Promise<boolean> => {
-      if (!folder) return false;
-      if (skipsHeld(folder, run.report)) return true;
-      const build = chooseBuild(catalog, { ...selection, ...request.selection }, THIS_PLATFORM);
-      return (await rejectionOf(run, folder, { request, build, source })) !== undefined;
-    };
-    const upToDate =
-      present !== undefined && (isCurrent(present, catalog, request.selection) || (await isSkipped(present)));
+    const verdict = await judge(run, { request, source, catalog, out }, present);
     return {
       app: catalog.app,
       branch: catalog.branch,
@@ -155,7 +186,7 @@ export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome
       installed: present?.build ?? null,
       installedBranch: present?.branch ?? null,
       latest: catalog.build,
-      upToDate,
+      ...verdict,
     };
   });
   return skipWithdrawn(run, order, requests, outcomes);

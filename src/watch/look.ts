@@ -5,13 +5,14 @@ import { abortable } from '../base/async.js';
 import { unique } from '../base/collections.js';
 import { hasCode } from '../base/errors.js';
 import { buildIdentity, manifestKey } from '../content/catalog.js';
-import { findItems, originOf } from '../content/items.js';
+import { type FoundItems, findItems, isWithdrawn, originOf } from '../content/items.js';
 import type { Run } from '../run/client.js';
+import { findMods, rememberedIntent } from '../run/mods/find.js';
 import { resolveRequest } from '../run/requests/resolve.js';
 import { openItems, openSource } from '../run/sources.js';
 import type { ChangeFeed } from '../steam/apps/changes.js';
 import type { TargetOptions } from '../targets/options.js';
-import type { AppRequest } from '../targets/request.js';
+import { type AppRequest, checkOptions } from '../targets/request.js';
 
 const LOOKS_AT_ONCE = 16;
 
@@ -59,6 +60,25 @@ export function lookAtApps(run: Run, feed: ChangeFeed, requests: readonly AppReq
 /** Items are in no list of changes. A collection counts by what is in it. */
 export async function lookAtItems(run: Run, ids: readonly string[], options: TargetOptions): Promise<string> {
   const lookUp = await openItems(run, await openSource(run, options), options);
-  const { items } = await findItems(lookUp, ids, options.withRequired);
+  return versionsOf((await findItems(lookUp, ids, options.withRequired)).items);
+}
+
+function versionsOf(items: FoundItems['items']): string {
+  for (const item of items) if ('error' in item && !isWithdrawn(item)) throw item.error;
   return items.map((item) => ('error' in item ? item.id : `${item.id}:${originOf(item)}`)).join();
+}
+
+/** A game's items. Its list file is read again, and only the update tells what is wrong with that. */
+export async function lookAtMods(loud: Run, request: AppRequest, out: string): Promise<string> {
+  const run = { ...loud, report: () => {} };
+  const remembered = (await rememberedIntent(out, request.app))?.workshop;
+  if (!request.workshop && !remembered) return '';
+  try {
+    const options = await checkOptions(request, run.report);
+    const mods = await findMods(run, await openSource(run, request), options, remembered, out);
+    return versionsOf(mods?.found.items ?? []);
+  } catch (error) {
+    if (!hasCode(error, 'content', 'usage')) throw error;
+    return error.message;
+  }
 }

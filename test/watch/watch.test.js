@@ -216,13 +216,31 @@ describe('watch', { concurrency: 6, skip }, () => {
     writeFileSync(join(cwd, 'busy'), '');
     const watching = watch(['-o', 'out', '--before-switch', 'echo x >> tries; test ! -e busy']);
     assert.equal((await watching.result(1)).error.code, 'command');
+    const first = clock.now();
     await watching.until(() => times(read('tries'), 'x') === 2);
-    const second = clock.now();
     await watching.polls(1);
     rmSync(join(cwd, 'busy'));
     assert.equal((await watching.result(2)).targets[0].changed, true);
-    assert.ok(clock.now() - second > 19_000);
+    assert.ok(clock.now() - first > 25_000, 'the pauses are 10 s and 20 s');
     assert.equal(times(read('tries'), 'x'), 3);
+  });
+
+  test("follows a game's mods and its list file", async (t) => {
+    const { steam, cwd, watch, read } = await start(t);
+    const add = (id, mod) => steam.addWorkshopItem({ id, app: 10, files: { mod } });
+    add(701, 'one');
+    add(702, 'two');
+    writeFileSync(join(cwd, 'list'), '701');
+    const watching = watch([10, '-o', 'out', '--workshop', 'list', '--before-switch', 'echo x >> stops']);
+    await watching.result(1);
+    add(701, 'newer');
+    assert.equal((await watching.result(2)).targets[0].items[0].changed, true);
+    writeFileSync(join(cwd, 'list'), '701;702');
+    await watching.result(3);
+    assert.deepEqual(
+      [read('out/mods/701/mod'), read('out/mods/702/mod'), read('stops')],
+      ['newer', 'two', 'x\nx\nx\n'],
+    );
   });
 
   test('waits for a folder that another run holds', async (t) => {

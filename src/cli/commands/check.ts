@@ -1,5 +1,5 @@
 import { nameItem, sameName } from '../../base/text.js';
-import { BRANCH, CONNECTION, DEPOTS, LOCKED, out, REJECTED, SOURCE } from '../../targets/options.js';
+import { BRANCH, CONNECTION, DEPOTS, LOCKED, out, REJECTED, SOURCE, WORKSHOP } from '../../targets/options.js';
 import type { CheckResult } from '../../tasks/check.js';
 import type { ItemCheck, ItemsCheck } from '../../tasks/check-items.js';
 import type { AppOutcome, Order, Run } from '../../tasks/connect.js';
@@ -13,7 +13,15 @@ import { withTypedPath } from '../text/typed-path.js';
 const UPDATE_FOUND = 100;
 const APP_FLAGS = { ...BRANCH, ...DEPOTS, build: SOURCE.build, ...REJECTED };
 
-function describe({ app, branch, out, installed, installedBranch, latest, upToDate }: CheckResult): string[] {
+function describe(result: CheckResult): string[] {
+  const { app, out, installed, latest, items = [] } = result;
+  const stale = items.filter(({ upToDate }) => !upToDate);
+  const lines = stale.map((item) => `  ${nameItem(item)} ${item.installed ? 'has an update' : 'is not installed'}`);
+  if (stale.length > 0 && installed === latest) return [`App ${app} has updates of its mods in ${out}`, ...lines];
+  return [...describeGame(result), ...(installed === null ? [] : lines)];
+}
+
+function describeGame({ app, branch, out, installed, installedBranch, latest, upToDate }: CheckResult): string[] {
   if (upToDate && installed !== latest) return [`App ${app} stays at build ${installed} in ${out}`];
   if (upToDate) return [`App ${app} is up to date: ${out} has ${branch} build ${latest}`];
   if (installedBranch && !sameName(installedBranch, branch)) {
@@ -65,6 +73,7 @@ export const checkCommand = command({
     ...SOURCE,
     ...LOCKED,
     ...REJECTED,
+    ...WORKSHOP,
     ...out('the install, folder of mods or mirror'),
     ...CONNECTION,
   },

@@ -1,3 +1,4 @@
+import { listSome } from '../../base/text.js';
 import { out } from '../../targets/options.js';
 import { command, folderOf } from '../command.js';
 import { table } from '../text/table.js';
@@ -10,10 +11,10 @@ export const historyCommand = command({
   async run(invocation) {
     const { history } = await import('../../tasks/history.js');
     const json = await history(invocation, folderOf(invocation));
-    const rows = json.events.map(({ time, action, app, item, build, previous }) => [
+    const rows = json.events.map(({ time, action, app, item, items, build, previous }) => [
       `${time.slice(0, 19)}Z`,
       action,
-      item === undefined ? `app ${app}` : `item ${item}`,
+      item === undefined ? `app ${app}${items ? `, item ${listSome(items, 3)}` : ''}` : `item ${item}`,
       build ?? '-',
       previous ?? '-',
     ]);

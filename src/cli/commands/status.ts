@@ -1,3 +1,4 @@
+import { unique } from '../../base/collections.js';
 import { formatBytes, listSome, nameItem, plural } from '../../base/text.js';
 import { out } from '../../targets/options.js';
 import type { Status } from '../../tasks/status.js';
@@ -10,6 +11,10 @@ import { withTypedPaths } from '../text/typed-path.js';
 function describeTarget(target: Status['targets'][number], where: string): string[] {
   const { kind, app, item = '', name, branch, build, previous, rejected, partial, modified, missing } = target;
   const { pending, held, builds, dates } = target;
+  if (target.game !== undefined)
+    return [
+      `  Mod: ${nameItem({ item, title: name })} in ${target.out}${target.left ? ', no longer in the list' : ''}`,
+    ];
   const others = kind === 'cloud' ? `Cloud files of app ${app}` : nameItem({ item, title: name });
   const when = (word: string, time: string | null): string =>
     time ? ` ${word} ${time.slice(0, 16).replace('T', ' ')} UTC` : '';
@@ -22,10 +27,14 @@ function describeTarget(target: Status['targets'][number], where: string): strin
     ...(dates.installed && kind === 'app' ? [`  Installed${when('on', dates.installed)}`] : []),
     ...(pending === null
       ? []
-      : [`  Build ${pending} was staged${when('on', dates.staged)}, and waits for "steamdl apply"`]),
+      : [
+          `  ${pending === build ? 'An update' : `Build ${pending}`} was staged${when('on', dates.staged)}, and waits for "steamdl apply"`,
+        ]),
     ...(held ? [`  Held${when('since', dates.held)}: it takes no update`] : []),
-    ...(previous === null ? [] : [`  A rollback goes to build ${previous}`]),
-    ...(builds.length > 1 ? [`  Kept for rollback --to: ${builds.join(', ')}`] : []),
+    ...(previous === null
+      ? []
+      : [`  A rollback ${previous === build ? 'undoes the last update, within' : 'goes to'} build ${previous}`]),
+    ...(builds.length > 1 ? [`  Kept for rollback --to: ${unique(builds).join(', ')}`] : []),
     ...(rejected.length > 0 ? [`  Rolled back from build ${rejected.join(', ')}, which updates will skip`] : []),
     ...(partial ? ['  Only some files were updated to this build'] : []),
     ...(modified.length > 0 ? [`  Modified: ${listSome(modified)}`] : []),

@@ -4,11 +4,15 @@ import type { DownloadResult, InstallResult } from '../../tasks/download.js';
 import type { ItemResult, LeftItem } from '../../tasks/workshop.js';
 
 /** `subject` names what was installed, as in `Half-Life (app 70), build 123`. */
-export function describeInstall(subject: string, result: InstallResult & { out: string }, heading?: string): string[] {
+export function describeInstall(
+  subject: string,
+  result: InstallResult & { out: string; heldBack?: boolean },
+  heading?: string,
+): string[] {
   const { plan, files, bytes, modified, backedUp, changed, out } = result;
   const edits = modified.length > 0 ? [`  Modified, and left as they are: ${listSome(modified)}`] : [];
   if (result.replaced.length > 0) edits.push(`  Modified, and not saved: ${listSome(result.replaced)}`);
-  if (!changed) return [`${subject} is up to date in ${out}`, ...edits];
+  if (!changed) return [`${subject} ${result.heldBack ? 'stays as it is' : 'is up to date'} in ${out}`, ...edits];
   const isUpdate = files.updated + files.removed > 0;
   if (!plan) {
     const counts = `${plural(files.added, 'file')} added, ${files.updated} updated, ${files.removed} removed`;
@@ -55,6 +59,17 @@ export function describeSkipped(skipped: { id: number; reason: string }[]): stri
   return groups.length > 0 ? [`  Depots left out: ${groups.join(', ')}`] : [];
 }
 
+function describeMods({ items = [], left = [], removed = [], plan }: DownloadResult): string[] {
+  const changed = items.filter((item) => item.changed);
+  const line = (start: string, some: { item: string; title: string }[]): string[] =>
+    some.length > 0 ? [`  ${start}: ${listSome(some.map(nameItem))}`] : [];
+  return [
+    ...line(`${changed.length} of ${plural(items.length, 'mod')} ${plan ? 'to change' : 'changed'}`, changed),
+    ...line(plan ? 'To remove' : 'Removed', removed),
+    ...line('No longer in the list, and kept until you give --prune', left),
+  ];
+}
+
 function describeChange([done, toDo]: [string, string], result: DownloadResult): string[] {
   const { previous, build, changed, out, skipped, plan } = result;
   const subject = describeBuild(result);
@@ -64,6 +79,7 @@ function describeChange([done, toDo]: [string, string], result: DownloadResult):
       : `${plan ? `Would ${toDo}` : done} ${subject} in ${out}${previous === build ? '' : `, from build ${previous}`}`;
   return [
     ...describeInstall(subject, result, heading),
+    ...describeMods(result),
     ...(changed && previous === null ? describeSkipped(skipped) : []),
   ];
 }
@@ -71,8 +87,13 @@ function describeChange([done, toDo]: [string, string], result: DownloadResult):
 export function describeDownload(result: DownloadResult): string[] {
   if (result.staged) {
     const [, ...details] = describeInstall('', { ...result, changed: true });
-    return [`Staged ${describeBuild(result)} in ${result.out}. Switch to it with "steamdl apply"`, ...details];
+    return [
+      `Staged ${describeBuild(result)} in ${result.out}. Switch to it with "steamdl apply"`,
+      ...details,
+      ...describeMods(result),
+    ];
   }
+  if (result.undone) return [`Went back to ${describeBuild(result)} in ${result.out}`];
   return describeChange(result.previous === result.build ? ['Updated', 'update'] : ['Updated to', 'update to'], result);
 }
 

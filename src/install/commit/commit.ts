@@ -7,7 +7,7 @@ import type { InstallOptions } from '../intent.js';
 import { withFiles } from '../plan/next-record.js';
 import { clearUnowned, dropPrepared, dropUnusedManifests, type Prepared } from '../prepare/prepared.js';
 import type { Folder } from '../record/folder.js';
-import { addToHistory, eventOf } from '../record/history.js';
+import { addToHistory, changeEvent } from '../record/history.js';
 import { type InstallRecord, sameRecord } from '../record/record.js';
 import { saveRequest } from '../record/requests.js';
 import type { InstallResult } from '../result.js';
@@ -83,7 +83,7 @@ export async function commit(
     times,
     result,
   } = await patch(folder, prepared, options, services);
-  const event = action === undefined ? undefined : eventOf(action, record.target, previous?.target);
+  const event = action === undefined ? undefined : changeEvent(action, record, previous, options.time);
 
   let edits: Edits | undefined;
   if (draft) {

@@ -7,7 +7,7 @@ import { entryOf } from '../goal.js';
 import { Wanted } from '../plan/layout.js';
 import type { Need } from '../prepare/needs.js';
 import type { Folder } from '../record/folder.js';
-import type { InstallRecord, RecordedFile } from '../record/record.js';
+import { depotsOf, type InstallRecord, type RecordedFile } from '../record/record.js';
 import type { Patch } from './choose.js';
 import type { Shift } from './order.js';
 
@@ -36,7 +36,7 @@ export interface Located {
 export async function withChunks(
   folder: Folder,
   files: readonly RecordedFile[],
-  { depots, earlierDepots }: InstallRecord,
+  record: InstallRecord,
 ): Promise<Wanted[] | undefined> {
   const contents = new Set(files.map(({ sha1 }) => sha1));
   const chunks = new Map<string, Chunk[]>();
@@ -46,9 +46,10 @@ export async function withChunks(
     });
   }
   if (contents.size > 0) return undefined;
+  const depots = depotsOf(record);
   return files.map((file) => {
     const { path, origin, sha1 } = file;
-    const depot = [...depots, ...earlierDepots].find((one) => manifestKey(one) === origin);
+    const depot = depots.find((one) => manifestKey(one) === origin);
     return new Wanted(path, { origin, depot, entries: [] }, entryOf(file, chunks.get(sha1) ?? []));
   });
 }

@@ -5,7 +5,7 @@ import { targetKey } from '../../content/target.js';
 import { lstatIfPresent } from '../disk/survey.js';
 import { withFiles } from '../plan/next-record.js';
 import type { Folder } from '../record/folder.js';
-import type { InstallRecord } from '../record/record.js';
+import { depotsOf, type InstallRecord, manifestsOf } from '../record/record.js';
 import type { Patch } from './choose.js';
 
 /** The record still lists the old build, but vouches for none of these files, and knows that they are not the user's. */
@@ -16,8 +16,8 @@ function marked(previous: InstallRecord | undefined, next: InstallRecord, patche
   const files = record.files.map((file) => (unmarked.delete(file.path) ? { ...file, ...mark } : file));
   // What is left are files that the folder is adopting.
   const adopted = [...unmarked.values()].map((file) => ({ ...file, ...mark }));
-  const listed = [...record.depots, ...record.earlierDepots].map(manifestKey);
-  const unlisted = [...next.depots, ...next.earlierDepots].filter(
+  const listed = manifestsOf(record);
+  const unlisted = depotsOf(next).filter(
     (depot) => !listed.includes(manifestKey(depot)) && adopted.some(({ origin }) => origin === manifestKey(depot)),
   );
   return withFiles(

@@ -13,9 +13,15 @@ import { filtered, foldsCase, type Layer, type Layout, layOut, leavingLinks, typ
 function checkLinks(layout: Layout, { kind }: Target, report: Report): void {
   const leaving = leavingLinks(layout);
   if (!leaving[0]) return;
-  if (kind !== 'app') throw damaged(`The link "${leaving[0].path}" leads outside the item's folder.`);
+  const ofItem = leaving.find(({ layer }) => kind !== 'app' || layer.prefix);
+  if (ofItem) throw damaged(`The link "${ofItem.path}" leads outside the item's folder.`);
   const links = listSome(leaving.map(({ path, linkTarget }) => `${path} -> ${linkTarget}`));
   report({ type: 'warning', message: `These links point outside the folder: ${links}.` });
+}
+
+function hasOwnPaths(layout: Layout): boolean {
+  for (const { layer } of layout.values()) if (!layer.prefix) return true;
+  return false;
 }
 
 export function layOutGoal(
@@ -36,7 +42,7 @@ export function layOutGoal(
   };
   const layout = layOut(layers, { wants, foldCase, lowercase, onCovered, installed: folder.recordedPaths() });
   const mayBeEmpty = target.kind !== 'app' && layers.every(({ entries }) => entries.length === 0);
-  if (filter) checkFilter(filter, layout.size > 0 || mayBeEmpty, report);
+  if (filter) checkFilter(filter, hasOwnPaths(layout) || mayBeEmpty, report);
   checkLinks(layout, target, report);
   for (const [flag, paths] of clashes)
     report({

@@ -9,6 +9,7 @@ import { type Disk, hashFiles, survey } from '../disk/survey.js';
 import { Volumes } from '../disk/volumes.js';
 import type { Goal } from '../goal.js';
 import type { Folder } from '../record/folder.js';
+import { itemFinder } from '../record/items.js';
 import type { Intent } from '../record/record.js';
 import { aliasesIn } from './aliases.js';
 import { type Facts, pathsToHash, trustingStamps } from './facts.js';
@@ -66,6 +67,7 @@ export async function inspect(
   const others = [...folder.records.values()].filter(({ target }) => targetKey(target) !== key);
   const disk = await survey(folder, pathsOf(layout, recorded), known);
   const volumes = new Volumes(folder, disk);
+  const itemOf = itemFinder(folder.records.get(key)?.items);
   const unread: Facts = {
     layout,
     recorded,
@@ -81,7 +83,8 @@ export async function inspect(
     aliases: aliasesIn(disk),
     // What one app's owner keeps is safe from the folder's other apps too.
     keeps: anyGlob([intent, ...others].flatMap(({ keep }) => keep)),
-    spares: (file) => goal.spares(file) || (!goal.narrows && goal.filter?.wants(file.path) === false),
+    spares: (file) =>
+      goal.spares(file) || (!goal.narrows && goal.filter?.wants(file.path) === false && !itemOf(file.path)),
   };
   const reading = { ...services, workers: services.pipeline.workers, target: key };
   const read = { ...unread, disk: await hashFiles(folder, disk, pathsToHash(unread), reading) };

@@ -24,6 +24,8 @@ export interface Layer {
   /** Names the place in the record. For a depot it is the manifest's key. */
   readonly origin: string;
   readonly entries: Iterable<ManifestEntry> & { readonly length: number };
+  /** For a game's Workshop item: the folder that its entries go into. File filters do not apply to it. */
+  readonly prefix?: string;
   readonly depot?: DepotRef;
   readonly manifest?: Manifest;
   /** The folder has no copy of the manifest yet. */
@@ -131,11 +133,15 @@ export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): L
   if (spellings) for (const path of installed) spellings.of(path);
   const layout = new Map<string, Wanted>();
   for (const layer of layers) {
+    const { prefix } = layer;
     try {
+      const top = prefix && (spellings?.of(prefix) ?? prefix);
+      if (top) layout.set(top, new Wanted(top, layer));
       for (const entry of layer.entries) {
-        const safe = containedPath(entry.path);
-        if (safe === '' && entryType(entry) !== 'directory') throw damaged('A file has no name.');
-        if (safe === '' || (wants && !wants(safe))) continue;
+        const own = containedPath(entry.path);
+        if (own === '' && entryType(entry) !== 'directory') throw damaged('A file has no name.');
+        if (own === '' || (wants && !prefix && !wants(own))) continue;
+        const safe = prefix ? `${prefix}/${own}` : own;
         const isLowered = lowercase && layer.origin !== USERS_ORIGIN;
         const cased = isLowered ? safePath(safe.toLowerCase()) : allowedPath(safe);
         const path = spellings?.of(cased) ?? cased;
@@ -149,6 +155,7 @@ export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): L
         layout.set(path, wanted);
       }
     } catch (error) {
+      if (prefix) throw explained(`The item for ${prefix}`, error);
       throw layer.depot ? explained(`Depot ${layer.depot.id}`, error) : error;
     }
   }
@@ -168,12 +175,14 @@ export function linksOf(layout: Layout): Wanted[] {
   return links;
 }
 
+/** Those that may lead out of the folder, or out of their item's. */
 export function leavingLinks(layout: Layout): Wanted[] {
   const links = linksOf(layout);
   const paths = new Set(links.map(({ path }) => path.toLowerCase()));
-  return links.filter(({ path, linkTarget = '' }) =>
-    linkLeaves(path, linkTarget, (other) => paths.has(other.toLowerCase())),
-  );
+  return links.filter(({ path, linkTarget = '', layer: { prefix } }) => {
+    const [top, own] = prefix ? [`${prefix}/`, path.split('/').slice(prefix.split('/').length).join('/')] : ['', path];
+    return linkLeaves(own, linkTarget, (other) => paths.has((top + other).toLowerCase()));
+  });
 }
 
 /** Windows and macOS ignore case, whether it is the files or this machine that they describe. */

@@ -2,7 +2,7 @@ import { manifestKey } from '../../content/catalog.js';
 import { targetKey } from '../../content/target.js';
 import { appManifestOf, signatureOf } from '../export/appmanifest.js';
 import type { Folder } from '../record/folder.js';
-import type { InstallRecord, Intent, RecordedFile } from '../record/record.js';
+import { depotsOf, type InstallRecord, type Intent, type RecordedFile } from '../record/record.js';
 import type { Changes } from './changes.js';
 import { type Layer, USERS_ORIGIN } from './layout.js';
 
@@ -23,7 +23,7 @@ export async function nextRecord(
   const origins = new Set<string>();
   for (const { origin } of kept) origins.add(origin);
   for (const { wanted } of puts) origins.add(wanted.layer.origin);
-  for (const depot of head.depots) origins.delete(manifestKey(depot));
+  for (const depot of depotsOf({ ...head, earlierDepots: [] })) origins.delete(manifestKey(depot));
   const { depots = [], earlierDepots = [] } = folder.records.get(targetKey(target)) ?? {};
   const known = [...depots, ...earlierDepots, ...layers.flatMap(({ depot }) => depot ?? [])];
   return {

@@ -2,14 +2,13 @@ import { join, sep } from 'node:path';
 import { started } from '../../base/async.js';
 import { batches } from '../../base/collections.js';
 import { checkStamps, expectation, NO_EXPECTATION } from '../../base/stamps.js';
-import { manifestKey } from '../../content/catalog.js';
 import type { WorkerPool } from '../../transfer/worker-pool.js';
 import type { Disk } from '../disk/survey.js';
 import { survey } from '../disk/survey.js';
 import { parentOf } from '../paths.js';
 import type { Folder } from '../record/folder.js';
 import type { ExecMode, InstallRecord, Intent, RecordedFile } from '../record/record.js';
-import { sameRecord } from '../record/record.js';
+import { manifestsOf, sameRecord } from '../record/record.js';
 import { aliasesIn } from './aliases.js';
 import { holds, sameContent, shouldBeExecutable } from './facts.js';
 import { filtered, type Layout, type Wanted } from './layout.js';
@@ -74,8 +73,8 @@ export async function isAllUnchanged(folder: Folder, intent: Intent, scan: Scan)
   const { files, lacks } = record;
   if (folder.records.size > 1 || intent.depots.length === 0) return false;
   if (!sameRecord(record, { ...intent, earlierDepots: [], lacks, files })) return false;
-  const saved = await folder.manifestKeys();
-  if (!intent.depots.every((depot) => saved.includes(manifestKey(depot)))) return false;
+  const saved = new Set(await folder.manifestKeys());
+  if (!manifestsOf(record).every((key) => saved.has(key))) return false;
   const asRecorded = await scan.asRecorded;
   return files.every((file, index) => {
     const found = file.type === 'file' ? undefined : disk.get(file.path);

@@ -15,7 +15,7 @@ import { withFiles } from '../plan/next-record.js';
 import type { Plan } from '../plan/plan.js';
 import type { Folder } from '../record/folder.js';
 import { summarize } from '../result.js';
-import { isAnotherBuild } from '../rollback/data.js';
+import { isUpdate } from '../rollback/data.js';
 import { needsOf } from './donors.js';
 import { draftJournal } from './draft-journal.js';
 import { reportLimits } from './limits.js';
@@ -25,7 +25,7 @@ import { Stage, type StageOptions } from './stage.js';
 function actionOf({ previous, record, restores, changes }: Plan): string | undefined {
   if (!previous) return 'install';
   if (restores !== undefined) return 'rollback';
-  if (isAnotherBuild(previous, record) || changesContent(changes)) return 'update';
+  if (isUpdate(previous, record) || changesContent(changes)) return 'update';
   return changesFiles(changes) ? 'repair' : undefined;
 }
 
@@ -33,7 +33,7 @@ function rollbackStep({ previous, record, restores, changes }: Plan, options: In
   // With no record, nothing says that earlier rollback data leads from the build that is there.
   if (options.rollback === false || options.record === false || record.keepBuilds === 0 || !previous) return 'drop';
   // History goes by content: a build that changes no selected file uses up no kept build.
-  return restores !== undefined || (isAnotherBuild(previous, record) && changesContent(changes)) ? 'begin' : 'extend';
+  return restores !== undefined || (isUpdate(previous, record) && changesContent(changes)) ? 'begin' : 'extend';
 }
 
 /** Builds the files. Where the disk is short of room, it gives up what steamdl can do without, and tries once more. */

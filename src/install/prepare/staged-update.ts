@@ -12,9 +12,11 @@ import { withFiles } from '../plan/next-record.js';
 import { type Plan, plan } from '../plan/plan.js';
 import { scanStamps } from '../plan/unchanged.js';
 import type { Folder } from '../record/folder.js';
-import { addToHistory, eventOf } from '../record/history.js';
+import { addToHistory, changeEvent } from '../record/history.js';
+import { itemVersions } from '../record/record.js';
 import { isAnotherBuild } from '../rollback/data.js';
 import { rejectedAfterUpdate } from '../rollback/rejected.js';
+import { stillRejected } from '../rollback/rejected-items.js';
 import { basisOf, clearUnowned, dropUnusedManifests, type Prepared, savePrepared } from './prepared.js';
 
 // A prepared update may wait for days, or for a server to stop. If the folder has changed by then, it is planned again.
@@ -32,7 +34,7 @@ export async function store(
   await savePrepared(folder, prepared, fsync);
   await clearUnowned(folder, key);
   await dropUnusedManifests(folder);
-  if (!thenApply) await addToHistory(folder, eventOf('stage', record.target, folder.records.get(key)?.target));
+  if (!thenApply) await addToHistory(folder, changeEvent('stage', record, folder.records.get(key)));
   return { record, result: { ...result, modified: [...result.modified], backedUp: [], replaced: [], staged: true } };
 }
 
@@ -124,9 +126,10 @@ export function planAgain(
   );
   const goal = goalOfRecord(folder, { ...next, files: next.files.filter(({ path }) => !spared.has(path)) }, services);
   const current = folder.records.get(targetKey(next.target));
-  const isUpdate = current && isAnotherBuild(current, next);
-  const rejected = isUpdate
+  const isNewBuild = current && isAnotherBuild(current, next);
+  const rejected = isNewBuild
     ? rejectedAfterUpdate(current.rejected, (next.target as AppTarget).build, next.depots)
     : current?.rejected;
-  return plan(folder, { ...goal, rejected, spares: ({ path }) => spared.has(path) }, options, services);
+  const rejectedItems = isNewBuild ? undefined : stillRejected(current?.rejectedItems, itemVersions(next));
+  return plan(folder, { ...goal, rejected, rejectedItems, spares: ({ path }) => spared.has(path) }, options, services);
 }

@@ -3,9 +3,12 @@ import type { Frozen } from '../../base/collections.js';
 import { writeWhole } from '../../base/files.js';
 import { id32, id64, StoredFormat, storedAlike } from '../../base/stored.js';
 import type { Target } from '../../content/target.js';
+import { changedItems } from '../rollback/data.js';
 import type { Folder } from './folder.js';
+import type { InstallRecord } from './record.js';
 
 const MOST_EVENTS = 1000;
+const MOST_ITEMS = 200;
 
 export const historyEvent = v.object({
   time: v.string(),
@@ -13,6 +16,8 @@ export const historyEvent = v.object({
   action: v.string(),
   app: id32,
   item: v.optional(id64),
+  /** Those of a game's items that came, went or changed. */
+  items: v.optional(v.array(id64)),
   build: v.nullable(id32),
   previous: v.nullable(id32),
 });
@@ -32,6 +37,17 @@ export function eventOf(action: string, target: Target, previous?: Target): Hist
     build: buildOf(target),
     previous: buildOf(previous),
   };
+}
+
+export function changeEvent(
+  action: string,
+  next: InstallRecord,
+  previous?: InstallRecord,
+  time?: string,
+): HistoryEvent {
+  const event = eventOf(action, next.target, previous?.target);
+  const items = next.target.kind === 'app' ? changedItems(previous ?? { ...next, items: [] }, next) : [];
+  return { ...event, time: time ?? event.time, items: items.length > 0 ? items.slice(0, MOST_ITEMS) : undefined };
 }
 
 /** Oldest first. */

@@ -13,6 +13,8 @@ export const modsRequest = v.object({
   withRequired: v.optional(v.boolean()),
   /** What each collection held when Steam last showed it. */
   collections: v.record(id64, v.array(id64)),
+  /** The same for what each item required. */
+  requires: v.optional(v.record(id64, v.array(id64))),
 });
 
 export const installedItem = v.object({
@@ -41,6 +43,14 @@ export const rejectedItem = v.object({
 export type ModsRequest = Frozen<v.InferOutput<typeof modsRequest>>;
 export type InstalledItem = Frozen<v.InferOutput<typeof installedItem>>;
 export type RejectedItem = Frozen<v.InferOutput<typeof rejectedItem>>;
+
+export type ItemVersion = Pick<InstalledItem, 'id' | 'origin' | 'depot'>;
+
+/** Those of `versions` that `others` lacks, or has in another version. */
+export function versionsNotIn<T extends ItemVersion>(others: readonly ItemVersion[], versions: readonly T[]): T[] {
+  const known = new Set(others.map(({ id, origin }) => `${id} ${origin}`));
+  return versions.filter(({ id, origin }) => !known.has(`${id} ${origin}`));
+}
 
 /** Tells which item's folder a path is, or lies in. */
 export function itemFinder(items: readonly InstalledItem[] = []): (path: string) => InstalledItem | undefined {

@@ -1,12 +1,12 @@
 import * as v from 'valibot';
 import type { Frozen } from '../../base/collections.js';
 import { id32, id64, StoredFormat, storedAlike } from '../../base/stored.js';
-import { DEFAULT_BRANCH, depotRef, manifestKey } from '../../content/catalog.js';
+import { DEFAULT_BRANCH, type DepotRef, depotRef, manifestKey } from '../../content/catalog.js';
 import { selection } from '../../content/selection.js';
 import type { Target } from '../../content/target.js';
 import type { EntryType } from '../../formats/manifest/model.js';
 import { isSafePath } from '../paths.js';
-import { installedItem, modsRequest, rejectedItem } from './items.js';
+import { type ItemVersion, installedItem, itemFinder, modsRequest, rejectedItem } from './items.js';
 
 export interface RecordedFile {
   readonly path: string;
@@ -151,8 +151,28 @@ export function formatRecord({ target, ...rest }: InstallRecord): Iterable<strin
   return FORMAT.lines({ name: '', branch: DEFAULT_BRANCH, build: 0, ...target, ...rest }, 'files', rest.files);
 }
 
-export function manifestsOf({ depots, earlierDepots }: InstallRecord): string[] {
-  return [...depots, ...earlierDepots].map(manifestKey);
+/** Every manifest that the record's files come from, once. */
+export function depotsOf({ depots, earlierDepots, items = [] }: Omit<InstallRecord, 'files'>): DepotRef[] {
+  const all = [...earlierDepots, ...depots, ...items.flatMap(({ depot }) => depot ?? [])];
+  return [...new Map(all.map((depot) => [manifestKey(depot), depot])).values()];
+}
+
+export function manifestsOf(record: InstallRecord): string[] {
+  return depotsOf(record).map(manifestKey);
+}
+
+/** The versions of a game's items, or that of an item with a folder of its own. */
+export function itemVersions({ target, depots: [depot], items = [], files }: InstallRecord): readonly ItemVersion[] {
+  if (target.kind !== 'workshop') return items;
+  const origin = depot ? manifestKey(depot) : (files.find(({ type }) => type === 'file')?.origin ?? '');
+  return [{ id: target.item, origin, depot }];
+}
+
+/** The record as if the game had no items. */
+export function withoutItems(record: InstallRecord): InstallRecord {
+  if (!record.items) return record;
+  const itemOf = itemFinder(record.items);
+  return { ...record, items: undefined, files: record.files.filter(({ path }) => !itemOf(path)) };
 }
 
 /** Whether the link on disk is this entry's, and so came from a depot. */

@@ -11,6 +11,7 @@ import { ancestorsOf } from '../paths.js';
 import { holds, recordOf, sameContent } from '../plan/facts.js';
 import { foldsCase, type Layer, type Layout, layOut, type Wanted } from '../plan/layout.js';
 import type { Folder } from './folder.js';
+import { itemFinder } from './items.js';
 import { evidenceOf } from './outdated.js';
 import type { InstallRecord, Intent } from './record.js';
 import { savedRequests, saveRequest } from './requests.js';
@@ -60,6 +61,17 @@ async function addFound(
     const found = read.get(file.path);
     if (found && holds(found, file) && fits(file.path)) layout.set(file.path, file);
   }
+}
+
+/** No other program knows of the game's items. Without their files, only the list and their folders' names are of use. */
+function modsOf(
+  outdated: InstallRecord | undefined,
+  saved: InstallRecord | undefined,
+): Pick<InstallRecord, 'workshop' | 'items' | 'files'> {
+  const { workshop, items } = outdated ?? saved ?? {};
+  const itemOf = itemFinder(items);
+  if (outdated) return { workshop, items, files: outdated.files.filter(({ path }) => itemOf(path)) };
+  return { workshop, items: items?.map((item) => ({ ...item, origin: '', depot: undefined })), files: [] };
 }
 
 /** Where an app's record is absent or outdated, makes one from the manifests that the folder is known to hold. */
@@ -121,13 +133,15 @@ export async function recoverRecord(
       if (layout.has(file.path) && !sameContent(file, layout.get(file.path) as Wanted)) layout.delete(file.path);
   const files = [...layout.values()].map((file) => recordOf(file, intent.exec, {}));
   const origins = new Set(files.map(({ origin }) => origin));
+  const mods = modsOf(outdated, (await savedRequests(folder, key))[0]);
   const record: InstallRecord = {
     ...intent,
+    ...mods,
     depots: layers.flatMap(({ depot }) => depot ?? []),
     earlierDepots: others.flatMap(({ depot, origin }) => (depot && origins.has(origin) ? depot : [])),
     complete: true,
     seenAppManifest: signatureOf(await appManifestOf(folder, app)),
-    files: files.sort((a, b) => (a.path < b.path ? -1 : 1)),
+    files: files.concat(mods.files).sort((a, b) => (a.path < b.path ? -1 : 1)),
   };
   folder.records.set(key, record);
   if (dryRun) return;

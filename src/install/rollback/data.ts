@@ -1,13 +1,14 @@
 import { rename, rm } from 'node:fs/promises';
 import * as v from 'valibot';
-import type { Frozen } from '../../base/collections.js';
+import { type Frozen, unique } from '../../base/collections.js';
 import { namesIn, writeWhole } from '../../base/files.js';
 import { id32, StoredFormat } from '../../base/stored.js';
 import type { DepotRef } from '../../content/catalog.js';
 import { removeEmptyFolder, removeTree } from '../disk/trees.js';
 import { folderPath } from '../paths.js';
 import type { Folder } from '../record/folder.js';
-import type { Intent } from '../record/record.js';
+import { versionsNotIn } from '../record/items.js';
+import { type InstallRecord, type Intent, itemVersions } from '../record/record.js';
 
 // Each update leaves a kept build for `rollback`: the record from before it, and the content that the new build lacks,
 // in files named by their SHA-1. Each is a whole file or a chunk. An older kept build relies on the content of the
@@ -86,10 +87,23 @@ export async function ageRollbackData(folder: Folder, key: string): Promise<void
   await rename(folder.paths.rollback(key), folder.paths.rollback(`${key}.${older ? numberOf(older) + 1 : 1}`));
 }
 
-/** Whether going from one to the other is an update, and not a repair or another selection of the same build. */
+/** Whether the app itself differs, and not just its selection or its items. */
 export function isAnotherBuild(before: Intent, after: Intent): boolean {
   if (before.target.kind !== 'app' || after.target.kind !== 'app') return false;
   const isReplaced = ({ id, manifest }: DepotRef): boolean =>
     after.depots.some((depot) => depot.id === id && depot.manifest !== manifest);
   return before.target.build !== after.target.build || before.depots.some(isReplaced);
+}
+
+/** The ids of the items that come, go, move or change. */
+export function changedItems(before: InstallRecord, after: InstallRecord): string[] {
+  const [old, now] = [itemVersions(before), itemVersions(after)];
+  const places = new Map(before.items?.map(({ id, path }) => [id, path]));
+  const moved = after.items?.filter(({ id, path }) => path !== (places.get(id) ?? path)) ?? [];
+  return unique([...versionsNotIn(old, now), ...moved, ...versionsNotIn(now, old)].map(({ id }) => id));
+}
+
+/** Whether going from one to the other is an update, and not a repair or another selection of the same content. */
+export function isUpdate(before: InstallRecord, after: InstallRecord): boolean {
+  return isAnotherBuild(before, after) || changedItems(before, after).length > 0;
 }

@@ -9,8 +9,9 @@ import { completed } from '../record/complete.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
 import type { InstallRecord, Intent } from '../record/record.js';
-import { type KeptBuild, keptBuilds, keyOf, type RollbackData } from './data.js';
+import { isAnotherBuild, type KeptBuild, keptBuilds, keyOf, type RollbackData } from './data.js';
 import { contentOf, isSameBuild, type Rejected, withRejected } from './rejected.js';
+import { redoesItems, rejectedItemsAfter } from './rejected-items.js';
 import { savedLayers } from './saved-files.js';
 
 const buildOf = ({ target }: Intent): number => (target as AppTarget).build;
@@ -50,22 +51,29 @@ async function rejectionOf(folder: Folder, record: InstallRecord): Promise<Rejec
   return { build: buildOf(record), manifests, content, time: new Date().toISOString() };
 }
 
-/** Going back rejects each build that is left behind. Going forward again rejects none. */
+/** Going back rejects each build and each version of an item that is left behind. Going forward again rejects none. */
 async function rejectedAfter(
   folder: Folder,
   current: InstallRecord,
   to: InstallRecord,
   later: KeptBuild[],
-): Promise<Intent['rejected']> {
+): Promise<Pick<Intent, 'rejected' | 'rejectedItems'>> {
   const { rejected = [] } = current;
   const others = rejected.filter((one) => !isSameBuild(one, buildOf(to), to.depots.map(manifestKey)));
-  const wasRejected = others.length < rejected.length;
-  if (wasRejected && (later.length === 0 || buildOf(to) > buildOf(current))) return withRejected(others, []);
+  const wasRejected = others.length < rejected.length || redoesItems(current, to);
+  const isForward = wasRejected && (later.length === 0 || buildOf(to) > buildOf(current));
   const passed = await Promise.all((wasRejected ? [] : later).map((build) => recordOfKept(folder, build, false)));
-  const left = [...passed.toReversed(), current].filter((one) => one === current || buildOf(one) !== buildOf(to));
+  const left = isForward ? [] : [...passed.toReversed(), current];
   const added: Rejected[] = [];
-  for (const record of left) added.push(await rejectionOf(folder, record));
-  return withRejected(others, added);
+  // Steps of mods alone share a build, of which the last record speaks.
+  const builds = new Map(left.map((record) => [buildOf(record), record]));
+  for (const record of builds.values())
+    if (record === current ? isAnotherBuild(record, to) : buildOf(record) !== buildOf(to))
+      added.push(await rejectionOf(folder, record));
+  return {
+    rejected: withRejected(others, added),
+    rejectedItems: await rejectedItemsAfter(folder, current, to, left),
+  };
 }
 
 /** The goal of holding a kept build: the one with the id `to`, or else the newest. Nothing, if none is kept. */
@@ -84,7 +92,7 @@ export async function goalOfRollback(
   const goal = goalOfRecord(folder, record, services);
   return {
     ...goal,
-    rejected: await rejectedAfter(folder, current, record, later),
+    ...(await rejectedAfter(folder, current, record, later)),
     restores: kept.time,
     layers: async () => [...(await goal.layers()), ...savedLayers(folder, record, edits)],
     spares: () => false,

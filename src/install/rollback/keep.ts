@@ -7,8 +7,6 @@ import type { Report } from '../../base/events.js';
 import { makeFolders, namesIn } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
 import { hasStamp } from '../../base/stamps.js';
-import { manifestKey } from '../../content/catalog.js';
-import type { AppTarget } from '../../content/target.js';
 import { ChunkIds } from '../../formats/manifest/chunk-ids.js';
 import type { Chunk } from '../../formats/manifest/model.js';
 import { withSlashes } from '../../formats/manifest/model.js';
@@ -74,9 +72,8 @@ async function findLacking(
     .map((file) => ({ ...file, size: lstatSync(file.path).size }));
   const large = new Set(gone.filter(({ size }) => size > SMALL_FILE_BYTES).map(({ sha1 }) => sha1));
   const oldChunks = new Map<string, Chunk[]>();
-  const keys = (await folder.manifestKeys()).filter(
-    (key) => large.size > 0 && !current.depots.map(manifestKey).includes(key),
-  );
+  const installed = new Set(manifestsOf({ ...current, earlierDepots: [] }));
+  const keys = (await folder.manifestKeys()).filter((key) => large.size > 0 && !installed.has(key));
   for (const key of keys) {
     await folder.withManifest(key, (entries) => {
       for (const entry of entries)
@@ -134,7 +131,7 @@ async function summaryOf(folder: Folder, { key, wayBack, event }: Journal): Prom
   const record = await readRecord(kept, false);
   return (
     record && {
-      build: (record.target as AppTarget).build,
+      build: record.target.kind === 'app' ? record.target.build : 0,
       manifests: manifestsOf(record),
       time: event?.time ?? '',
       edits: [],

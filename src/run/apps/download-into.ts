@@ -8,13 +8,18 @@ import { appManifestPath, readAppManifests } from '../../install/export/appmanif
 import type { Goal } from '../../install/goal.js';
 import { goalOfRecord } from '../../install/goal.js';
 import { install } from '../../install/install.js';
+import { adoptItems, forgetOwnRecords } from '../../install/mods/adopt.js';
 import type { Folder } from '../../install/record/folder.js';
 import { skipsHeld } from '../../install/record/hold.js';
-import type { InstallRecord } from '../../install/record/record.js';
+import { type InstallRecord, withoutItems } from '../../install/record/record.js';
 import { recoverRecord } from '../../install/record/recover.js';
+import { isAnotherBuild } from '../../install/rollback/data.js';
 import { withRejected } from '../../install/rollback/rejected.js';
 import type { Run } from '../client.js';
 import { servicesOf } from '../folders.js';
+import { tellOmissions } from '../mods/find.js';
+import { withMods } from '../mods/goal.js';
+import { planMods } from '../mods/plan.js';
 import type { Outcome } from '../outcome.js';
 import type { Resolved } from '../requests/resolve.js';
 import { tellChoices } from '../requests/resolve.js';
@@ -67,18 +72,33 @@ export async function downloadInto(run: Run, resolved: Resolved, folder: Folder)
   };
   await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
   const previous = folder.records.get(String(request.app));
-  if (previous && skipsHeld(folder, run.report)) return { result: unchangedResult(previous, out) };
+  if (previous && skipsHeld(folder, run.report))
+    return { result: { ...unchangedResult(previous, out), heldBack: true } };
   const rejection = await rejectionOf(run, folder, resolved);
   const refused = rejection ? [] : [...build.unavailable];
-  const goal =
+  const game =
     previous && rejection
-      ? { ...goalOfRecord(folder, previous, services), rejected: withRejected(previous.rejected ?? [], [rejection]) }
+      ? {
+          ...goalOfRecord(folder, withoutItems(previous), services),
+          rejected: withRejected(previous.rejected ?? [], [rejection]),
+        }
       : appGoal(run, resolved, folder, refused);
+  const moves = !previous || isAnotherBuild(previous, { ...previous, ...game });
+  const plan = await planMods(run, folder, request, rejection ? 'waits' : moves ? 'moves' : 'stays', services);
+  const goal = plan ? await withMods(folder, game, plan, services) : game;
+  if (previous) await adoptItems(folder, previous, goal, { report: run.report, dryRun: request.dryRun });
   const before = previous ? settingsOf(previous) : await adoptedSettings(folder, request.app, run.report);
   noteChanges(before, settingsOf(goal), out, run.report);
   const installed = await install(folder, goal, request, services);
-  const result = downloadResult(installed, previous, out, skippedDepots(resolved, refused));
+  const current = folder.records.get(String(request.app));
+  if (current && !request.dryRun && request.record !== false) await forgetOwnRecords(folder, current, run);
+  const heldBack = rejection !== undefined || plan?.verdicts.some(({ kind }) => kind === 'keep');
+  const result = {
+    ...downloadResult(installed, previous, out, skippedDepots(resolved, refused)),
+    ...(heldBack && { heldBack }),
+  };
   if (result.changed) tellChoices(run, build);
+  if (result.changed && plan) tellOmissions(plan.mods.found, run.report);
   if (refused.length > 0 || request.dryRun || result.staged) return { result, error: incomplete(request.app, refused) };
   await writeSteamCmdRecord(folder, installed.record, source, result.changed, rejection ? undefined : resolved.listed);
   return { result: { ...result, archive: await pack(run, resolved, folder, installed.record, result.modified) } };

@@ -10,6 +10,7 @@ import { writeAppManifest } from '../../install/export/appmanifest.js';
 import { writeArchive } from '../../install/export/archive.js';
 import { depotLayer } from '../../install/goal.js';
 import type { Folder } from '../../install/record/folder.js';
+import { itemFinder } from '../../install/record/items.js';
 import type { InstallRecord } from '../../install/record/record.js';
 import type { Run } from '../client.js';
 import { expandPath, type Resolved } from '../requests/resolve.js';
@@ -33,7 +34,10 @@ export async function pack(
     report({ type: 'warning', message: `The archive holds your edits of ${listSome(modified)}.` });
   const origins = new Set(record.depots.map(manifestKey));
   const filter = new PathFilter(resolved.request.selection);
-  const selected = record.files.filter((file) => origins.has(file.origin) && filter.wants(file.path));
+  const itemOf = itemFinder(record.items?.filter(({ isLeft }) => !isLeft));
+  const selected = record.files.filter(
+    ({ origin, path }) => (origins.has(origin) && filter.wants(path)) || itemOf(path),
+  );
   // Under a name of its own, so that the figures of the app's download never go down.
   const target = `${targetKey(record.target)}/archive`;
   const total = sum(selected, ({ size }) => size);

@@ -4,8 +4,9 @@ import type { AppTarget } from '../../content/target.js';
 import type { Installed } from '../../install/commit/commit.js';
 import type { InstallRecord } from '../../install/record/record.js';
 import type { InstallResult } from '../../install/result.js';
+import { type ModsResult, modsResult } from '../mods/result.js';
 
-export interface DownloadResult extends InstallResult {
+export interface DownloadResult extends InstallResult, Partial<ModsResult> {
   app: number;
   name: string;
   branch: string;
@@ -16,6 +17,10 @@ export interface DownloadResult extends InstallResult {
   depots: { id: number; manifest: string }[];
   skipped: Skipped[];
   archive?: string;
+  /** Something newer may exist, but the folder is held, or was rolled back from it. */
+  heldBack?: boolean;
+  /** The health check failed, and this is the result of going back. */
+  undone?: boolean;
 }
 
 /** An app's install, as `download` and `rollback` tell it. */
@@ -29,7 +34,19 @@ export function downloadResult(
   const before = previous ? (previous.target as AppTarget).build : null;
   const changed = result.changed || (before !== null && before !== build);
   const depots = record.depots.map(({ id, manifest }) => ({ id, manifest }));
-  return { app, name, branch, build, previous: before, out, ...result, changed, depots, skipped };
+  return {
+    app,
+    name,
+    branch,
+    build,
+    previous: before,
+    out,
+    ...result,
+    changed,
+    depots,
+    skipped,
+    ...modsResult(record, previous, out),
+  };
 }
 
 /** For an app that is left just as it is. */

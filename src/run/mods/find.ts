@@ -1,8 +1,14 @@
-import { hasCode } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
 import { isUrl } from '../../base/files.js';
 import { listSome } from '../../base/text.js';
-import { childrenOf, type FoundItems, findItems, type ItemLookUp, missingRequired } from '../../content/items.js';
+import {
+  childrenOf,
+  type FoundItems,
+  findItems,
+  type ItemLookUp,
+  isWithdrawn,
+  missingRequired,
+} from '../../content/items.js';
 import type { Source } from '../../content/source.js';
 import { pendingRecord } from '../../install/commit/switch.js';
 import { DEFAULT_ITEM_NAME } from '../../install/mods/names.js';
@@ -41,12 +47,13 @@ export async function rememberedIntent(out: string, app: number): Promise<Intent
   return unswitched ?? record ?? (await savedRequests(folder, key))[0];
 }
 
-/** A collection that Steam withholds is taken to hold what it did before. */
-function withCollections(lookUp: ItemLookUp, known: ModsRequest['collections'], report: Report): ItemLookUp {
+/** What Steam has withdrawn is taken to hold, or to require, what it did before. */
+function withMemory(lookUp: ItemLookUp, remembered: ModsRequest | undefined, report: Report): ItemLookUp {
   return async (ids) =>
     (await lookUp(ids)).map((one) => {
-      const children = known[one.id];
-      if (!children || !('error' in one) || !hasCode(one.error, 'not-found', 'no-access')) return one;
+      if (!('error' in one) || !isWithdrawn(one)) return one;
+      const children = remembered?.collections[one.id];
+      if (!children) return { ...one, requires: remembered?.requires?.[one.id] };
       report({ type: 'warning', message: `${one.error.message} The items that it last held are taken.` });
       return { id: one.id, title: '', app: 0, children };
     });
@@ -57,6 +64,12 @@ export function tellMissingRequired(found: FoundItems, report: Report): void {
   if (missing.length === 0) return;
   const message = `These items are required by others, and are not in the list: ${listSome(missing, 50)}. To take them too: --with-required`;
   report({ type: 'notice', message });
+}
+
+/** It is worth saying when something changes, and not on every idle run. */
+export function tellOmissions(found: FoundItems, report: Report): void {
+  for (const { error } of found.passedOver) report({ type: 'notice', message: `${error.message} It is skipped.` });
+  tellMissingRequired(found, report);
 }
 
 /** Flags beat what the folder `out` remembers. Nothing, for a game with no mods. */
@@ -70,7 +83,7 @@ export async function findMods(
   const list = options.itemList ?? (remembered && (await readItemList(remembered.list, run.report)));
   if (!list) return undefined;
   const withRequired = (options.withRequired ?? remembered?.withRequired) || undefined;
-  const lookUp = withCollections(await openItems(run, source, options), remembered?.collections ?? {}, run.report);
+  const lookUp = withMemory(await openItems(run, source, options), remembered, run.report);
   const found = await findItems(lookUp, list.ids, withRequired);
   const request = {
     list: list.entries,
@@ -78,6 +91,9 @@ export async function findMods(
     itemName: options.itemName ?? remembered?.itemName ?? DEFAULT_ITEM_NAME,
     withRequired,
     collections: childrenOf(found),
+    requires: Object.fromEntries(
+      found.items.flatMap(({ id, requires = [] }) => (requires.length > 0 ? [[id, requires]] : [])),
+    ),
   };
   return { request, named: new Set(list.ids), found };
 }

@@ -8,6 +8,7 @@ import { dropPrepared, loadPrepared } from '../../install/prepare/prepared.js';
 import { isStillRight, optionsOf, planAgain } from '../../install/prepare/staged-update.js';
 import type { Folder } from '../../install/record/folder.js';
 import { skipsHeld } from '../../install/record/hold.js';
+import { versionsNotIn } from '../../install/record/items.js';
 import { evidenceOf } from '../../install/record/outdated.js';
 import { findRejected } from '../../install/rollback/rejected.js';
 import type { Services } from '../../transfer/pipeline.js';
@@ -30,8 +31,10 @@ export async function applyStaged(
   if (!stored || (current && skipsHeld(folder, services.report))) return unchanged;
   const { build } = stored.record.target as AppTarget;
   const rejected = findRejected(current?.rejected, build, stored.record.depots);
+  const since = current?.rejectedItems?.filter(({ time }) => time > stored.time) ?? [];
+  const hasRejectedItem = versionsNotIn(stored.record.items ?? [], since).length < since.length;
   // A build that was rejected before it was staged has been asked for in spite of that.
-  if ((rejected?.time ?? '') > stored.time) {
+  if ((rejected?.time ?? '') > stored.time || hasRejectedItem) {
     services.report({
       type: 'notice',
       message: `The staged build ${build} is not applied, as it was rolled back from.`,
@@ -57,6 +60,9 @@ export async function applyStaged(
   const prepared = (await isStillRight(folder, stored, services))
     ? { ...stored, result: { ...stored.result, bytes: { downloaded: 0, reused: total, total } } }
     : { ...(await prepare(folder, await again(), options, services)), isStaged: true };
-  const { installed, error } = await new Switcher(folder, app, options, services).run({ prepared, planAgain: again });
-  return { result: downloadResult(installed, current, out), error };
+  const { installed, error, undone } = await new Switcher(folder, app, options, services).run({
+    prepared,
+    planAgain: again,
+  });
+  return { result: { ...downloadResult(installed, current, out), ...(undone && { undone }) }, error };
 }

@@ -71,6 +71,6 @@ export async function switchStaged(
     };
     const record = folder.records.get(String(request.app));
     const archive = record && !error ? await pack(run, resolved, folder, record, result.modified) : undefined;
-    return { result: { ...result, bytes, skipped: before.skipped, archive }, error };
+    return { result: { ...result, bytes, skipped: before.skipped, heldBack: before.heldBack, archive }, error };
   });
 }

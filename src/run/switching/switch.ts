@@ -11,7 +11,7 @@ import { isAsPlanned } from '../../install/prepare/staged-update.js';
 import type { Folder } from '../../install/record/folder.js';
 import { readHistory } from '../../install/record/history.js';
 import { readSwitching, type Switching, saveSwitching } from '../../install/record/switching.js';
-import { readRollbackData } from '../../install/rollback/data.js';
+import { isAnotherBuild, readRollbackData } from '../../install/rollback/data.js';
 import { goalOfRollback } from '../../install/rollback/goal.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { writeSteamCmdRecord } from '../apps/packaging.js';
@@ -30,6 +30,7 @@ export interface Switched {
   readonly installed: Installed;
   /** The failure of a command after the switch. */
   readonly error?: SteamdlError;
+  readonly undone?: boolean;
 }
 
 const buildOf = (target: Target | undefined): number | null => (target?.kind === 'app' ? target.build : null);
@@ -171,10 +172,13 @@ export class Switcher {
         this.#note(state),
       );
       await this.#noteDone();
-      const outcome = `The update was undone: build ${this.#installedBuild()} is back, and build ${state.build} is rejected.`;
+      const outcome = isAnotherBuild(current, installed.record)
+        ? `The update was undone: build ${this.#installedBuild()} is back, and build ${state.build} is rejected.`
+        : 'The update was undone: the earlier mods are back, and the new versions are rejected.';
       return {
         installed,
-        error: failed(error ? `${outcome} ${error.message}` : outcome, 'To take that build anyway: --take-rejected'),
+        undone: true,
+        error: failed(error ? `${outcome} ${error.message}` : outcome, 'To take the update anyway: --take-rejected'),
       };
     } catch (error) {
       if (hasCode(error, 'interrupted')) throw error;

@@ -1,0 +1,73 @@
+import { groupBy } from '../../base/collections.js';
+import { usageError } from '../../base/errors.js';
+import type { Goal } from '../goal.js';
+import { ModsFolder } from './folder.js';
+// A game takes over the items that `workshop` had installed in its folder, so that no item has two owners.
+
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import type { Context } from '../../base/events.js';
+import { itemKey, targetKey } from '../../content/target.js';
+import { removeEmptyFolder } from '../disk/trees.js';
+import { readFolder, writeFolder } from '../open.js';
+import { foldedPath } from '../paths.js';
+import { withFiles } from '../plan/next-record.js';
+import { Folder } from '../record/folder.js';
+import type { InstalledItem } from '../record/items.js';
+import { type InstallRecord, itemVersions } from '../record/record.js';
+
+function withOwnRecords(folder: Folder, items: readonly InstalledItem[]): InstalledItem[] {
+  return items.filter(({ id, path }) => existsSync(new Folder(folder.at(path)).paths.record(itemKey(id))));
+}
+
+/** Adds their files to the game's record, so that an update treats them as any it has installed. */
+export async function adoptItems(
+  folder: Folder,
+  game: InstallRecord,
+  { workshop, items: wanted = [] }: Goal,
+  { report, dryRun }: Pick<Context, 'report'> & { dryRun?: boolean },
+): Promise<void> {
+  const known = new Set(game.items?.map(({ id }) => id));
+  let record = game;
+  for (const item of withOwnRecords(folder, wanted).filter(({ id }) => !known.has(id))) {
+    const own = await readFolder(folder.at(item.path), report);
+    const theirs = own.records.get(itemKey(item.id));
+    const [version] = theirs ? itemVersions(theirs) : [];
+    if (!theirs || !version) continue;
+    const manifest = await own.readManifest(version.origin);
+    if (manifest && !dryRun) await folder.saveManifest(manifest);
+    const files = theirs.files.map((file) => ({ ...file, path: `${item.path}/${file.path}` }));
+    record = withFiles(
+      { ...record, workshop, items: [...(record.items ?? []), { ...item, ...version, updated: undefined }] },
+      files,
+    );
+  }
+  if (record !== game && dryRun) folder.records.set(targetKey(game.target), record);
+  else if (record !== game) await folder.saveRecord(record, true);
+}
+
+/** Once the game's record lists an item, its own record and its request go. Its backups stay. */
+export async function forgetOwnRecords(folder: Folder, { items = [] }: InstallRecord, context: Context): Promise<void> {
+  const ids = new Set(items.map(({ id }) => id));
+  for (const [parent, some] of groupBy(withOwnRecords(folder, items), ({ path }) => dirname(folder.at(path)))) {
+    const mods = await ModsFolder.open(parent);
+    for (const request of mods.requests) if (request.items.every((id) => ids.has(id))) await mods.forget(request);
+    const { paths } = new Folder(parent);
+    for (const path of [paths.items(), paths.state]) removeEmptyFolder(path);
+    for (const { path } of some) await writeFolder(folder.at(path), context, { record: false }, async () => {});
+  }
+}
+
+/** Refuses a folder in which a game keeps its items. */
+export async function refuseGamesMods(path: string): Promise<void> {
+  const whole = foldedPath(resolve(path));
+  for (let root = resolve(path), below = ''; root !== below; [below, root] = [root, dirname(root)]) {
+    const folder = await new Folder(root).load(undefined, false).catch(() => undefined);
+    const items = [...(folder?.records.values() ?? [])].flatMap((record) => record.items ?? []);
+    if (!items.some((item) => foldedPath(dirname(resolve(root, item.path))) === whole)) continue;
+    throw usageError(
+      `The mods in ${path} are installed with their game, and change only together with it.`,
+      `To update both: steamdl update -o ${root}. To change the list, add --workshop.`,
+    );
+  }
+}

@@ -1,0 +1,30 @@
+import { originOf } from '../../content/items.js';
+import type { Folder } from '../../install/record/folder.js';
+import type { AppRequest } from '../../targets/request.js';
+import type { Services } from '../../transfer/pipeline.js';
+import type { Run } from '../client.js';
+import { type GameStep, planMods } from './plan.js';
+
+export interface ModCheck {
+  item: string;
+  app: number;
+  title: string;
+  installed: boolean;
+  upToDate: boolean;
+}
+
+/** In load order. Nothing, for a game with no mods. */
+export async function checkMods(
+  run: Run,
+  folder: Folder,
+  request: AppRequest,
+  step: GameStep,
+  services: Services,
+): Promise<ModCheck[] | undefined> {
+  const plan = await planMods(run, folder, request, step, services);
+  return plan?.verdicts.flatMap(({ offered, installed }) => {
+    const { id, app, title } = offered ?? installed;
+    const upToDate = !offered || originOf(offered) === installed?.origin;
+    return installed?.isLeft ? [] : { item: id, app, title, installed: installed !== undefined, upToDate };
+  });
+}

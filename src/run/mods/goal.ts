@@ -1,0 +1,126 @@
+// A game and its items are one goal, so that one switch, one record and one rollback cover them all.
+
+import pLimit from 'p-limit';
+import { abortable } from '../../base/async.js';
+import { groupBy } from '../../base/collections.js';
+import { explained } from '../../base/errors.js';
+import { revisionIn } from '../../content/hosted.js';
+import { type Item, isHosted, originOf } from '../../content/items.js';
+import { targetKey } from '../../content/target.js';
+import { depotLayer, type Goal, MANIFESTS_AT_ONCE, recordedHostedLayer } from '../../install/goal.js';
+import { ancestorsOf, containedPath } from '../../install/paths.js';
+import { foldsCase, type Layer } from '../../install/plan/layout.js';
+import type { Folder } from '../../install/record/folder.js';
+import { type InstalledItem, itemFinder } from '../../install/record/items.js';
+import type { Intent, RecordedFile } from '../../install/record/record.js';
+import { isAnotherBuild } from '../../install/rollback/data.js';
+import { stillRejected } from '../../install/rollback/rejected-items.js';
+import type { Services } from '../../transfer/pipeline.js';
+import { hostedLayers } from '../hosted.js';
+import type { Mods } from './find.js';
+import { placeItems, refuseOverlap } from './places.js';
+import type { Verdict } from './verdicts.js';
+
+export interface ModsPlan {
+  readonly mods: Mods;
+  readonly verdicts: readonly Verdict[];
+  /** Gives the folders that items have had. */
+  readonly remembered: Intent | undefined;
+  readonly lowercase: boolean;
+}
+
+function entryFor(item: Item, path: string): InstalledItem {
+  const { id, app, title, content, updated } = item;
+  const depot = isHosted(content) ? undefined : content;
+  return { id, app, title, path, origin: originOf(item), depot, updated: updated || undefined };
+}
+
+/** An item keeps its folder whatever its title becomes, until the user asks for other places or names. */
+async function itemsOf(folder: Folder, game: Goal, plan: ModsPlan): Promise<InstalledItem[]> {
+  const { mods, verdicts, remembered, lowercase } = plan;
+  const { out, itemName } = mods.request;
+  const isAsBefore = remembered?.workshop?.out === out && remembered.workshop.itemName === itemName;
+  const known = new Map(isAsBefore ? remembered.items?.map(({ id, path }) => [id, path]) : []);
+  const pathOf = ({ kind, offered, installed }: Verdict): string | undefined => {
+    const path = offered ? known.get(offered.id) : installed.path;
+    return lowercase && kind !== 'spare' ? path?.toLowerCase() : path;
+  };
+  const unplaced = verdicts.flatMap((verdict) => (pathOf(verdict) ? [] : (verdict.offered ?? [])));
+  const takenPaths = async (): Promise<string[]> => [
+    ...(await game.layers()).flatMap(({ entries }) => Array.from(entries, ({ path }) => containedPath(path))),
+    ...verdicts.flatMap((verdict) => pathOf(verdict) ?? []),
+    ...[...folder.records].flatMap(([key, { files }]) =>
+      key === targetKey(game.target) ? [] : files.map(({ path }) => path),
+    ),
+  ];
+  const naming = { out, itemName, lowercase, foldCase: foldsCase(game.selection.os) };
+  const places = placeItems(unplaced, naming, unplaced.length > 0 ? await takenPaths() : []);
+  return verdicts.map((verdict) => {
+    const { offered, installed } = verdict;
+    const path = pathOf(verdict) ?? places.get(offered?.id ?? '') ?? '';
+    return offered ? entryFor(offered, path) : { ...installed, path };
+  });
+}
+
+/** `hosted` is the item's installed file, if it is one, with its path inside the item. */
+async function layersOf(
+  folder: Folder,
+  { id, depot, path: prefix }: InstalledItem,
+  offered: Item | undefined,
+  hosted: RecordedFile[],
+  { source, signal }: Services,
+): Promise<Layer[]> {
+  const layers = depot
+    ? [
+        await abortable(depotLayer(folder, source, depot), signal).catch((error) =>
+          Promise.reject(explained(`Item ${id}`, error)),
+        ),
+      ]
+    : offered && isHosted(offered.content)
+      ? hostedLayers([offered.content], { files: hosted })
+      : hosted.map((file) => recordedHostedLayer(file, id));
+  return layers.map((layer) => ({ ...layer, prefix }));
+}
+
+/** The game's goal, with its items laid out beside it. */
+export async function withMods(folder: Folder, own: Goal, plan: ModsPlan, services: Services): Promise<Goal> {
+  let loading: Promise<Layer[]> | undefined;
+  const game = { ...own, layers: () => (loading ??= own.layers()) };
+  const { mods, verdicts } = plan;
+  const items = await itemsOf(folder, game, plan);
+  const previous = folder.records.get(targetKey(game.target));
+  const itemOf = itemFinder(previous?.items);
+  const spared = verdicts.flatMap(({ kind, installed }) => (kind === 'spare' ? installed : []));
+  const sparedIds = new Set(spared.map(({ id }) => id));
+  const sparedFolders = new Set(spared.flatMap(({ path }) => [...ancestorsOf(path)]));
+
+  const layers = async (): Promise<Layer[]> => {
+    const hosted = groupBy(
+      previous?.files.filter(({ type, origin }) => type === 'file' && revisionIn(origin) !== undefined) ?? [],
+      ({ path }) => itemOf(path)?.id,
+    );
+    const ofItem = async (item: InstalledItem, at: number): Promise<Layer[]> => {
+      const { kind, offered, installed } = verdicts[at] as Verdict;
+      const inside = (file: RecordedFile): RecordedFile => ({
+        ...file,
+        path: file.path.slice(`${installed?.path}/`.length),
+      });
+      return kind === 'spare' ? [] : layersOf(folder, item, offered, hosted.get(item.id)?.map(inside) ?? [], services);
+    };
+    const ofGame = await game.layers();
+    refuseOverlap(ofGame, items, game.filter);
+    return [...ofGame, ...(await pLimit(MANIFESTS_AT_ONCE).map(items, ofItem)).flat()];
+  };
+  const isNewBuild = previous && isAnotherBuild(previous, { ...previous, ...game });
+  return {
+    ...game,
+    workshop: mods.request.list.length + items.length > 0 ? mods.request : undefined,
+    items: items.length > 0 ? items : undefined,
+    rejectedItems: isNewBuild ? undefined : stillRejected(previous?.rejectedItems, items),
+    layers,
+    spares(file) {
+      const item = itemOf(file.path);
+      return item ? sparedIds.has(item.id) : sparedFolders.has(file.path) || game.spares(file);
+    },
+  };
+}
