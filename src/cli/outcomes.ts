@@ -38,3 +38,15 @@ export function answerFor<T>(
     errors,
   };
 }
+
+type ManyAnswer = ReturnType<typeof answerFor>;
+
+/** One answer for apps and items. */
+export function joined(first: ManyAnswer, second: ManyAnswer): ManyAnswer {
+  const failures = [first, second].flatMap(({ json }) => json.failures ?? []);
+  return {
+    json: { ...first.json, ...second.json, ...(failures.length > 0 && { failures }) },
+    text: () => [...first.text(), ...second.text()],
+    errors: [first, second].flatMap(({ errors = [] }) => errors),
+  };
+}

@@ -116,7 +116,11 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
       }),
     history: (dir, given) => call('history', given, (run) => history(run, dir)),
     rollback: (dirs, given) =>
-      call('rollback', given, (run, options) => targetsOf(rollback(run, asEntries(dirs), options))),
+      call('rollback', given, async (run, options) => {
+        const { apps: ofApps, items } = await rollback(run, asEntries(dirs), options);
+        const targets = ofApps.map((outcome) => resultOf(outcome));
+        return { targets, ...(items.length > 0 && { items: items.map((outcome) => resultOf(outcome)) }) };
+      }),
     apply: (dirs, given) => call('apply', given, (run, options) => targetsOf(apply(run, asEntries(dirs), options))),
     hold: (dirs, given) => call('hold', given, (run, options) => targetsOf(hold(run, asEntries(dirs), true, options))),
     unhold: (dirs, given) =>

@@ -34,7 +34,7 @@ import type { Status } from '../tasks/status.js';
 import type { verify } from '../tasks/verify.js';
 import type { verifyMirror } from '../tasks/verify-mirror.js';
 import type { WatchResult } from '../tasks/watch.js';
-import type { WorkshopOptions, WorkshopResult } from '../tasks/workshop.js';
+import type { ItemResult, WorkshopOptions, WorkshopResult } from '../tasks/workshop.js';
 
 /** Aborting ends this call alone. */
 export interface Call {
@@ -101,7 +101,7 @@ export interface Steamdl {
   hold(dirs: Dirs, options?: HoldOptions & Call): Promise<{ targets: HoldResult[] }>;
   unhold(dirs: Dirs, options?: HoldOptions & Call): Promise<{ targets: HoldResult[] }>;
   /** Gives a result for each app of the folder that has an earlier build. */
-  rollback(dirs: Dirs, options?: RollbackOptions & Call): Promise<{ targets: DownloadResult[] }>;
+  rollback(dirs: Dirs, options?: RollbackOptions & Call): Promise<{ targets: DownloadResult[]; items?: ItemResult[] }>;
   clean(dir: string, options?: Parameters<typeof clean>[2] & Call): ReturnType<typeof clean>;
   listMirror(mirror: string, options?: Call): ReturnType<typeof listMirror>;
   verifyMirror(mirror: string, options?: Call): ReturnType<typeof verifyMirror>;

@@ -1,20 +1,22 @@
 import { usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
-import { hostedOrigin } from '../content/hosted.js';
-import { type Item, isHosted } from '../content/items.js';
+import { type Item, isHosted, originOf } from '../content/items.js';
 import { narrowsOtherwise } from '../content/narrowing.js';
 import type { Selection } from '../content/selection.js';
 import { itemKey } from '../content/target.js';
 import { isUnfinished, readFolder } from '../install/open.js';
-import type { InstallRecord } from '../install/record/record.js';
+import { type InstallRecord, itemVersions } from '../install/record/record.js';
 import type { Run } from '../run/client.js';
+import { servicesOf } from '../run/folders.js';
 import { type Outcome, settle } from '../run/outcome.js';
 import { openSource } from '../run/sources.js';
 import type { Values } from '../targets/option-kinds.js';
-import type { FROM_MIRROR, LOCKED } from '../targets/options.js';
+import type { FROM_MIRROR, LOCKED, REJECTED } from '../targets/options.js';
+import type { Services } from '../transfer/pipeline.js';
+import { holdsBack } from '../workshop/fetch.js';
 import { type LeftItem, leftItems, orderFor, planSaved, wantedItems } from '../workshop/wanted.js';
 
-export type ItemsCheckOptions = Values<typeof FROM_MIRROR & typeof LOCKED>;
+export type ItemsCheckOptions = Values<typeof FROM_MIRROR & typeof LOCKED & typeof REJECTED>;
 
 export interface ItemCheck {
   item: string;
@@ -36,38 +38,40 @@ function lacksFiles({ partial, selection }: InstallRecord, asked: Selection): bo
 }
 
 async function checkItem(
-  { report }: Run,
-  { id: item, app, title, content }: Item,
+  offered: Item,
   out: string,
   asked: Selection,
+  options: ItemsCheckOptions,
+  services: Services,
 ): Promise<ItemCheck> {
+  const { id: item, app, title, content } = offered;
   // Only its files say which revision of a hosted item is here.
-  const folder = await readFolder(out, report, isHosted(content));
+  const folder = await readFolder(out, services.report, isHosted(content));
   const record = folder.records.get(itemKey(item));
-  const isCurrent = !isHosted(content)
-    ? record?.depots.some(({ manifest }) => manifest === content.manifest)
-    : record?.depots.length === 0 &&
-      record.files.every(({ origin, type }) => type !== 'file' || origin === hostedOrigin(content));
+  const isCurrent = record && itemVersions(record)[0]?.origin === originOf(offered) && !lacksFiles(record, asked);
   return {
     item,
     app,
     title,
     out,
     installed: record !== undefined,
-    upToDate: record !== undefined && isCurrent === true && !lacksFiles(record, asked) && !isUnfinished(folder),
+    upToDate: !isUnfinished(folder) && (isCurrent || (await holdsBack(folder, offered, options, services))),
   };
 }
 
 /** Whether `workshop` would fetch anything for a folder of mods. It changes nothing. */
 export async function checkItems(run: Run, root: string, options: ItemsCheckOptions = {}): Promise<ItemsCheck> {
-  const all = await planSaved(run, await openSource(run, options), absolutePath(root), options);
+  const services = servicesOf(run, await openSource(run, options));
+  const all = await planSaved(run, services.source, absolutePath(root), options);
   if (all.plans.length === 0) throw usageError(`${absolutePath(root)} holds no Workshop items.`);
   for (const plan of all.plans) plan.mods.place(orderFor(all, plan));
   const result: ItemsCheck = { items: [], left: [] };
   for (const { item, mods, request } of wantedItems(all)) {
     const outcome = await settle(run, async () => {
       if ('error' in item) throw item.error;
-      return { result: await checkItem(run, item, mods?.pathOf(item.id) ?? root, request?.selection ?? {}) };
+      return {
+        result: await checkItem(item, mods?.pathOf(item.id) ?? root, request?.selection ?? {}, options, services),
+      };
     });
     result.items.push({ item: item.id, ...outcome });
   }

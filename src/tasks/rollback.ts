@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
-import { SteamdlError } from '../base/errors.js';
+import { SteamdlError, usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
 import { listSome } from '../base/text.js';
+import type { AppTarget } from '../content/target.js';
 import type { Goal } from '../install/goal.js';
 import { install } from '../install/install.js';
+import { partsOf } from '../install/mods/parts.js';
 import { type Plan, plan } from '../install/plan/plan.js';
 import { prepare } from '../install/prepare/prepare.js';
 import { Folder } from '../install/record/folder.js';
@@ -21,9 +23,11 @@ import { type FolderEntry, optionsIn } from '../run/requests/find-folders.js';
 import { noSource, openSource } from '../run/sources.js';
 import { Switcher } from '../run/switching/switch.js';
 import { parseId } from '../targets/ids.js';
-import type { Values } from '../targets/option-kinds.js';
+import { flagOf, type Values } from '../targets/option-kinds.js';
 import { type ROLLING_BACK, STOPPING } from '../targets/options.js';
 import type { Services } from '../transfer/pipeline.js';
+import type { ItemOutcome } from '../workshop/fetch.js';
+import { type ChangedItem, lastChanged, rollBackItems } from '../workshop/rollback.js';
 
 export type RollbackOptions = Values<typeof ROLLING_BACK>;
 
@@ -34,7 +38,7 @@ const OFFLINE = noSource(
 
 function nothingToGoBackTo(
   what: string,
-  hint = 'An update of an app keeps one, unless it has --no-rollback or the disk is too full.',
+  hint = 'An update keeps one, unless it has --no-rollback or the disk is too full.',
 ): SteamdlError {
   return new SteamdlError('not-found', `${what} has no earlier build to go back to.`, { hint });
 }
@@ -62,20 +66,22 @@ async function rollBackFolder(
   run: Run,
   entry: FolderEntry,
   flags: RollbackOptions,
+  services: Services,
 ): Promise<AppOutcome<DownloadResult>[]> {
   const { out } = entry;
-  const { offline, from, to } = flags;
-  const services = servicesOf(run, offline && from === undefined ? OFFLINE : await openSource(run, flags));
+  const { to } = flags;
   const only = flags.app === undefined ? undefined : parseId('app', flags.app);
   if (!existsSync(new Folder(out).paths.state))
     throw nothingToGoBackTo(out, 'It holds no steamdl install: check the path.');
   return openFolder(run, out, flags, async (folder) => {
     const outcomes: AppOutcome<DownloadResult>[] = [];
     await recoverRecords(folder, flags, services);
-    for (const current of [...folder.records.values()].filter(({ target }) => (only ?? target.app) === target.app)) {
+    for (const current of [...folder.records.values()].filter(
+      ({ target }) => target.kind === 'app' && (only ?? target.app) === target.app,
+    )) {
       const { target } = current;
       const options = optionsIn(entry, target.app, STOPPING, flags);
-      const isThere = target.kind === 'app' && target.build === to && !current.patching;
+      const isThere = (target as AppTarget).build === to && !current.patching;
       const goal = isThere ? undefined : await goalOfRollback(folder, current, services, to);
       if (!goal && !isThere) continue;
       const outcome = await settle(run, async () => {
@@ -97,11 +103,33 @@ async function rollBackFolder(
   });
 }
 
+/** Items with folders of their own have no builds, and no server that commands could stop. */
+async function changedItemsIn(run: Run, out: string, options: RollbackOptions): Promise<ChangedItem[]> {
+  const { records } = await new Folder(out).load(undefined, false);
+  if ([...records.values()].some(({ target }) => target.kind === 'app')) return [];
+  const items = await lastChanged((await partsOf(out, run.report)).parts);
+  const [name] = (['to', 'app', 'beforeSwitch', 'afterSwitch'] as const).filter((one) => options[one] !== undefined);
+  if (name && items.length > 0)
+    throw usageError(`${flagOf(name)} does not go with ${out}, which holds only Workshop items.`);
+  return items;
+}
+
 /** Takes each app in the folders to a kept build: by default, the one before its last update or rollback. */
-export function rollback(
+export async function rollback(
   run: Run,
   folders: readonly FolderEntry[],
   options: RollbackOptions,
-): Promise<AppOutcome<DownloadResult>[]> {
-  return eachFolder(run, folders, (entry) => rollBackFolder(run, entry, options));
+): Promise<{ apps: AppOutcome<DownloadResult>[]; items: ItemOutcome[] }> {
+  const services = servicesOf(
+    run,
+    options.offline && options.from === undefined ? OFFLINE : await openSource(run, options),
+  );
+  const items: ItemOutcome[] = [];
+  const apps = await eachFolder(run, folders, async (entry) => {
+    const changed = await changedItemsIn(run, entry.out, options);
+    if (changed.length === 0) return rollBackFolder(run, entry, options, services);
+    items.push(...(await rollBackItems(run, changed, options, services)));
+    return [];
+  });
+  return { apps, items };
 }

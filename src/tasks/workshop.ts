@@ -2,6 +2,7 @@ import { unique } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
 import type { FoundItems } from '../content/items.js';
+import { refuseGamesMods } from '../install/mods/adopt.js';
 import { DEFAULT_ITEM_NAME } from '../install/mods/names.js';
 import { type ItemRequest, reachOf } from '../install/mods/request.js';
 import type { Run } from '../run/client.js';
@@ -117,6 +118,7 @@ export async function workshop(run: Run, items: string[], given: WorkshopOptions
   if (!isNamed && all.plans.length === 0)
     throw usageError('No item was named.', 'Name one, or give -o a folder that holds Workshop items.');
   requireItems(run, all.found);
+  for (const { mods } of all.plans) await refuseGamesMods(mods.root);
   await remember(run, all, options);
 
   const jobs = wantedItems(all).map(({ item, mods, request }) => ({
@@ -129,7 +131,7 @@ export async function workshop(run: Run, items: string[], given: WorkshopOptions
   const isIdle = result.items.every((one) => one.result?.changed === false);
   if (!isIdle) reportSkipped(run, all.found);
   for (const plan of all.plans) {
-    if (prunes) await prune(run, plan, options, result);
+    if (prunes && !plan.mods.isOnHold) await prune(run, plan, options, result);
     else result.left.push(...(await leftItems(plan.mods, [...plan.requests, ...plan.others])));
   }
   if (!isIdle || result.removed.length > 0) tellMissingRequired(prunes ? all.found : lessOthers(all), run.report);

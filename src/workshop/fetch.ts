@@ -3,21 +3,28 @@ import { abortable } from '../base/async.js';
 import { groupBy } from '../base/collections.js';
 import { isoTime } from '../base/text.js';
 import { PathFilter } from '../content/filter.js';
-import { type Item, isHosted, type Unavailable } from '../content/items.js';
+import { type Item, isHosted, originOf, type Unavailable } from '../content/items.js';
 import type { Source } from '../content/source.js';
-import { itemKey, targetKey } from '../content/target.js';
-import type { Goal } from '../install/goal.js';
-import { depotLayer } from '../install/goal.js';
+import { itemKey, type Target, targetKey } from '../content/target.js';
+import type { Installed } from '../install/commit/commit.js';
+import { depotLayer, type Goal, goalOfRecord } from '../install/goal.js';
 import { install } from '../install/install.js';
 import type { Folder } from '../install/record/folder.js';
+import { isHeld, skipsHeld } from '../install/record/hold.js';
+import { itemVersions } from '../install/record/record.js';
 import type { InstallResult } from '../install/result.js';
+import { stillRejected } from '../install/rollback/rejected-items.js';
+import { unchanged } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
 import { openFolder, servicesOf } from '../run/folders.js';
 import { hostedLayers } from '../run/hosted.js';
+import { rejectedAmong } from '../run/mods/rejection.js';
 import type { Outcome } from '../run/outcome.js';
 import { settle } from '../run/outcome.js';
 import { asPartialUpdate } from '../run/partial-update.js';
+import type { ContentOptions } from '../targets/options.js';
 import type { CheckedOptions } from '../targets/request.js';
+import type { Services } from '../transfer/pipeline.js';
 
 export const ITEMS_AT_ONCE: number = 8;
 
@@ -30,6 +37,8 @@ export interface ItemResult extends InstallResult {
   /** When its author last changed it. */
   updated: string | null;
   out: string;
+  /** Something newer may exist, but the item is held, or was rolled back from it. */
+  heldBack?: boolean;
 }
 
 export interface ItemOutcome extends Outcome<ItemResult> {
@@ -60,23 +69,45 @@ function goalOf(
   };
 }
 
-async function fetchItem(run: Run, item: PlacedItem, options: CheckedOptions): Promise<Outcome<ItemResult>> {
-  const { id, app, title, content, out } = item;
-  const { result } = await openFolder(run, out, options, async (folder) => {
-    const goal = asPartialUpdate(goalOf(run, item, options, folder), folder.records.get(itemKey(id)));
-    return install(folder, goal, options, servicesOf(run, item.source));
+/** Whether the item's folder is not to take this version. */
+export async function holdsBack(
+  folder: Folder,
+  item: Item,
+  options: ContentOptions,
+  services: Services,
+): Promise<boolean> {
+  const record = folder.records.get(itemKey(item.id));
+  if (!record) return false;
+  const installed = itemVersions(record);
+  if (isHeld(folder)) return installed[0]?.origin === originOf(item) || skipsHeld(folder, services.report);
+  return (await rejectedAmong([item], { folder, record, installed }, options, services)).size > 0;
+}
+
+/** As far as a record tells it. */
+export function itemResult({ record, result }: Installed, out: string): ItemResult {
+  const { item, app, name: title } = record.target as Extract<Target, { kind: 'workshop' }>;
+  return { item, app, title, manifest: record.depots[0]?.manifest ?? null, updated: null, out, ...result };
+}
+
+function fetchItem(
+  run: Run,
+  item: PlacedItem,
+  options: CheckedOptions & { time: string },
+): Promise<Outcome<ItemResult>> {
+  const services = servicesOf(run, item.source);
+  return openFolder(run, item.out, options, async (folder) => {
+    const previous = folder.records.get(itemKey(item.id));
+    if (previous && (await holdsBack(folder, item, options, services))) {
+      const kept = isHeld(folder)
+        ? unchanged(previous)
+        : await install(folder, goalOfRecord(folder, previous, services), options, services);
+      return { result: { ...itemResult(kept, item.out), heldBack: true } };
+    }
+    const rejectedItems = stillRejected(previous?.rejectedItems, [{ id: item.id, origin: originOf(item) }]);
+    const goal = asPartialUpdate({ ...goalOf(run, item, options, folder), rejectedItems }, previous);
+    const installed = await install(folder, goal, options, services);
+    return { result: { ...itemResult(installed, item.out), updated: item.updated ? isoTime(item.updated) : null } };
   });
-  return {
-    result: {
-      item: id,
-      app,
-      title,
-      manifest: isHosted(content) ? null : content.manifest,
-      updated: item.updated ? isoTime(item.updated) : null,
-      out,
-      ...result,
-    },
-  };
 }
 
 export interface ItemJob {
@@ -95,9 +126,12 @@ export async function fetchItems(run: Run, source: Source, jobs: ItemJob[]): Pro
   const limit = pLimit(ITEMS_AT_ONCE);
   const located = await limit.map(jobs, async (job) => ({ job, ...(await settle(run, () => locate(source, job))) }));
   const placed = located.flatMap(({ job, result }) => (result ? { job, item: result } : []));
+  // One time for all, so that a rollback can tell which items one run has changed.
+  const time = new Date().toISOString();
   const outcomes = new Map<ItemJob, Outcome<ItemResult>>();
   await limit.map(groupBy(placed, ({ item }) => item.out).values(), async (sharing) => {
-    for (const { job, item } of sharing) outcomes.set(job, await settle(run, () => fetchItem(run, item, job.options)));
+    for (const { job, item } of sharing)
+      outcomes.set(job, await settle(run, () => fetchItem(run, item, { ...job.options, time })));
   });
   return located.map(({ job, error }) => ({ item: job.item.id, ...(outcomes.get(job) ?? { error }) }));
 }

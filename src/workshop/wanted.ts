@@ -178,7 +178,9 @@ export function wantedItems({ found, plans }: WorkshopPlan): WantedItem[] {
   const requesters = plans.map(({ mods, requests }) => {
     // The request that filters least wins.
     const ranked = requests.toSorted((a, b) => Number(filtersFiles(b.selection)) - Number(filtersFiles(a.selection)));
-    return { mods, requestOf: new Map(ranked.flatMap((request) => request.items.map((id) => [id, request] as const))) };
+    const requestOf = new Map(ranked.flatMap((request) => request.items.map((id) => [id, request] as const)));
+    if (mods.isOnHold) for (const id of requestOf.keys()) if (!mods.held.has(id)) requestOf.delete(id);
+    return { mods, requestOf };
   });
   return found.items.flatMap((item): WantedItem | WantedItem[] =>
     'error' in item

@@ -280,3 +280,37 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assertHolds(1, 1, 1);
   });
 });
+
+test('a folder of mods alone is held, and rolled back by its last run', async (t) => {
+  const { cwd, run, publish } = await modded(t);
+  const on = async (command, ...args) => {
+    const result = await run([command, '-o', 'mods', '--json', ...args]);
+    assertExit(result, 0);
+    return result.json;
+  };
+  const assertHolds = (r, m) =>
+    assert.deepEqual(
+      [701, 702].map((id) => readTree(join(cwd, `mods/${id}`))),
+      [treeOf(rifles(r)), { 'map.bsp': `map ${m}` }],
+    );
+  await on('workshop', '701,702');
+  publish.rifles(2);
+  await on('hold');
+  await on('check');
+  assert.equal((await on('workshop')).items[0].heldBack, true);
+  assertHolds(1, 1);
+  await on('unhold');
+  await on('workshop');
+  publish.map(2);
+  await on('workshop');
+  assert.deepEqual(ids((await on('rollback', '--offline')).items), ['702']);
+  await on('check');
+  await on('workshop');
+  assertHolds(2, 1);
+  assertExit(await run(['rollback', 'mods', '--to', 5]), 2, /only Workshop items/);
+  publish.rifles(3);
+  await on('workshop', '--take-rejected');
+  assertHolds(3, 2);
+  assert.deepEqual(ids((await on('rollback', '--offline')).items), ['701', '702']);
+  assertHolds(2, 1);
+});

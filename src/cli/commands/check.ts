@@ -11,7 +11,7 @@ import { describeItems, describeLeft } from '../text/describe-install.js';
 import { withTypedPath } from '../text/typed-path.js';
 
 const UPDATE_FOUND = 100;
-const APP_FLAGS = { ...BRANCH, ...DEPOTS, build: SOURCE.build, ...REJECTED };
+const APP_FLAGS = { ...BRANCH, ...DEPOTS, build: SOURCE.build, ...WORKSHOP };
 
 function describe(result: CheckResult): string[] {
   const { app, out, installed, latest, items = [] } = result;

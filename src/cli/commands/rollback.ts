@@ -1,8 +1,8 @@
 import { CONNECTION, out, ROLLING_BACK } from '../../targets/options.js';
 import { command, dirsOf } from '../command.js';
 import { withClient } from '../connect.js';
-import { answerFor } from '../outcomes.js';
-import { describeRollback } from '../text/describe-install.js';
+import { answerFor, joined } from '../outcomes.js';
+import { describeItemRollback, describeRollback } from '../text/describe-install.js';
 import { withTypedPaths } from '../text/typed-path.js';
 
 export const rollbackCommand = command({
@@ -14,10 +14,10 @@ export const rollbackCommand = command({
     const { rollback } = await import('../../tasks/rollback.js');
     const { findFolders } = await import('../../tasks/connect.js');
     const folders = await findFolders(dirsOf(invocation), invocation.report, true);
-    const outcomes = await withClient(invocation, (run, options) => rollback(run, folders, options));
-    return {
-      ...answerFor(outcomes, withTypedPaths(dirsOf(invocation), describeRollback)),
-      summary: !invocation.flags.dryRun,
-    };
+    const { apps, items } = await withClient(invocation, (run, options) => rollback(run, folders, options));
+    const dirs = dirsOf(invocation);
+    const ofItems = answerFor(items, withTypedPaths(dirs, describeItemRollback), 'items');
+    const ofApps = answerFor(apps, withTypedPaths(dirs, describeRollback));
+    return { ...(items.length > 0 ? joined(ofApps, ofItems) : ofApps), summary: !invocation.flags.dryRun };
   },
 });

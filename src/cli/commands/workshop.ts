@@ -7,8 +7,10 @@ import {
   ITEM_NAMES,
   ITEM_PRUNING,
   ITEMS,
+  KEEPING_BUILDS,
   LOCKED,
   out,
+  REJECTED,
   REQUIRED_ITEMS,
 } from '../../targets/options.js';
 import { command } from '../command.js';
@@ -29,7 +31,9 @@ export const workshopCommand = command({
     ...FROM_MIRROR,
     ...LOCKED,
     ...out('where the items go, each in a folder of its own; may hold {app} (default: .)'),
+    ...REJECTED,
     ...INSTALLING,
+    ...KEEPING_BUILDS,
     ...CONNECTION,
   },
   examples: [

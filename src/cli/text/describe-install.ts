@@ -106,6 +106,11 @@ export function describeItem(result: ItemResult): string[] {
   return describeInstall(nameItem(result), result);
 }
 
+export function describeItemRollback(result: ItemResult): string[] {
+  const subject = nameItem(result);
+  return describeInstall(subject, result, `${result.plan ? 'Would roll' : 'Rolled'} back ${subject} in ${result.out}`);
+}
+
 const MOST_IDLE_ITEMS = 5;
 
 /** A line or more for each item, except that many with nothing to tell are only counted. */

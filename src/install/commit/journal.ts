@@ -10,6 +10,7 @@ import { folderPath } from '../paths.js';
 import { stagedName } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
 import { historyEvent } from '../record/history.js';
+
 // A switch is written down before it begins. How far it has come is then read from the disk: a staged file that is
 // gone has been put in place, and a slot that is taken holds what was displaced. It has committed once the next
 // record has taken the record's place.

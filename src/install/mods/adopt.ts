@@ -1,20 +1,20 @@
-import { groupBy } from '../../base/collections.js';
-import { usageError } from '../../base/errors.js';
-import type { Goal } from '../goal.js';
-import { ModsFolder } from './folder.js';
 // A game takes over the items that `workshop` had installed in its folder, so that no item has two owners.
 
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { groupBy } from '../../base/collections.js';
+import { usageError } from '../../base/errors.js';
 import type { Context } from '../../base/events.js';
 import { itemKey, targetKey } from '../../content/target.js';
-import { removeEmptyFolder } from '../disk/trees.js';
+import { removeEmptyFolder, removeTree } from '../disk/trees.js';
+import type { Goal } from '../goal.js';
 import { readFolder, writeFolder } from '../open.js';
 import { foldedPath } from '../paths.js';
 import { withFiles } from '../plan/next-record.js';
 import { Folder } from '../record/folder.js';
 import type { InstalledItem } from '../record/items.js';
 import { type InstallRecord, itemVersions } from '../record/record.js';
+import { ModsFolder } from './folder.js';
 
 function withOwnRecords(folder: Folder, items: readonly InstalledItem[]): InstalledItem[] {
   return items.filter(({ id, path }) => existsSync(new Folder(folder.at(path)).paths.record(itemKey(id))));
@@ -51,9 +51,11 @@ export async function forgetOwnRecords(folder: Folder, { items = [] }: InstallRe
   const ids = new Set(items.map(({ id }) => id));
   for (const [parent, some] of groupBy(withOwnRecords(folder, items), ({ path }) => dirname(folder.at(path)))) {
     const mods = await ModsFolder.open(parent);
-    for (const request of mods.requests) if (request.items.every((id) => ids.has(id))) await mods.forget(request);
+    const taken = mods.requests.filter((request) => request.items.every((id) => ids.has(id)));
+    await mods.forget(taken, [...ids], context);
     const { paths } = new Folder(parent);
-    for (const path of [paths.items(), paths.state]) removeEmptyFolder(path);
+    if (taken.length === mods.requests.length) await removeTree(paths.items());
+    for (const path of [paths.locks(), paths.state]) if (parent !== folder.root) removeEmptyFolder(path);
     for (const { path } of some) await writeFolder(folder.at(path), context, { record: false }, async () => {});
   }
 }

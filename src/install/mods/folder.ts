@@ -12,6 +12,7 @@ import { type Item, inLoadOrder } from '../../content/items.js';
 import { itemKey } from '../../content/target.js';
 import { foldedPath, isSafePath } from '../paths.js';
 import { Folder } from '../record/folder.js';
+import { isHeld } from '../record/hold.js';
 import type { InstallRecord } from '../record/record.js';
 import { DEFAULT_ITEM_NAME, ItemNames } from './names.js';
 import { ITEM_REQUEST, type ItemRequest, isId, newRequest } from './request.js';
@@ -136,6 +137,11 @@ export class ModsFolder {
 
   get isEmpty(): boolean {
     return this.requests.length + this.held.size === 0;
+  }
+
+  /** `hold` marks each item. */
+  get isOnHold(): boolean {
+    return this.held.size > 0 && [...this.held].every((id) => isHeld(new Folder(this.pathOf(id))));
   }
 
   get settings(): ModsSettings {

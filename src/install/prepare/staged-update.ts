@@ -13,7 +13,8 @@ import { type Plan, plan } from '../plan/plan.js';
 import { scanStamps } from '../plan/unchanged.js';
 import type { Folder } from '../record/folder.js';
 import { addToHistory, changeEvent } from '../record/history.js';
-import { itemVersions } from '../record/record.js';
+import { itemFinder } from '../record/items.js';
+import { itemVersions, type RecordedFile } from '../record/record.js';
 import { isAnotherBuild } from '../rollback/data.js';
 import { rejectedAfterUpdate } from '../rollback/rejected.js';
 import { stillRejected } from '../rollback/rejected-items.js';
@@ -131,5 +132,14 @@ export function planAgain(
     ? rejectedAfterUpdate(current.rejected, (next.target as AppTarget).build, next.depots)
     : current?.rejected;
   const rejectedItems = isNewBuild ? undefined : stillRejected(current?.rejectedItems, itemVersions(next));
-  return plan(folder, { ...goal, rejected, rejectedItems, spares: ({ path }) => spared.has(path) }, options, services);
+  // An item whose files were to be left alone is whatever the folder has of it by now.
+  const isSpared = new Map(next.items?.map(({ id, path }) => [id, spared.has(path)]));
+  const installed = new Map(current?.items?.map((item) => [item.id, item]));
+  const items = next.items?.flatMap((item) => {
+    const now = installed.get(item.id);
+    return isSpared.get(item.id) ? (now ? { ...now, isLeft: item.isLeft } : []) : item;
+  });
+  const itemOf = itemFinder(current?.items);
+  const spares = ({ path }: RecordedFile): boolean => isSpared.get(itemOf(path)?.id ?? '') ?? spared.has(path);
+  return plan(folder, { ...goal, rejected, items, rejectedItems, spares }, options, services);
 }

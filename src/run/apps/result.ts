@@ -49,8 +49,8 @@ export function downloadResult(
   };
 }
 
-/** For an app that is left just as it is. */
-export function unchangedResult(record: InstallRecord, out: string): DownloadResult {
+/** For a target that is left just as it is. */
+export function unchanged(record: InstallRecord): Installed {
   const total = sum(record.files, ({ size }) => size);
   const files = { added: 0, updated: 0, removed: 0 };
   const modified = record.files.filter(({ edited }) => edited).map(({ path }) => path);
@@ -62,5 +62,9 @@ export function unchangedResult(record: InstallRecord, out: string): DownloadRes
     replaced: [],
     bytes: { downloaded: 0, reused: total, total },
   };
-  return downloadResult({ record, result }, record, out);
+  return { record, result };
+}
+
+export function unchangedResult(record: InstallRecord, out: string): DownloadResult {
+  return downloadResult(unchanged(record), record, out);
 }
