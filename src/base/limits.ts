@@ -23,6 +23,7 @@ export const LIMITS = {
   mirrorIndexBytes: 64 * MiB,
   directFileBytes: 8192 * MiB,
   zippedCloudFileBytes: 512 * MiB,
+  mirroredFileBytes: 512 * MiB,
   listedItems: 100_000,
 } as const;
 

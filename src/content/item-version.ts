@@ -19,3 +19,8 @@ export const itemVersion: v.GenericSchema<unknown, ItemVersion> = v.union([
 export function versionIdentity(version: ItemVersion): string {
   return JSON.stringify([version.id, 'children' in version ? version.children : originOf(version)]);
 }
+
+/** Nothing for a collection. */
+export function contentOf(version: ItemVersion): Item['content'] | undefined {
+  return 'content' in version ? version.content : undefined;
+}

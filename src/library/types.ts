@@ -80,7 +80,10 @@ export interface Steamdl {
   check(app: App, options?: Options): Promise<CheckResult>;
   lock(app: App, options?: Options): Promise<LockResult>;
   mirror(app: App, options: Options): Promise<MirroredOrPlanned>;
-  /** These four give an outcome for each app. With no apps, they take those that the folder `out` holds. */
+  /**
+   * These four give an outcome for each app. With no apps, they take those that the folder `out` holds.
+   * With no apps and `workshop`, `lockAll` and `mirrorAll` take those items alone.
+   */
   downloadAll(apps: Many, options?: Options): Promise<AppOutcome<DownloadResult>[]>;
   checkAll(apps: Many, options?: Options): Promise<AppOutcome<CheckResult>[]>;
   lockAll(apps: Many, options?: Options): Promise<AppOutcome<LockResult>[]>;
@@ -108,7 +111,7 @@ export interface Steamdl {
   pruneMirror(mirror: string, options: Parameters<typeof pruneMirror>[2] & Call): ReturnType<typeof pruneMirror>;
   forgetMirror(
     mirror: string,
-    app: App,
+    app: App | undefined,
     options?: Parameters<typeof forgetMirror>[3] & Call,
   ): ReturnType<typeof forgetMirror>;
 

@@ -1,8 +1,9 @@
 import { FileMap } from './file-map.js';
+import { FILE_FOLDER } from './index/items.js';
 import { namesUnder, type Store } from './store/store.js';
 
 export interface Contents {
-  /** Chunks, manifests and lists of sums, each with the number 0. */
+  /** Chunks, manifests, lists of sums and hosted files, each with the number 0. */
   files: FileMap;
   /** Writes that were cut short before the file got its name. */
   partialWrites: string[];
@@ -35,6 +36,7 @@ export async function* walk(store: Store): AsyncGenerator<Page> {
     const folders = [...manifests, `${depot}/manifest`, `${depot}/chunk`, depot];
     yield { kind: 'folders', entries: folders.map((path) => ({ path })) };
   }
+  yield* under(FILE_FOLDER, ['files', /^[\da-f]{64}$/], ['partialWrites', /^[\da-f]{64}\.\d+$/]);
 }
 
 export async function contentsOf(store: Store): Promise<Contents> {

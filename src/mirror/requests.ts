@@ -30,15 +30,18 @@ const FORMAT = new StoredFormat<MirrorRequest>(1, schema);
 /** Says that an app with no request was forgotten, so that its builds imply none. */
 const markerOf = (app: number): string => `${app}-forgotten`;
 
-function requestsOf(store: Store): SavedRequests<MirrorRequest> {
-  const files: RequestFiles = {
-    at: (name) => store.at(`${FOLDER}/${name}`),
-    names: () => namesUnder(store, FOLDER),
-    read: (name) => store.read(`${FOLDER}/${name}`, MAX_BYTES),
-    write: (name, text) => store.write(`${FOLDER}/${name}`, text),
-    delete: (name) => store.delete([`${FOLDER}/${name}`], []),
+export function requestFiles(store: Store, folder: string, maxBytes: number): RequestFiles {
+  return {
+    at: (name) => store.at(`${folder}/${name}`),
+    names: () => namesUnder(store, folder),
+    read: (name) => store.read(`${folder}/${name}`, maxBytes),
+    write: (name, text) => store.write(`${folder}/${name}`, text),
+    delete: (name) => store.delete([`${folder}/${name}`], []),
   };
-  return new SavedRequests(files, {
+}
+
+function requestsOf(store: Store): SavedRequests<MirrorRequest> {
+  return new SavedRequests(requestFiles(store, FOLDER, MAX_BYTES), {
     nameOf: ({ app }, text) => `${app}-${sha256(Buffer.from(text)).slice(0, 12)}`,
     // The schema puts the keys in one order.
     stringify: (request) => FORMAT.stringify(v.parse(schema, request)),
@@ -92,7 +95,9 @@ function requestsIn(builds: DescribedBuild[]): MirrorRequest[] {
 /** For apps that were mirrored without a saved request. */
 async function impliedRequests(store: Store, apps: number[], report: Report): Promise<MirrorRequest[]> {
   if (apps.length === 0) return [];
-  const requests = requestsIn([...(await allBuilds(store))].flatMap(([app, its]) => (apps.includes(app) ? its : [])));
+  const requests = requestsIn(
+    [...(await allBuilds(store))].flatMap(([app, its]) => (apps.includes(Number(app)) ? its : [])),
+  );
   const which = listSome(unique(requests.map(({ app }) => app)));
   const message = `${store.name} has no saved request for app ${which}. Using the branches and systems that it holds.`;
   if (requests.length > 0) report({ type: 'notice', message });

@@ -1,3 +1,5 @@
+import { writeFile } from 'node:fs/promises';
+import pLimit from 'p-limit';
 import { SharedLookups } from '../base/async.js';
 import { unique } from '../base/collections.js';
 import { damaged, explained, hasCode, SteamdlError } from '../base/errors.js';
@@ -6,17 +8,21 @@ import { LIMITS } from '../base/limits.js';
 import { listSome } from '../base/text.js';
 import { type Catalog, DEFAULT_BRANCH, type DepotRef } from '../content/catalog.js';
 import { manifestPath } from '../content/cdn-paths.js';
-import type { ItemDetails } from '../content/items.js';
+import type { ItemDetails, ItemLookUp } from '../content/items.js';
 import type { Branch, BuildQuery, ChunkRequest, FetchedManifest, FileRequest, Source } from '../content/source.js';
 import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.js';
+import { readHosted } from './hosted.js';
 import { AppIndex } from './index/app-index.js';
-import { lookUp } from './index/builds.js';
+import { INDEXES_AT_ONCE, lookUp } from './index/builds.js';
+import { type Game, latestVersion, listedVersion, lookUpItem, versionKey } from './index/items.js';
 import { readKey } from './keys.js';
 import { chunksIn, type ReadableStore } from './store/store.js';
 
 /** A mirror as a source. It is as untrusted as any other: what it serves is checked the same way. */
 export class MirrorSource implements Source {
   readonly #keys = new SharedLookups<number, Buffer>();
+  /** The build that was last asked for, which the items must match. */
+  #game: Game | undefined;
 
   /** `steam` is asked for the keys that the mirror does not hold. */
   constructor(
@@ -34,6 +40,7 @@ export class MirrorSource implements Source {
         this.report({ type: 'notice', message });
       }
       await this.unlock(found.catalog, query);
+      this.#game = found.catalog;
       return found.catalog;
     }
     const wanted = query.build === undefined ? `branch "${query.branch ?? DEFAULT_BRANCH}"` : `build ${query.build}`;
@@ -85,34 +92,56 @@ export class MirrorSource implements Source {
     return use(body);
   }
 
-  async items(ids: readonly string[]): Promise<ItemDetails[]> {
-    return ids.map((id) => ({
-      id,
-      error: new SteamdlError('not-found', `The mirror ${this.store.name} lacks item ${id}.`),
-    }));
+  items(ids: readonly string[]): Promise<ItemDetails[]> {
+    return pLimit(INDEXES_AT_ONCE).map(ids, async (id): Promise<ItemDetails> => {
+      try {
+        const found = await lookUpItem(this.store, id, (builds) => latestVersion(builds, this.#game));
+        const error = new SteamdlError('not-found', `The mirror ${this.store.name} lacks item ${id}.`);
+        return found?.details ?? { id, error };
+      } catch (error) {
+        if (!hasCode(error, 'content')) throw error;
+        return { id, error };
+      }
+    });
   }
 
-  async file({ file }: FileRequest): Promise<void> {
-    throw damaged(`The mirror ${this.store.name} does not have the file ${file.name}.`);
+  async file({ file, writeTo, pace, onBytes, signal }: FileRequest): Promise<void> {
+    const { item: id } = file;
+    const build =
+      id && (await listedVersion(this.store, id, versionKey({ id, title: '', app: 0, requires: [], content: file })));
+    if (!build)
+      throw new SteamdlError('not-found', `The mirror ${this.store.name} lacks this version of ${file.name}.`);
+    const body = await readHosted(this.store, build, { signal });
+    await pace?.(body.length);
+    await writeFile(writeTo, body);
+    onBytes(body.length);
   }
 }
 
 /** What the mirror lacks, or holds damaged, comes from Steam. A mirror that cannot be reached is a failure. */
 export function withFallback(mirror: Source, steam: Source, report: Report): Source {
   let told = false;
+  const tell = ({ code, message }: SteamdlError): void => {
+    const reason = code === 'content' ? 'Some of it is missing or damaged.' : message;
+    if (!told) report({ type: 'notice', message: `Asking Steam for what the mirror cannot give. ${reason}` });
+    told = true;
+  };
   const either = async <T>(fetch: (source: Source) => Promise<T>): Promise<T> => {
     try {
       return await fetch(mirror);
     } catch (error) {
       if (!hasCode(error, 'not-found', 'content')) throw error;
-      if (!told)
-        report({
-          type: 'notice',
-          message: `Asking Steam for what the mirror cannot give. ${error.code === 'content' ? 'Some of it is missing or damaged.' : error.message}`,
-        });
-      told = true;
+      tell(error);
       return fetch(steam);
     }
+  };
+  const items: ItemLookUp = async (ids) => {
+    const own = await mirror.items(ids);
+    const lacking = own.filter((one) => 'error' in one);
+    if (!lacking[0]) return own;
+    tell(lacking[0].error);
+    const answers = new Map((await steam.items(lacking.map(({ id }) => id))).map((one) => [one.id, one]));
+    return own.map((one) => answers.get(one.id) ?? one);
   };
   return {
     // Steam cannot name the manifests of an earlier build.
@@ -123,7 +152,7 @@ export function withFallback(mirror: Source, steam: Source, report: Report): Sou
     manifest: (depot) => either((source) => source.manifest(depot)),
     key: (depot) => mirror.key(depot),
     chunk: (request) => either((source) => source.chunk(request)),
-    items: (ids) => steam.items(ids),
+    items,
     file: (request) => either((source) => source.file(request)),
   };
 }

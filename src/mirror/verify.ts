@@ -6,8 +6,9 @@ import { forEachLogged } from './coordination/intent-log.js';
 import type { FileMap } from './file-map.js';
 import { allBuilds } from './index/builds.js';
 import type { MirroredBuild, MirroredDepot } from './index/format.js';
+import { hostedFiles } from './index/items.js';
 import type { Store } from './store/store.js';
-import { distinctDepots, readSums, sumsPath } from './sums.js';
+import { distinctDepots, readSums, type SumsLines, sumsPath } from './sums.js';
 
 const FILES_AT_ONCE = 64;
 const DIGEST_BYTES = 32;
@@ -35,8 +36,18 @@ interface Naming {
   unknown: string[];
 }
 
-/** Marks every file that the depots need, one list at a time. */
-async function markNamed(store: Store, files: FileMap, depots: MirroredDepot[]): Promise<Naming> {
+/** What the listed builds need. */
+interface Needs {
+  depots: MirroredDepot[];
+  hosted: [path: string, digest: string][];
+}
+
+function needsOf(builds: MirroredBuild[]): Needs {
+  return { depots: distinctDepots(builds), hosted: hostedFiles(builds) };
+}
+
+/** Marks every file that is needed, one list at a time. */
+async function markNamed(store: Store, files: FileMap, { depots, hosted }: Needs): Promise<Naming> {
   const naming: Naming = { named: 0, shared: 0, unknown: [] };
   const name = (path: string): void => {
     const state = files.get(path) ?? UNINDEXED;
@@ -49,6 +60,7 @@ async function markNamed(store: Store, files: FileMap, depots: MirroredDepot[]):
     name(sumsPath(depot));
     for (const [path] of list ?? []) name(path);
   }
+  for (const [path] of hosted) name(path);
   return naming;
 }
 
@@ -74,20 +86,23 @@ function hashingOnce(hash: Hasher, files: FileMap, shared: number): Hasher {
 /** A file is held against every list that names it, so one on which two builds disagree is damaged. */
 async function findFaults(
   store: Store,
-  depots: MirroredDepot[],
+  { depots, hosted }: Needs,
   hash: Hasher,
   isSuspect: (path: string) => boolean,
 ): Promise<Pick<MirrorFindings, 'missing' | 'damaged'>> {
   const [missing, damaged] = [new Set<string>(), new Set<string>()];
-  for (const depot of depots) {
-    const list = await readSums(store, depot);
-    if (!list) ((await hash(sumsPath(depot))) === undefined ? missing : damaged).add(sumsPath(depot));
-    await eachLimited(list ?? [], FILES_AT_ONCE, async ([path, expected]) => {
+  const check = (list: SumsLines): Promise<void> =>
+    eachLimited(list, FILES_AT_ONCE, async ([path, expected]) => {
       if (!isSuspect(path) || missing.has(path) || damaged.has(path)) return;
       const found = await hash(path);
       if (found !== expected) (found === undefined ? missing : damaged).add(path);
     });
+  for (const depot of depots) {
+    const list = await readSums(store, depot);
+    if (!list) ((await hash(sumsPath(depot))) === undefined ? missing : damaged).add(sumsPath(depot));
+    await check(list ?? []);
   }
+  await check(hosted);
   return { missing: [...missing].sort(), damaged: [...damaged].sort() };
 }
 
@@ -118,32 +133,32 @@ async function verifyOnce(
   store: Store,
   workers: WorkerPool,
   isSuspect: (path: string) => boolean,
-): Promise<[MirrorFindings, MirroredDepot[]]> {
+): Promise<[MirrorFindings, Needs]> {
   // A running writer logs a file, stores it, lists it and removes it from the log. In this order none is missed.
   const { files } = await contentsOf(store);
   await markLogged(store, files);
   const builds = await listedBuilds(store);
-  const depots = distinctDepots(builds);
-  const { named, shared, unknown } = await markNamed(store, files, depots);
+  const needs = needsOf(builds);
+  const { named, shared, unknown } = await markNamed(store, files, needs);
   const hash = hashingOnce((path) => store.sha256(path, workers), files, shared);
-  const faults = await findFaults(store, depots, hash, isSuspect);
+  const faults = await findFaults(store, needs, hash, isSuspect);
   const unindexed = await stillUnexplained(store, files, unknown);
-  return [{ builds: builds.length, checked: named, ...faults, unindexed }, depots];
+  return [{ builds: builds.length, checked: named, ...faults, unindexed }, needs];
 }
 
 /** Checks the stored bytes against the index, which needs no key. */
 export async function verifyStore(store: Store, workers: WorkerPool): Promise<MirrorFindings> {
-  let [findings, depots] = await verifyOnce(store, workers, () => true);
+  let [findings, needs] = await verifyOnce(store, workers, () => true);
   // What a prune deleted meanwhile is no fault, so faults count only against an index that has stood still.
   for (let passes = 1; passes < MAX_PASSES; passes++) {
     const suspects = new Set([...findings.missing, ...findings.damaged, ...findings.unindexed]);
     if (suspects.size === 0) break;
-    const now = distinctDepots(await listedBuilds(store));
-    if (storedAlike(now, depots)) break;
+    const now = needsOf(await listedBuilds(store));
+    if (storedAlike(now, needs)) break;
     // The files of a list that could not be read have not been hashed yet.
-    const isUnread = now.some((depot) => suspects.has(sumsPath(depot)));
+    const isUnread = now.depots.some((depot) => suspects.has(sumsPath(depot)));
     const [again, against] = await verifyOnce(store, workers, (path) => isUnread || suspects.has(path));
-    [findings, depots] = [{ ...again, builds: findings.builds, checked: findings.checked }, against];
+    [findings, needs] = [{ ...again, builds: findings.builds, checked: findings.checked }, against];
   }
   return findings;
 }

@@ -6,7 +6,7 @@ import { foldersNamed, ModsFolder } from '../install/mods/folder.js';
 import { holdsInstall } from '../install/mods/parts.js';
 
 async function hasNumbered(root: string, folder: string): Promise<boolean> {
-  return (await namesIn(`${absolutePath(root)}/${folder}`)).some((name) => /^\d+(\.json)?$/.test(name));
+  return (await namesIn(`${absolutePath(root)}/${folder}`)).some((name) => /^(workshop-)?\d+(\.json)?$/.test(name));
 }
 
 export async function holdsMirror(address: string): Promise<boolean> {

@@ -224,6 +224,7 @@ export const PRUNING = {
 
 export const FORGETTING = {
   branch: text('<name>', 'only this branch (default: every branch of the app)'),
+  workshop: itemLists('<item or list>', 'only these Workshop items or list files'),
   ...DRY_RUN,
   ...WAIT,
 };

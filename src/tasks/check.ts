@@ -7,7 +7,7 @@ import { judgeDepots } from '../content/choice/verdicts.js';
 import { filtersFiles } from '../content/narrowing.js';
 import { type Selection, THIS_PLATFORM } from '../content/selection.js';
 import type { Source } from '../content/source.js';
-import type { AppTarget } from '../content/target.js';
+import { type AppTarget, ITEMS_ALONE, NO_GAME } from '../content/target.js';
 import { hasUnfinishedSwitch } from '../install/commit/switch.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
 import { readFolder } from '../install/open.js';
@@ -21,13 +21,14 @@ import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
 import { servicesOf } from '../run/folders.js';
 import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
+import { checkMirroredItems, type ItemsJob } from '../run/mirrors/items.js';
 import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
 import { checkMods, type ModCheck } from '../run/mods/check.js';
 import type { GameStep } from '../run/mods/plan.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
 import { forEachApp, outputFolder } from '../run/requests/resolve.js';
-import { networkOf, openCatalog } from '../run/sources.js';
+import { networkOf, openCatalog, openSource } from '../run/sources.js';
 import type { TargetOptions } from '../targets/options.js';
 import { rememberedRequests } from '../targets/remembered.js';
 import type { AppRequest } from '../targets/request.js';
@@ -169,17 +170,31 @@ async function asMirrored(target: AppEntry, flags: TargetOptions): Promise<AppEn
   return (await holdsMirror(address)) || (await isSameMirror(from, address)) ? rest : target;
 }
 
+async function withMirroredItems(run: Run, job: ItemsJob, game: CheckResult): Promise<CheckResult> {
+  if (!(await holdsMirror(game.out))) return game;
+  const items = await checkMirroredItems(run, await openOwnStore(game.out, networkOf(run)), job);
+  return items ? { ...game, upToDate: game.upToDate && items.every(({ upToDate }) => upToDate), items } : game;
+}
+
+async function checkItemsAlone(run: Run, request: AppRequest): Promise<CheckResult> {
+  const { app, branch, build } = ITEMS_ALONE;
+  const game = { app, branch, out: addressOf(request), installed: build, installedBranch: branch, latest: build };
+  const job = { request, source: await openSource(run, request), game: ITEMS_ALONE };
+  return withMirroredItems(run, job, { ...game, upToDate: true });
+}
+
 export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome<CheckResult>[]> {
   const apps = order.isFromConfig
     ? await Promise.all(order.apps.map((one) => asMirrored(one, order.options)))
     : order.apps;
   const requests = await withoutOwnSource(run, await findRequests(run, { ...order, apps }, remembered));
   const outcomes = await forEachApp(run, requests, async (request) => {
+    if (request.app === NO_GAME) return checkItemsAlone(run, request);
     const { source, catalog } = await openCatalog(run, request);
     const out = outputFolder(request.out, catalog);
     const present = await presentBuild(run, out, catalog, request);
     const verdict = await judge(run, { request, source, catalog, out }, present);
-    return {
+    const result = {
       app: catalog.app,
       branch: catalog.branch,
       out,
@@ -188,6 +203,7 @@ export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome
       latest: catalog.build,
       ...verdict,
     };
+    return withMirroredItems(run, { request, source, game: catalog }, result);
   });
   return skipWithdrawn(run, order, requests, outcomes);
 }

@@ -1,7 +1,9 @@
 import { type SteamdlError, usageError } from '../base/errors.js';
+import type { Report } from '../base/events.js';
 import { manifestKey } from '../content/catalog.js';
 import type { Skipped } from '../content/choice/choose.js';
 import { parseShard } from '../content/shard.js';
+import { ITEMS_ALONE, NO_GAME } from '../content/target.js';
 import { addBuild } from '../mirror/add/add.js';
 import type { StoredManifest } from '../mirror/add/batch.js';
 import { previewBuild } from '../mirror/add/preview.js';
@@ -15,18 +17,20 @@ import type { Run } from '../run/client.js';
 import { refuseMixing } from '../run/folder-kind.js';
 import { servicesOf } from '../run/folders.js';
 import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
+import { type ItemsJob, type MirroredItem, type MirroredItems, mirrorItems } from '../run/mirrors/items.js';
 import { observeBranch } from '../run/mirrors/observation.js';
-import { mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
-import type { AppOutcome, Outcome } from '../run/outcome.js';
+import { addressOf, mirrorRequests, namesItems, withoutOwnSource } from '../run/mirrors/requests.js';
+import { type AppOutcome, type Outcome, settle } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
 import { forEachBuild, type Resolved, tellChoices } from '../run/requests/resolve.js';
-import { networkOf } from '../run/sources.js';
+import { networkOf, openSource } from '../run/sources.js';
 import type { TargetOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
 
 /** Shards are started together, and a folder takes one at a time. */
 const SHARD_WAIT_SECONDS = 6 * 60 * 60;
 
+/** For Workshop items without their game, `app` and `build` are 0. The amounts include those of the items. */
 export interface MirrorResult extends Omit<Stored, 'depots'> {
   app: number;
   name: string;
@@ -38,6 +42,7 @@ export interface MirrorResult extends Omit<Stored, 'depots'> {
   listed: boolean;
   depots: { id: number; manifest: string }[];
   skipped: Skipped[];
+  items?: MirroredItem[];
 }
 
 export interface MirroredOrPlanned extends MirrorResult {
@@ -89,46 +94,107 @@ async function mirrorBuild(
   return { result: { ...description, changed, listed: depots !== undefined, ...amounts } };
 }
 
+function withItems(game: MirroredOrPlanned, ofItems: MirroredItems | undefined): MirroredOrPlanned {
+  if (!ofItems) return game;
+  const { items, changed, listed, chunks, bytes, downloadSize } = ofItems;
+  return {
+    ...game,
+    changed: game.changed || changed,
+    listed: game.listed && listed,
+    chunks: { added: game.chunks.added + chunks.added, total: game.chunks.total + chunks.total },
+    bytes: {
+      downloaded: game.bytes.downloaded + bytes.downloaded,
+      reused: game.bytes.reused + bytes.reused,
+      total: game.bytes.total + bytes.total,
+    },
+    ...(downloadSize !== undefined && { plan: { downloadSize: (game.plan?.downloadSize ?? 0) + downloadSize } }),
+    items,
+  };
+}
+
+/** Items come first, and their game only if all are stored, so that no build is listed with stale items. */
+async function itemsThenGame(
+  run: Run,
+  store: Store,
+  job: ItemsJob,
+  isDryRun: boolean,
+  game: (run: Run) => Promise<Outcome<MirroredOrPlanned>>,
+): Promise<Outcome<MirroredOrPlanned>> {
+  // Both may warn of the keys.
+  const said = new Set<string>();
+  const report: Report = (event) => {
+    if (event.type === 'warning' && said.has(event.message)) return;
+    if (event.type === 'warning') said.add(event.message);
+    run.report(event);
+  };
+  const items = await mirrorItems({ ...run, report }, store, job, isDryRun);
+  if (items?.error) return { error: items.error };
+  const { result, error } = await game({ ...run, report });
+  return result ? { result: withItems(result, items) } : { error };
+}
+
+function noGame(out: string): MirrorResult {
+  const amounts = { chunks: { added: 0, total: 0 }, bytes: { downloaded: 0, reused: 0, total: 0 } };
+  return { ...ITEMS_ALONE, out, depots: [], skipped: [], changed: false, listed: true, ...amounts };
+}
+
 async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
   const requests = await mirrorRequests(run, flags);
   if (requests.length === 0) await refuseMixing(flags.out ?? '.', run.report);
   return requests;
 }
 
-async function forEachMirrored<T>(
+/** A dry run takes no lock and no lease. `prepare` gives the work on one game. */
+async function forEachMirrored(
   run: Run,
-  order: FollowingOrder,
-  work: (resolved: Resolved, store: Store) => Promise<Outcome<T>>,
-): Promise<AppOutcome<T>[]> {
+  given: FollowingOrder,
+  isDryRun: boolean,
+  prepare: (resolved: Resolved) => Promise<(run: Run, store: Store) => Promise<Outcome<MirroredOrPlanned>>>,
+): Promise<AppOutcome<MirroredOrPlanned>[]> {
+  const order = given.isFromConfig && namesItems(given.options) ? { ...given, apps: [] } : given;
   const { apps, options } = order;
   const hasFolder = options.out !== undefined || (apps.length > 0 && apps.every(({ out }) => out !== undefined));
   if (!hasFolder) throw usageError('mirror needs its folder.', 'Give it with -o <dir>.');
-  const requests = await withoutOwnSource(run, await findRequests(run, order, remembered));
+  const all = await withoutOwnSource(run, await findRequests(run, order, remembered));
+  const into = async (out: string, job: ItemsJob, resolved?: Resolved): Promise<Outcome<MirroredOrPlanned>> => {
+    await refuseMixing(out, run.report);
+    const store = await openOwnStore(out, networkOf(run));
+    const game = resolved ? await prepare(resolved) : async () => ({ result: noGame(out) });
+    const work = (held: Store): Promise<Outcome<MirroredOrPlanned>> =>
+      itemsThenGame(run, held, job, isDryRun, (own) => game(own, held));
+    const { shard, wait = shard === undefined ? 0 : SHARD_WAIT_SECONDS } = job.request;
+    return isDryRun ? work(store) : store.lock(run.signal, work, wait * 1000);
+  };
+  const requests = all.filter(({ result }) => result?.app !== NO_GAME);
   const resolvedRequests = new Set<AppRequest>();
-  const outcomes = await forEachBuild(run, requests, async (resolved) => {
-    resolvedRequests.add(resolved.request);
-    await refuseMixing(resolved.out, run.report);
-    return work(resolved, await openOwnStore(resolved.out, networkOf(run)));
+  const outcomes = await forEachBuild(run, requests, (resolved) => {
+    const { request, source, listed, out } = resolved;
+    resolvedRequests.add(request);
+    return into(out, { request, source, game: listed }, resolved);
   });
-  return skipWithdrawn(run, order, requests, outcomes, (request) => resolvedRequests.has(request));
+  const ofGames = await skipWithdrawn(run, order, requests, outcomes, (request) => resolvedRequests.has(request));
+  const alone = all.find(({ result }) => result?.app === NO_GAME)?.result;
+  if (!alone) return ofGames;
+  const ofItems = await settle(run, async () =>
+    into(addressOf(alone), { request: alone, source: await openSource(run, alone), game: ITEMS_ALONE }),
+  );
+  return [...ofGames, { app: NO_GAME, ...ofItems }];
 }
 
 export function mirror(run: Run, order: FollowingOrder): Promise<AppOutcome<MirrorResult>[]> {
   run.client.pipeline.workers.start();
   const began = Date.now();
-  return forEachMirrored(run, order, async (resolved, store) => {
+  return forEachMirrored(run, order, false, async (resolved) => {
     const observation = await observeBranch(run, resolved, began);
-    const { shard, wait = shard === undefined ? 0 : SHARD_WAIT_SECONDS } = resolved.request;
-    return store.lock(run.signal, (locked) => mirrorBuild(run, resolved, locked, observation), wait * 1000);
+    return (own, store) => mirrorBuild(own, resolved, store, observation);
   });
 }
 
-/** Takes no lock and no lease. */
 function preview(run: Run, order: FollowingOrder): Promise<AppOutcome<MirroredOrPlanned>[]> {
-  return forEachMirrored<MirroredOrPlanned>(run, order, async (resolved, store) => {
+  return forEachMirrored(run, order, true, async (resolved) => async (own, store) => {
     const { request, listed } = resolved;
-    if (request.verify) run.report({ type: 'warning', message: 'A dry run of mirror ignores the option "verify".' });
-    const { manifests, description, error } = await loadManifests(run, resolved, store);
+    if (request.verify) own.report({ type: 'warning', message: 'A dry run of mirror ignores the option "verify".' });
+    const { manifests, description, error } = await loadManifests(own, resolved, store);
     if (error) return { error };
     const shard = parseShard(request.shard ?? '');
     return { result: { ...description, ...(await previewBuild(store, listed, { manifests, shard })) } };

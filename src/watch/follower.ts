@@ -4,7 +4,7 @@ import { Folder } from '../install/record/folder.js';
 import { isHeld } from '../install/record/hold.js';
 import type { Run } from '../run/client.js';
 import { type ChangeFeed, type Changes, FULL_CHECK_MS } from '../steam/apps/changes.js';
-import { followsSteam, lookAtApps, lookAtItems, lookAtMods, type Offer } from './look.js';
+import { followsSteam, lookAtApps, lookAtItems, lookAtMirroredItems, lookAtMods, type Offer } from './look.js';
 import { AT_START, afterFailure, afterLook, afterRelease, afterSuccess, type Schedule } from './schedule.js';
 import { type Subjects, subjectsOf, type WatchedTarget } from './targets.js';
 
@@ -54,6 +54,7 @@ export class Follower {
     if (items.length > 0) parts.push(await lookAtItems(run, items, { ...target.options, withRequired }));
     for (const [at, { out }] of target.kind === 'install' ? this.#offers.entries() : [])
       if (out !== undefined && requests[at]) parts.push(await lookAtMods(run, requests[at], out));
+    if (target.kind === 'mirror') parts.push(...(await lookAtMirroredItems(run, requests)));
     const offer = parts.join('\n');
     this.schedule = afterLook(this.schedule, offer, performance.now(), 1000 * (target.options.delay ?? 0));
     this.#noteHolds();

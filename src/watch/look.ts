@@ -3,10 +3,12 @@
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
 import { unique } from '../base/collections.js';
-import { hasCode } from '../base/errors.js';
+import { hasCode, unlessFails } from '../base/errors.js';
 import { buildIdentity, manifestKey } from '../content/catalog.js';
 import { type FoundItems, findItems, isWithdrawn, originOf } from '../content/items.js';
+import { NO_GAME } from '../content/target.js';
 import type { Run } from '../run/client.js';
+import { offeredItems } from '../run/mirrors/items.js';
 import { findMods, rememberedIntent } from '../run/mods/find.js';
 import { resolveRequest } from '../run/requests/resolve.js';
 import { openItems, openSource } from '../run/sources.js';
@@ -39,6 +41,7 @@ async function assertCurrent({ client }: Run, feed: ChangeFeed, app: number, rel
 }
 
 async function lookAtApp(run: Run, feed: ChangeFeed, request: AppRequest): Promise<Offer> {
+  if (request.app === NO_GAME) return { identity: '', apps: [] };
   try {
     const { listed, build, out } = await resolveRequest(run, request);
     const lenders = listed.depots.flatMap(({ lender }) => lender ?? []);
@@ -81,4 +84,12 @@ export async function lookAtMods(loud: Run, request: AppRequest, out: string): P
     if (!hasCode(error, 'content', 'usage')) throw error;
     return error.message;
   }
+}
+
+/** The items that a mirror follows. A list that cannot be read is for the update to report. */
+export function lookAtMirroredItems(run: Run, requests: readonly AppRequest[]): Promise<string[]> {
+  return pLimit(LOOKS_AT_ONCE).map(
+    requests,
+    async (request) => (await unlessFails(offeredItems(run, request), 'usage')) ?? '',
+  );
 }

@@ -17,6 +17,8 @@ function describe(result: CheckResult): string[] {
   const { app, out, installed, latest, items = [] } = result;
   const stale = items.filter(({ upToDate }) => !upToDate);
   const lines = stale.map((item) => `  ${nameItem(item)} ${item.installed ? 'has an update' : 'is not installed'}`);
+  if (app === 0)
+    return [`The Workshop items in ${out} ${stale.length > 0 ? 'have updates' : 'are up to date'}`, ...lines];
   if (stale.length > 0 && installed === latest) return [`App ${app} has updates of its mods in ${out}`, ...lines];
   return [...describeGame(result), ...(installed === null ? [] : lines)];
 }

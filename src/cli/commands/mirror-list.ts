@@ -8,7 +8,8 @@ import { nameApp } from '../text/describe-install.js';
 import { table } from '../text/table.js';
 import { isTerminalNarrow } from '../text/width.js';
 
-type Listed = Awaited<ReturnType<typeof listMirror>>['builds'][number];
+type Listing = Awaited<ReturnType<typeof listMirror>>;
+type Listed = Listing['builds'][number];
 
 const HEADINGS = ['>BUILD', 'MIRRORED', '>SIZE'];
 
@@ -50,18 +51,34 @@ function namedManifests(builds: Listed[]): string[] {
   ];
 }
 
+function itemTable(items: NonNullable<Listing['items']>): string[] {
+  return table(
+    ['>ITEM', '>APP', 'MIRRORED', '>SIZE', 'LATEST', 'TITLE'],
+    items.map((one) => [
+      one.item,
+      one.app,
+      one.mirrored.slice(0, 10),
+      formatBytes(one.storedSize),
+      one.latest ? 'yes' : '',
+      one.title,
+    ]),
+  );
+}
+
+function describe({ builds, items }: Listing): string[] {
+  if (items && builds.length === 0) return itemTable(items);
+  const ofApps = [...(isTerminalNarrow() ? byBranch(builds) : inOneTable(builds)), ...namedManifests(builds)];
+  return items ? [...ofApps, '', ...itemTable(items)] : ofApps;
+}
+
 export const mirrorListCommand = command({
   usage: 'mirror list [dir]',
-  summary: "list a mirror's builds",
+  summary: "list a mirror's builds and Workshop items",
   flags: { ...out('the mirror (the same as [dir])') },
   examples: ['mirror list ./mirror'],
   async run(invocation) {
     const { listMirror } = await import('../../tasks/list-mirror.js');
     const json = await withoutAccount(invocation, (run) => listMirror(run, folderOf(invocation)));
-    const { builds } = json;
-    return {
-      json,
-      text: () => [...(isTerminalNarrow() ? byBranch(builds) : inOneTable(builds)), ...namedManifests(builds)],
-    };
+    return { json, text: () => describe(json) };
   },
 });

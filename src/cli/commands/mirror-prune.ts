@@ -1,4 +1,4 @@
-import { formatBytes, plural } from '../../base/text.js';
+import { formatBytes, nameItem, plural } from '../../base/text.js';
 import { out, PRUNING } from '../../targets/options.js';
 import { command, folderOf } from '../command.js';
 import { withoutAccount } from '../connect.js';
@@ -18,11 +18,12 @@ export const mirrorPruneCommand = command({
     const verb = dryRun ? 'Would remove' : 'Removed';
     const text = (): string[] => [
       ...json.removed.map((build) => `${verb} ${describeBuild(build)}`),
+      ...(json.items ?? []).map((one) => `${verb} ${nameItem(one)}, as mirrored on ${one.mirrored.slice(0, 10)}`),
       ...(json.named ?? []).map(
         ({ app, id, manifest }) =>
           `${dryRun ? 'Would stop' : 'Stopped'} keeping the named manifest ${id}:${manifest} of app ${app}`,
       ),
-      json.removed.length + json.files === 0
+      json.removed.length + (json.items?.length ?? 0) + json.files === 0
         ? 'Nothing to remove'
         : `${verb} ${plural(json.files, 'file')}, ${formatBytes(json.bytes)}`,
     ];

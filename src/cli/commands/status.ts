@@ -45,14 +45,14 @@ function describeTarget(target: Status['targets'][number], where: string): strin
 /** A mirror's targets are the builds that are the latest for some system. */
 async function mirrorStatus(invocation: Invocation, address: string): Promise<Answer> {
   const { listMirror } = await import('../../tasks/list-mirror.js');
-  const { builds } = await withoutAccount(invocation, (run) => listMirror(run, address));
+  const { builds, items } = await withoutAccount(invocation, (run) => listMirror(run, address));
   const latest = builds.filter(({ latestFor }) => latestFor.length > 0);
   const targets = latest.map(({ app, name, branch, build, latestFor }) => {
     return { kind: 'mirror', app, name, branch, build, previous: null, modified: [], latestFor };
   });
   const text = (): string[] => [
     ...latest.map((one) => `${describeBuild(one)}: the latest for ${one.latestFor.join(', ')}`),
-    `A mirror of ${plural(builds.length, 'build')}, which "steamdl mirror list" shows`,
+    `A mirror of ${plural(builds.length, 'build')}${items ? ` and ${plural(items.length, 'item version')}` : ''}, which "steamdl mirror list" shows`,
   ];
   return { json: { targets }, text };
 }

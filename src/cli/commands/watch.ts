@@ -10,11 +10,11 @@ import { freeMemory } from '../free-memory.js';
 import { answerFor } from '../outcomes.js';
 import { errorJson, Output } from '../output.js';
 import {
-  describeBuild,
   describeDownload,
   describeItem,
   describeItems,
   describeLeft,
+  describeMirrored,
 } from '../text/describe-install.js';
 import { printableJson } from '../text/printable.js';
 import { withTypedPath } from '../text/typed-path.js';
@@ -38,14 +38,14 @@ const NOT_FOR_MIRRORS: (keyof TargetOptions)[] = [
   ...(['stage', 'beforeSwitch', 'afterSwitch', 'healthCheck', 'commandTimeout'] as const),
 ];
 
-function describeMirrored(result: MirroredOrPlanned): string[] {
-  const [build, { changed, plan, out }] = [describeBuild(result), result];
+function describeMirroring(result: MirroredOrPlanned): string[] {
+  const [build, { changed, plan, out }] = [describeMirrored(result), result];
   return [changed ? `${plan ? 'Would mirror' : 'Mirrored'} ${build} in ${out}` : `${build} is already in ${out}`];
 }
 
 function answerOf(invocation: Invocation, result: WatchResult): Answer {
   if (result.kind === 'install') return answerFor(result.apps, withTypedPath(invocation, describeDownload));
-  if (result.kind === 'mirror') return answerFor(result.apps, withTypedPath(invocation, describeMirrored));
+  if (result.kind === 'mirror') return answerFor(result.apps, withTypedPath(invocation, describeMirroring));
   const { items, left, removed } = result;
   const describe = withTypedPath(invocation, describeItem);
   const answer = answerFor(items, describe, 'items');

@@ -45,6 +45,13 @@ export function describeBuild(one: Pick<DownloadResult, 'app' | 'name' | 'branch
   return `${nameApp(one)}, ${one.branch} build ${one.build}`;
 }
 
+/** A game's build, its Workshop items, or both. */
+export function describeMirrored(one: Parameters<typeof describeBuild>[0] & { items?: unknown[] }): string {
+  const items = one.items && plural(one.items.length, 'Workshop item');
+  if (one.app === 0) return `a list of ${items ?? 'no items'}`;
+  return items ? `${describeBuild(one)} with ${items}` : describeBuild(one);
+}
+
 const MOST_REASONS = 3;
 
 export function describeSkipped(skipped: { id: number; reason: string }[]): string[] {

@@ -43,6 +43,23 @@ async function* otherDepots(index: AppIndex, done: MirroredDepot[]): AsyncGenera
   }
 }
 
+export async function saveKeys(
+  store: Store,
+  manifests: StoredManifest[],
+  { source, report, signal }: Services,
+): Promise<void> {
+  for (const [id, depot] of new Map(manifests.map(({ depot: one }) => [one.id, one])))
+    await saveKey(store, id, await abortable(source.key(depot), signal));
+  report({ type: 'warning', message: `${store.at(KEY_FOLDER)} holds depot keys. Do not publish that folder.` });
+}
+
+/** Clears the records of manifests that are now listed. */
+export async function tidyUp(store: Store, listed: StoredManifest[], sums: Sums, fsync?: boolean): Promise<void> {
+  const keys = new Set(listed.map(({ depot }) => manifestKey(depot)));
+  await removeFromLog(store, isFileOf(listed, sums), fsync);
+  await dropShardChecksums(store, ({ manifest }) => keys.has(manifest));
+}
+
 /** Stores a build, and lists it last. */
 async function storeBuild(
   store: Store,
@@ -50,7 +67,7 @@ async function storeBuild(
   options: MirrorOptions,
   services: Services,
 ): Promise<Stored & { changed: boolean }> {
-  const { source, report, signal } = services;
+  const { source, signal } = services;
   const { builds } = await buildsAround(await AppIndex.open(store, catalog.app), catalog, observation);
   let changed = Boolean(leaseExpired);
   const put = async (manifests: StoredManifest[]): Promise<Stored> => {
@@ -66,20 +83,13 @@ async function storeBuild(
   const countChange = (wrote: boolean): void => {
     changed ||= wrote;
   };
-  const tidyUp = async (listed: StoredManifest[]): Promise<void> => {
-    await removeFromLog(store, isFileOf(listed, sums), options.fsync);
-    await dropShardChecksums(store, ({ manifest }) => listed.some(({ depot }) => manifestKey(depot) === manifest));
-  };
 
   const { depots, chunks, bytes } = await put(manifests);
-  if (options.withKeys) {
-    for (const { depot } of manifests) await saveKey(store, depot.id, await abortable(source.key(depot), signal));
-    report({ type: 'warning', message: `${store.at(KEY_FOLDER)} holds depot keys. Do not publish that folder.` });
-  }
+  if (options.withKeys) await saveKeys(store, manifests, services);
   if (!depots) return { changed, depots, chunks, bytes };
   if (whole) countChange(await listBuild(store, { catalog, depots, observation, named }, options.fsync));
   else countChange(await listSums(store, catalog.app, depots, options.fsync));
-  if (whole) await tidyUp(manifests);
+  if (whole) await tidyUp(store, manifests, sums, options.fsync);
 
   // Earlier builds are repaired too: they have chunks of their own, and one fetched again may come in other bytes.
   const others = whole && options.verify ? otherDepots(await AppIndex.open(store, catalog.app), depots) : [];
@@ -92,7 +102,7 @@ async function storeBuild(
       // Reading the whole log for each manifest would take long, and few lists change.
       if (repaired.depots.some(({ sums }) => sums !== depot.sums))
         countChange(await listSums(store, catalog.app, repaired.depots, options.fsync));
-      await tidyUp(loaded);
+      await tidyUp(store, loaded, sums, options.fsync);
     } catch (error) {
       throw explained(
         `Build ${catalog.build} is complete, but manifest ${depot.manifest} of depot ${depot.id} could not be repaired`,

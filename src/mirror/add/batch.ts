@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../base/collections.js';
 import type { DepotRef } from '../../content/catalog.js';
 import { chunkPath, manifestPath } from '../../content/cdn-paths.js';
 import type { Shard } from '../../content/shard.js';
@@ -33,10 +34,11 @@ export interface Item {
   path: string;
 }
 
-/** Each chunk of each manifest once, made as it is asked for. */
+/** Each chunk of each depot once, made as it is asked for. */
 export function* itemsOf(manifests: StoredManifest[]): Generator<Item> {
+  const seenIn = new Map<number, ChunkIds>();
   for (const { depot, manifest } of manifests) {
-    const seen = new ChunkIds();
+    const seen = getOrCreate(seenIn, depot.id, () => new ChunkIds());
     for (const entry of manifest.entries) {
       for (const chunk of entry.chunks) {
         const next = seen.size;

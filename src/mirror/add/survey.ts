@@ -1,3 +1,4 @@
+import { groupBy, unique } from '../../base/collections.js';
 import { chunkPath } from '../../content/cdn-paths.js';
 import { isInShare } from '../../content/shard.js';
 import { allShardChecksums } from '../coordination/shard-checksums.js';
@@ -15,14 +16,20 @@ export const PRESENT = 1;
 
 const CHUNK_ID_LENGTH = 40;
 
+/** The manifests of one depot. All of a game's Workshop items share one, which is then listed only once. */
+interface DepotGroup {
+  id: number;
+  manifests: StoredManifest[];
+}
+
 /** The newest first. */
 function listedDepots({ builds }: Batch, id: number): MirroredDepot[] {
   return distinctDepots(builds.toReversed()).filter((depot) => depot.id === id);
 }
 
-async function listAll(store: Store, { depot }: StoredManifest, files: FileMap): Promise<void> {
-  for await (const page of store.list(chunkPath(depot.id, ''))) {
-    for (const path of page.map(({ name }) => chunkPath(depot.id, name))) if (files.has(path)) files.set(path, PRESENT);
+async function listAll(store: Store, id: number, files: FileMap): Promise<void> {
+  for await (const page of store.list(chunkPath(id, ''))) {
+    for (const path of page.map(({ name }) => chunkPath(id, name))) if (files.has(path)) files.set(path, PRESENT);
   }
 }
 
@@ -30,18 +37,19 @@ async function listAll(store: Store, { depot }: StoredManifest, files: FileMap):
 async function listSome(
   store: Store,
   batch: Batch,
-  stored: StoredManifest,
+  { id, manifests }: DepotGroup,
   files: FileMap,
   verify: boolean,
 ): Promise<void> {
-  const { id, manifest } = stored.depot;
   const { sums, leaseExpired } = batch;
   const listed = verify || leaseExpired ? [] : listedDepots(batch, id);
-  const nearest = listed.find((depot) => depot.manifest === manifest) ?? listed[0];
-  for (const [path, digest] of (nearest && (await readSums(store, nearest))) ?? [])
-    if (files.has(path) && !sums.has(path)) sums.set(path, digest);
+  const byManifest = new Map(listed.toReversed().map((depot) => [depot.manifest, depot]));
+  for (const nearest of unique(manifests.flatMap(({ depot }) => byManifest.get(depot.manifest) ?? listed[0] ?? []))) {
+    for (const [path, digest] of (await readSums(store, nearest)) ?? [])
+      if (files.has(path) && !sums.has(path)) sums.set(path, digest);
+  }
 
-  const ids = Array.from(itemsOf([stored]), ({ chunk }) => chunk.sha1).sort();
+  const ids = Array.from(itemsOf(manifests), ({ chunk }) => chunk.sha1).sort();
   const isOpen = (name: string): boolean => leaseExpired || !sums.has(chunkPath(id, name));
   await searchListing(store, chunkPath(id, ''), ids, isOpen, (name, isThere) => {
     if (isThere) files.set(chunkPath(id, name), PRESENT);
@@ -53,29 +61,30 @@ async function listSome(
 async function* knownSums(
   store: Store,
   batch: Batch,
-  { depot }: StoredManifest,
+  { id, manifests }: DepotGroup,
 ): AsyncGenerator<SumsLines | undefined> {
-  const listed = listedDepots(batch, depot.id);
+  const listed = listedDepots(batch, id);
   for (const one of listed) yield readSums(store, one);
   for (const checksums of await allShardChecksums(store))
-    if (checksums.depot === depot.id) yield readLooseSums(store, checksums.path);
+    if (checksums.depot === id) yield readLooseSums(store, checksums.path);
   // Shard checksums go once the sums are written, which a run for another app may have done. A folder can afford to read.
   const isShared = batch.shard !== undefined || store.isRemote;
-  if (isShared && !listed.some(({ manifest }) => manifest === depot.manifest))
-    yield readLooseSums(store, sumsPath(depot));
+  const known = new Set(listed.map(({ manifest }) => manifest));
+  for (const { depot } of isShared ? manifests : [])
+    if (!known.has(depot.manifest)) yield readLooseSums(store, sumsPath(depot));
 }
 
 /** Chunks whose digest is in a list need not be read again. */
 async function addKnownSums(
   store: Store,
   batch: Batch,
-  stored: StoredManifest,
+  group: DepotGroup,
   isOpen: (path: string) => boolean,
 ): Promise<void> {
   let open = 0;
-  for (const { path } of itemsOf([stored])) if (isOpen(path)) open++;
+  for (const { path } of itemsOf(group.manifests)) if (isOpen(path)) open++;
   if (open === 0) return;
-  for await (const list of knownSums(store, batch, stored)) {
+  for await (const list of knownSums(store, batch, group)) {
     for (const [path, digest] of list ?? []) {
       if (!isOpen(path)) continue;
       batch.sums.set(path, digest);
@@ -92,9 +101,10 @@ export async function survey(store: Store, batch: Batch, verify: boolean): Promi
   for (const { path } of itemsOf(manifests)) files.set(path, ABSENT);
   const mustBeRead = (path: string): boolean => verify && isInShare(path.slice(-CHUNK_ID_LENGTH), shard);
   const isOpen = (path: string): boolean => files.get(path) === PRESENT && !sums.has(path) && !mustBeRead(path);
-  for (const stored of manifests) {
-    await (store.isRemote ? listSome(store, batch, stored, files, verify) : listAll(store, stored, files));
-    await addKnownSums(store, batch, stored, isOpen);
+  for (const [id, sharing] of groupBy(manifests, ({ depot }) => depot.id)) {
+    const group = { id, manifests: sharing };
+    await (store.isRemote ? listSome(store, batch, group, files, verify) : listAll(store, id, files));
+    await addKnownSums(store, batch, group, isOpen);
   }
   return files;
 }

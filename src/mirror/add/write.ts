@@ -78,7 +78,7 @@ export function weigh(
 }
 
 /** A file that is there already may belong to a lost index, so this run does not log it. */
-function* newFiles(batch: Batch, files: FileMap, lacking: string[]): Generator<string> {
+function* newFiles(batch: Batch, files: FileMap, lacking: Set<string>): Generator<string> {
   yield* batch.leaseExpired ? describingFiles(batch.manifests) : lacking;
   for (const { path } of ownItems(batch))
     if (batch.leaseExpired || !(batch.sums.has(path) || files.get(path) === PRESENT)) yield path;
@@ -102,8 +102,8 @@ export async function storeDepots(
   const files = await survey(store, batch, verify);
   const { count, total, open, absent } = weigh(batch, files);
   if (spaceCheck) await store.requireRoom(absent);
-  const lacking: string[] = [];
-  for (const path of describingFiles(manifests)) if ((await store.size(path)) === 0) lacking.push(path);
+  const lacking = new Set<string>();
+  for (const path of describingFiles(manifests)) if ((await store.size(path)) === 0) lacking.add(path);
   await store.coordination.logIntent(store, newFiles(batch, files, lacking), fsync);
 
   const refs = new Map(manifests.map(({ depot }) => [depot.id, depot]));
@@ -146,7 +146,7 @@ export async function storeDepots(
   const depots: MirroredDepot[] = [];
   for (const stored of manifests) {
     // A prune may have taken a manifest between its being read and its being claimed.
-    const fresh = stored.fresh || lacking.includes(manifestPath(stored.depot));
+    const fresh = stored.fresh || lacking.has(manifestPath(stored.depot));
     depots.push(await storeManifest(store, { ...stored, fresh }, sums, fsync));
   }
   return { depots, ...amounts };

@@ -1,6 +1,6 @@
 import type { Context } from '../../base/events.js';
-import type { Catalog } from '../../content/catalog.js';
 import { FileMap } from '../file-map.js';
+import { indexKey, type StoredCatalog } from '../index/format.js';
 import type { Store } from '../store/store.js';
 import { forEachLogged, logPaths } from './intent-log.js';
 
@@ -40,13 +40,13 @@ export interface Coordination {
 }
 
 /** Besides files, a claim names one build, so that it stays listed. */
-export function buildClaim({ app, build }: Pick<Catalog, 'app' | 'build'>): string {
-  return `build/${app}/${build}`;
+export function buildClaim(catalog: Pick<StoredCatalog, 'app' | 'item' | 'build'>): string {
+  return `${appClaim(catalog)}/${catalog.build}`;
 }
 
 /** Or all the builds of its app. */
-export function appClaim({ app }: Pick<Catalog, 'app'>): string {
-  return `build/${app}`;
+export function appClaim(catalog: Pick<StoredCatalog, 'app' | 'item'>): string {
+  return `build/${indexKey(catalog)}`;
 }
 
 const NO_PEERS: Peers = { forEachClaim: async () => {}, announce: async () => undefined };

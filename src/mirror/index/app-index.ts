@@ -5,7 +5,16 @@ import { sha256 } from '../../formats/hashes.js';
 import type { ReadableStore } from '../store/store.js';
 import { catalogPath, readCatalog } from './catalogs.js';
 import { BuildList } from './entries.js';
-import { type Entry, HINT, type MirroredBuild, type Recent, VERSION_1, type Version1Build } from './format.js';
+import {
+  type Entry,
+  HINT,
+  type IndexKey,
+  type MirroredBuild,
+  type Recent,
+  type StoredCatalog,
+  VERSION_1,
+  type Version1Build,
+} from './format.js';
 import { entriesTo, hintPath, lastEntry } from './log.js';
 import { recentOf } from './recent.js';
 import { convert } from './version-1.js';
@@ -25,7 +34,7 @@ interface Import {
   catalogs: Map<string, Catalog>;
 }
 
-async function readTop(store: ReadableStore, app: number): Promise<Top> {
+async function readTop(store: ReadableStore, app: IndexKey): Promise<Top> {
   const name = store.at(hintPath(app));
   const body = await store.read(hintPath(app), VERSION_1_BYTES);
   if (!body) return {};
@@ -36,7 +45,7 @@ async function readTop(store: ReadableStore, app: number): Promise<Top> {
   return { old: { builds, sha256: sha256(body) } };
 }
 
-async function fold(store: ReadableStore, app: number, last: Entry | undefined): Promise<MirroredBuild[]> {
+async function fold(store: ReadableStore, app: IndexKey, last: Entry | undefined): Promise<MirroredBuild[]> {
   const list = new BuildList();
   if (last) for await (const entry of entriesTo(store, app, last)) list.apply(entry);
   return list.builds();
@@ -60,7 +69,7 @@ export class AppIndex {
 
   private constructor(
     private readonly store: ReadableStore,
-    readonly app: number,
+    readonly app: IndexKey,
     readonly last: Entry | undefined,
     /** Whether a release that knows no log refuses this app. */
     readonly hasHint: boolean,
@@ -68,7 +77,7 @@ export class AppIndex {
     readonly pending?: Import,
   ) {}
 
-  static async open(store: ReadableStore, app: number): Promise<AppIndex> {
+  static async open(store: ReadableStore, app: IndexKey): Promise<AppIndex> {
     const { hint, old } = await readTop(store, app);
     const last = await lastEntry(store, app, hint ?? 0);
     if (!old || old.sha256 === last?.imported?.sha256) return new AppIndex(store, app, last, hint !== undefined);
@@ -78,7 +87,7 @@ export class AppIndex {
   }
 
   /** Runs `read` again if a prune has deleted a catalog from under it. */
-  static async reading<T>(store: ReadableStore, app: number, read: (index: AppIndex) => Promise<T>): Promise<T> {
+  static async reading<T>(store: ReadableStore, app: IndexKey, read: (index: AppIndex) => Promise<T>): Promise<T> {
     let index = await AppIndex.open(store, app);
     for (let tries = 1; ; tries++) {
       try {
@@ -105,7 +114,7 @@ export class AppIndex {
     return this.#all;
   }
 
-  async catalog({ catalog }: MirroredBuild): Promise<Catalog> {
+  async catalog({ catalog }: MirroredBuild): Promise<StoredCatalog> {
     return this.pending?.catalogs.get(catalogPath(catalog)) ?? readCatalog(this.store, catalog);
   }
 }

@@ -8,12 +8,13 @@ import { namesUnder } from '../store/store.js';
 import { AppIndex } from './app-index.js';
 import type { Found } from './find.js';
 import { findBuild } from './find.js';
-import type { DescribedBuild, MirroredBuild, MirroredDepot } from './format.js';
+import type { DescribedBuild, IndexKey, MirroredBuild, MirroredDepot } from './format.js';
 import { namesManifests, newestFirst, onBranch } from './latest.js';
 import { INDEX_FOLDER, refuseGaps } from './log.js';
 import { outliner } from './outline.js';
 
 const CATALOGS_AT_ONCE = 4;
+export const INDEXES_AT_ONCE = 8;
 
 export function lookUp(store: ReadableStore, app: number, query: BuildQuery): Promise<Found | undefined> {
   return AppIndex.reading(store, app, (index) => findBuild(index, query));
@@ -54,28 +55,34 @@ async function outlines(index: AppIndex, force: boolean): Promise<DescribedBuild
   return described;
 }
 
-export function buildsOf(store: Store, app: number, force = false): Promise<DescribedBuild[]> {
+export function buildsOf(store: Store, app: IndexKey, force = false): Promise<DescribedBuild[]> {
   return AppIndex.reading(store, app, (index) => outlines(index, force));
 }
 
-export async function appsIn(store: Store): Promise<number[]> {
+/** The apps, and then the Workshop items. */
+export async function indexesIn(store: Store): Promise<IndexKey[]> {
   const names = await namesUnder(store, INDEX_FOLDER);
-  return unique(names.flatMap((name) => Number(/^(\d+)(\.json)?$/.exec(name)?.[1]) || [])).sort((a, b) => a - b);
+  const apps = unique(names.flatMap((name) => Number(/^(\d+)(\.json)?$/.exec(name)?.[1]) || [])).sort((a, b) => a - b);
+  return [...apps, ...unique(names.flatMap((name) => /^(workshop-\d+)(\.json)?$/.exec(name)?.[1] ?? []))];
+}
+
+export async function appsIn(store: Store): Promise<number[]> {
+  return (await indexesIn(store)).filter((key) => typeof key === 'number');
 }
 
 /**
- * Every app's builds, with their catalogs in outline. Throws if the store holds no mirror.
+ * Every app's builds and every item's versions, with their catalogs in outline. Throws if the store holds no mirror.
  * With `force`, an old build whose catalog is lost is given as one that is whole for nobody.
  */
-export async function allBuilds(store: Store, force = false): Promise<Map<number, DescribedBuild[]>> {
-  const apps = await appsIn(store);
+export async function allBuilds(store: Store, force = false): Promise<Map<IndexKey, DescribedBuild[]>> {
+  const apps = await indexesIn(store);
   if (apps.length === 0 && (await namesUnder(store, 'depot')).length === 0)
     throw usageError(`${store.name} holds no mirror.`);
-  const builds = new Map<number, DescribedBuild[]>();
-  for (const app of apps) {
+  const builds = new Map<IndexKey, DescribedBuild[]>(apps.map((app) => [app, []]));
+  await eachLimited(apps, INDEXES_AT_ONCE, async (app) => {
     await refuseGaps(store, app);
     builds.set(app, await buildsOf(store, app, force));
-  }
+  });
   return builds;
 }
 

@@ -18,7 +18,7 @@ export interface BranchObservation {
   by: 'this-run' | 'mirror' | 'unsure-mirror';
 }
 
-export interface Arrival extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots' | 'named'> {
+export interface Arrival extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots' | 'named' | 'file' | 'games'> {
   observation: BranchObservation | undefined;
 }
 
@@ -39,6 +39,12 @@ function joined(earlier: MirroredDepot[], later: MirroredDepot[]): MirroredDepot
   return [...new Map([...earlier, ...later].map((depot) => [manifestKey(depot), depot])).values()];
 }
 
+function lowestBuilds(earlier: MirroredBuild['games'], later: MirroredBuild['games']): MirroredBuild['games'] {
+  if (!earlier || !later) return earlier ?? later;
+  const lower = Object.entries(later).filter(([game, build]) => build < (earlier[game] ?? Number.POSITIVE_INFINITY));
+  return { ...earlier, ...Object.fromEntries(lower) };
+}
+
 /** How to list a build, or nothing if it is listed so. Depots mirrored earlier, as for another OS, stay with it. */
 export function changeFor(builds: MirroredBuild[], arrival: Arrival, now: number): MirroredBuild | undefined {
   const branch = onBranch(builds, arrival.catalog.branch);
@@ -56,6 +62,8 @@ export function changeFor(builds: MirroredBuild[], arrival: Arrival, now: number
     catalog: earlier && !isBetter ? earlier.catalog : arrival.catalog,
     depots: joined(earlier?.depots ?? [], arrival.depots),
     named: namedField(seen, [...named, ...(arrival.named ?? [])]),
+    file: arrival.file ?? earlier?.file,
+    games: lowestBuilds(earlier?.games, arrival.games),
   };
   return earlier && storedAlike(build, { ...earlier, named: namedField(earlier.seen, named) }) ? undefined : build;
 }

@@ -1,6 +1,8 @@
 import * as v from 'valibot';
 import { byteCount, id32, id64, StoredFormat } from '../../base/stored.js';
 import { type Catalog, catalog } from '../../content/catalog.js';
+import { itemVersion } from '../../content/item-version.js';
+import { itemKey } from '../../content/target.js';
 
 // docs/mirror-format.md describes the layout.
 
@@ -19,8 +21,13 @@ const mirroredDepot = v.object({
 /** When a run found the branch at a build: one that took a whole selection, and one that took some depots. */
 const seen = v.object({ whole: v.optional(unixMilliseconds), part: v.optional(unixMilliseconds) });
 
+/** A version of a Workshop item is listed as a build, with its id in `item`. */
+const storedCatalog = v.object({ ...catalog.entries, item: v.optional(id64), details: v.optional(itemVersion) });
+
+const mirroredFile = v.object({ sha1: v.pipe(v.string(), v.regex(/^[\da-f]{40}$/)), sha256: digest, size: byteCount });
+
 const catalogSummary = v.object({
-  ...v.pick(catalog, ['app', 'name', 'branch', 'build']).entries,
+  ...v.pick(storedCatalog, ['app', 'name', 'branch', 'build', 'item']).entries,
   /** The stretch of the log in which it was stored. With `sha256`, it names the file. */
   since: entryNumber,
   sha256: digest,
@@ -37,6 +44,10 @@ const mirroredBuild = v.object({
   depots: v.array(mirroredDepot),
   /** The keys of those of its manifests that the user named by id. */
   named: v.optional(v.array(v.string())),
+  /** Of an item that is a hosted file. */
+  file: v.optional(mirroredFile),
+  /** Of an item: for each branch of a game that it was mirrored with, the lowest such build. */
+  games: v.optional(v.record(v.string(), id32)),
 });
 
 const recent = v.object({
@@ -64,6 +75,8 @@ const version1Build = v.object({
   depots: v.array(mirroredDepot),
 });
 
+export type StoredCatalog = v.InferOutput<typeof storedCatalog>;
+export type MirroredFile = v.InferOutput<typeof mirroredFile>;
 export type Seen = v.InferOutput<typeof seen>;
 export type MirroredDepot = v.InferOutput<typeof mirroredDepot>;
 export type CatalogSummary = v.InferOutput<typeof catalogSummary>;
@@ -78,8 +91,20 @@ export interface DescribedBuild extends MirroredBuild {
   catalog: CatalogSummary & Catalog;
 }
 
+/** Names an index: an app's id, or an item's target key. */
+export type IndexKey = number | string;
+
+export function indexKey({ app, item }: Pick<StoredCatalog, 'app' | 'item'>): IndexKey {
+  return item === undefined ? app : itemKey(item);
+}
+
+/** The schema puts the keys in one order, wherever the catalog came from. */
+export function normalized(given: StoredCatalog): StoredCatalog {
+  return v.parse(storedCatalog, given);
+}
+
 export const ENTRY: StoredFormat<Entry> = new StoredFormat(2, entry);
-export const CATALOG: StoredFormat<Catalog> = new StoredFormat(2, catalog);
+export const CATALOG: StoredFormat<StoredCatalog> = new StoredFormat(2, storedCatalog);
 export const HINT: StoredFormat<{ last: number }> = new StoredFormat(2, v.object({ last: entryNumber }));
 /** It has the hint's path, so that a release that knows no log refuses a mirror that has one. */
 export const VERSION_1: StoredFormat<{ builds: Version1Build[] }> = new StoredFormat(

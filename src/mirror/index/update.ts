@@ -6,7 +6,16 @@ import type { Store } from '../store/store.js';
 import { AppIndex } from './app-index.js';
 import { catalogPath, saveCatalog, summarize, sweepCatalogs } from './catalogs.js';
 import { type BranchObservation, BuildList, changedSums, changeFor } from './entries.js';
-import type { Change, Entry, MirroredBuild, MirroredDepot, Recent } from './format.js';
+import {
+  type Change,
+  type Entry,
+  type IndexKey,
+  indexKey,
+  type MirroredBuild,
+  type MirroredDepot,
+  type Recent,
+  type StoredCatalog,
+} from './format.js';
 import { append, saveHint } from './log.js';
 import { highestOmitted, recentOf } from './recent.js';
 
@@ -46,10 +55,11 @@ async function everything(index: AppIndex): Promise<Recent> {
 /** Enough of an app's builds to list one more: the recent ones, unless this may be one of the others. */
 export async function buildsAround(
   index: AppIndex,
-  catalog: Catalog,
+  catalog: StoredCatalog,
   observation?: BranchObservation,
 ): Promise<Recent> {
   const { recent } = index;
+  if (catalog.details) return recent.omitted.length > 0 ? everything(index) : recent;
   if (catalog.build > (highestOmitted(recent, catalog.branch) ?? -1)) return recent;
   const { key } = summarize(catalog, index.since);
   // Another mirror's word is weighed against every higher id.
@@ -57,8 +67,8 @@ export async function buildsAround(
   return isEnough ? recent : everything(index);
 }
 
-export interface Listing {
-  catalog: Catalog;
+export interface Listing extends Pick<MirroredBuild, 'file' | 'games'> {
+  catalog: StoredCatalog;
   depots: MirroredDepot[];
   observation: BranchObservation | undefined;
   named?: string[] | undefined;
@@ -81,7 +91,7 @@ async function repairCatalog(
 export async function listBuild(store: Store, { catalog, ...listing }: Listing, fsync = true): Promise<boolean> {
   const saved = new Set<string>();
   for (;;) {
-    const index = await AppIndex.open(store, catalog.app);
+    const index = await AppIndex.open(store, indexKey(catalog));
     const known = await buildsAround(index, catalog, listing.observation);
     const arrival = { ...summarize(catalog, index.since), ...listing };
     const build = changeFor(known.builds, arrival, Date.now());
@@ -98,7 +108,7 @@ export async function listBuild(store: Store, { catalog, ...listing }: Listing, 
 }
 
 /** Makes every build that shares one of these manifests refer to its list of sums as it is now. False if all did. */
-export async function listSums(store: Store, app: number, stored: MirroredDepot[], fsync = true): Promise<boolean> {
+export async function listSums(store: Store, app: IndexKey, stored: MirroredDepot[], fsync = true): Promise<boolean> {
   while (stored.length > 0) {
     const index = await AppIndex.open(store, app);
     const known = await everything(index);
@@ -116,12 +126,13 @@ export async function listSums(store: Store, app: number, stored: MirroredDepot[
  */
 export async function unlistBuilds(
   store: Store,
-  app: number,
+  app: IndexKey,
   judged: MirroredBuild[],
   restOf: RestOf = () => ({ depots: [] }),
 ): Promise<MirroredBuild[]> {
-  const state = ({ seen, depots, named, catalog }: MirroredBuild): object => [
+  const state = ({ seen, games, depots, named, catalog }: MirroredBuild): object => [
     seen,
+    games,
     depots,
     named,
     catalogPath(catalog),

@@ -1,3 +1,4 @@
+import { groupBy } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
 import { storedAlike } from '../../base/stored.js';
 import { type Contents, contentsOf, walk } from '../contents.js';
@@ -6,7 +7,8 @@ import { allLogFiles, dropPartialLogFiles, forEachLogged, removeFromLogFiles } f
 import { dropShardChecksums, isRecent } from '../coordination/shard-checksums.js';
 import type { FileMap } from '../file-map.js';
 import { allBuilds, type ListedBuild, listed } from '../index/builds.js';
-import type { MirroredBuild } from '../index/format.js';
+import { type IndexKey, indexKey, type MirroredBuild } from '../index/format.js';
+import { type ListedItem, listedItem } from '../index/items.js';
 import { unlistBuilds } from '../index/update.js';
 import type { Store } from '../store/store.js';
 import { ProtectedSet } from './protected-set.js';
@@ -24,6 +26,8 @@ export interface PruneRules extends Retention {
 export interface Pruned {
   /** Each with the depots that went. */
   removed: ListedBuild[];
+  /** The versions of Workshop items that went, if any did. */
+  items?: ListedItem[];
   /** Given with `named`: the named manifests that went, or that stay only as part of a kept build. */
   named?: { app: number; id: number; manifest: string }[];
   files: number;
@@ -58,7 +62,7 @@ function* unprotected(files: FileMap, protectedSet: ProtectedSet, test: (marks: 
 
 /** The removals from builds that no run has touched since they were `planned`, and that none is working on. */
 function stillDue(now: MirroredBuild[], planned: Removal[], protectedSet: ProtectedSet): Removal[] {
-  const stateOf = ({ seen, depots, named }: MirroredBuild): object => [seen, depots, named];
+  const stateOf = ({ seen, games, depots, named }: MirroredBuild): object => [seen, games, depots, named];
   const removalOf = removalAmong(planned);
   return now.flatMap((build) => {
     const removal = removalOf(build);
@@ -70,13 +74,14 @@ function stillDue(now: MirroredBuild[], planned: Removal[], protectedSet: Protec
 /** Builds leave the index before their files go, so that it never lists one that is not whole. Gives the removals made. */
 async function unlist(
   store: Store,
-  apps: Iterable<number>,
+  apps: Iterable<IndexKey>,
   removals: Removal[],
   references: References,
 ): Promise<Removal[]> {
   const made: Removal[] = [];
+  const byIndex = groupBy(removals, ({ build }) => indexKey(build.catalog));
   for (const app of apps) {
-    const own = removals.filter(({ build }) => build.catalog.app === app);
+    const own = byIndex.get(app) ?? [];
     const staying = await unlistBuilds(
       store,
       app,
@@ -85,22 +90,24 @@ async function unlist(
     );
     await references.keep(staying);
     const counts = new Map(staying.map(({ key, depots }) => [key, depots.length]));
-    made.push(...own.filter(({ build, rest }) => (counts.get(build.key) ?? 0) === rest.depots.length));
+    made.push(...own.filter(({ build, rest }) => counts.get(build.key) === (rest.depots.length || undefined)));
   }
   return made;
 }
 
-function summarize(removals: Removal[], rules: Retention): Pick<Pruned, 'removed' | 'named'> {
+function summarize(all: Removal[], rules: Retention): Pick<Pruned, 'removed' | 'items' | 'named'> {
+  const removals = all.filter(({ build }) => !build.catalog.item);
+  const items = all.flatMap(({ build }) => (build.catalog.item ? listedItem(build) : []));
   const removed = removals.flatMap(({ build, old }) => (old.length > 0 ? listed({ ...build, depots: old }) : []));
   const named = removals.flatMap(({ build: { catalog }, released }) =>
     released.map(({ id, manifest }) => ({ app: catalog.app, id, manifest })),
   );
-  return rules.named ? { removed, named } : { removed };
+  return { removed, ...(items.length > 0 && { items }), ...(rules.named && { named }) };
 }
 
 /** What a prune has decided. Making it deletes nothing. */
 interface PrunePlan extends Readonly<Contents> {
-  readonly apps: number[];
+  readonly apps: IndexKey[];
   readonly removals: Removal[];
   readonly logFiles: string[];
   readonly references: References;

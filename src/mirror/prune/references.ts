@@ -7,6 +7,7 @@ import { manifestPath } from '../../content/cdn-paths.js';
 import { sha256 } from '../../formats/hashes.js';
 import type { FileMap } from '../file-map.js';
 import type { MirroredBuild, MirroredDepot } from '../index/format.js';
+import { hostedFiles } from '../index/items.js';
 import type { Store } from '../store/store.js';
 import { distinctDepots, readSums, sumsPath } from '../sums.js';
 
@@ -39,10 +40,13 @@ export class References {
     }
     for (const depot of distinctDepots(removed))
       if (!this.#keptManifests.has(manifestKey(depot))) await this.#prove(depot, false);
+    for (const [path] of hostedFiles(kept)) if (!this.mark(path, KEPT)) throw this.#unsound(path, true);
+    for (const [path] of hostedFiles(removed)) this.mark(path, REMOVED);
   }
 
   /** For builds that may have come since, and have files that are not known here. */
   async keep(builds: MirroredBuild[]): Promise<void> {
+    for (const [path] of hostedFiles(builds)) this.mark(path, KEPT);
     for (const depot of distinctDepots(builds)) {
       if (this.#keptManifests.has(manifestKey(depot))) continue;
       const sums = await readSums(this.store, depot);

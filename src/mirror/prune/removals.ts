@@ -1,11 +1,12 @@
-import { type Catalog, manifestKey } from '../../content/catalog.js';
-import type { DescribedBuild, MirroredBuild, MirroredDepot } from '../index/format.js';
+import { manifestKey } from '../../content/catalog.js';
+import type { DescribedBuild, MirroredBuild, MirroredDepot, StoredCatalog } from '../index/format.js';
+import { versionsToKeep } from '../index/items.js';
 import { isForeign, namedDepots, namedField } from '../index/named.js';
 import { buildsToKeep } from './retention.js';
 
 export interface Retention {
   keepLast: number;
-  pins: Catalog[];
+  pins: StoredCatalog[];
   /** Manifests that were named by id are kept no longer. */
   named: boolean;
 }
@@ -23,11 +24,22 @@ export interface Removal {
 
 /** An old build keeps only its named manifests. Builds that stay as they are have no removal. */
 export function planRemovals(builds: DescribedBuild[], { keepLast, pins, named: release }: Retention): Removal[] {
-  const kept = buildsToKeep(builds, keepLast, pins);
+  const isItem = ({ item }: Pick<StoredCatalog, 'item'>): boolean => item !== undefined;
+  const ofApps = builds.filter(({ catalog }) => !isItem(catalog));
+  const ofItems = builds.filter(({ catalog }) => isItem(catalog));
+  const kept = buildsToKeep(
+    ofApps,
+    keepLast,
+    pins.filter((pin) => !isItem(pin)),
+  );
+  const games = Array.from(kept, ({ catalog }) => catalog);
+  for (const version of versionsToKeep(ofItems, keepLast, pins.filter(isItem), games)) kept.add(version);
   const pinned = new Set(
     pins.flatMap(({ depots }) => depots.map(({ id, manifest = '' }) => manifestKey({ id, manifest }))),
   );
   return builds.flatMap((build) => {
+    if (isItem(build.catalog))
+      return kept.has(build) ? [] : { build, rest: { depots: [] }, old: build.depots, released: [] };
     const named = namedDepots(build);
     const released = release ? named : [];
     const held = release ? [] : named;

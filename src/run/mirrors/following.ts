@@ -1,6 +1,7 @@
 import { hasCode, reasonOf, type SteamdlError } from '../../base/errors.js';
 import { sameName } from '../../base/text.js';
 import { DEFAULT_BRANCH } from '../../content/catalog.js';
+import { NO_GAME } from '../../content/target.js';
 import { followedRequests, isSameRequest } from '../../mirror/requests.js';
 import { openOwnStore } from '../../mirror/store/open.js';
 import { CONFIG_FILE } from '../../targets/config-keys.js';
@@ -28,7 +29,7 @@ interface Refusal {
 async function isWithdrawn(run: Run, { request, error }: Refusal, othersSucceeded: boolean): Promise<boolean> {
   const { app, branch = DEFAULT_BRANCH, selection, from, locked } = request;
   const address = addressOf(request);
-  if (!hasCode(error, 'not-found', 'no-access') || !(await holdsMirror(address))) return false;
+  if (app === NO_GAME || !hasCode(error, 'not-found', 'no-access') || !(await holdsMirror(address))) return false;
   const all = await followedRequests(await openOwnStore(address, networkOf(run)), () => {});
   const saved = all.filter((one) => one.app === app && sameName(one.branch, branch));
   const reason = reasonOf(error);

@@ -1,7 +1,10 @@
 import { usageError } from '../../base/errors.js';
 import { storedAlike } from '../../base/stored.js';
+import { sameName } from '../../base/text.js';
 import { DEFAULT_BRANCH } from '../../content/catalog.js';
+import { NO_GAME } from '../../content/target.js';
 import { appsIn } from '../../mirror/index/builds.js';
+import { followedLists } from '../../mirror/item-requests.js';
 import { followedRequests } from '../../mirror/requests.js';
 import { isSameMirror, openOwnStore } from '../../mirror/store/open.js';
 import type { TargetOptions } from '../../targets/options.js';
@@ -11,14 +14,25 @@ import type { Outcome } from '../outcome.js';
 import { expandAddress } from '../requests/resolve.js';
 import { networkOf } from '../sources.js';
 
-/** What the mirror at `out` was asked for, unless the flags say otherwise. */
+/** With no app named, `--workshop` means those items alone. */
+export function namesItems({ workshop }: TargetOptions): boolean {
+  return workshop !== undefined && !(workshop.length === 1 && sameName(String(workshop[0]), 'none'));
+}
+
+/** What the mirror at `out` was asked for, unless the flags say otherwise. Items with no game are one request. */
 export async function mirrorRequests(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
   const store = await openOwnStore(flags.out ?? '.', networkOf(run));
+  const alone = async (): Promise<AppRequest> => ({
+    ...(await checkOptions({ out: '.', ...flags }, run.report)),
+    app: NO_GAME,
+  });
+  if (namesItems(flags)) return [await alone()];
   const requests: AppRequest[] = [];
   for (const { app, branch, selection } of await followedRequests(store, run.report)) {
     const request = { ...(await checkOptions({ out: '.', branch, ...flags }, run.report, selection)), app };
     if (!requests.some((other) => storedAlike(other, request))) requests.push(request);
   }
+  if (!flags.workshop && (await followedLists(store, () => {}, NO_GAME)).length > 0) requests.push(await alone());
   const [held] = requests.length > 0 ? [] : await appsIn(store);
   if (held === undefined) return requests;
   throw usageError(

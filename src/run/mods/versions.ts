@@ -1,11 +1,11 @@
 // Which versions of Workshop items `lock` and `mirror` are to keep.
 
 import pLimit from 'p-limit';
-import { hasCode, SteamdlError } from '../../base/errors.js';
+import { SteamdlError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
 import { listSome } from '../../base/text.js';
 import type { ItemVersion } from '../../content/item-version.js';
-import { type FoundItems, findItems, type ItemLookUp, type Unavailable } from '../../content/items.js';
+import { type FoundItems, findItems, type ItemLookUp, isWithdrawn, type Unavailable } from '../../content/items.js';
 import { tellMissingRequired } from './find.js';
 
 const LOOK_UPS_AT_ONCE = 16;
@@ -33,11 +33,10 @@ export async function findVersions(
   held: (id: string) => Promise<ItemVersion | undefined>,
   report: Report,
 ): Promise<Versions> {
-  const isGone = ({ error }: Unavailable): boolean => hasCode(error, 'not-found', 'no-access');
   const kept = new Map<string, ItemVersion>();
   const orHeld: ItemLookUp = async (ids) =>
     pLimit(LOOK_UPS_AT_ONCE).map(await lookUp(ids), async (one) => {
-      if (!('error' in one) || !isGone(one)) return one;
+      if (!('error' in one) || !isWithdrawn(one)) return one;
       const version = await held(one.id);
       if (!version) return one;
       if (!kept.has(one.id)) report({ type: 'warning', message: `${one.error.message} Its earlier version is kept.` });
@@ -56,7 +55,7 @@ export async function findVersions(
   for (const one of new Map(all.map((each) => [each.id, each])).values()) {
     if (!('error' in one)) {
       if (!kept.has(one.id)) versions.offered.push(one);
-    } else if (named.has(one.id) || !isGone(one)) versions.failures.push(one);
+    } else if (named.has(one.id) || !isWithdrawn(one)) versions.failures.push(one);
     else {
       report({ type: one.isPage ? 'notice' : 'warning', message: `${one.error.message} It is skipped.` });
       versions.absent.push(one);
