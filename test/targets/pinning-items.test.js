@@ -60,9 +60,10 @@ test('lock takes items from a server, a folder of mods or steamdl.json', async (
   await locks([10], [[10], undefined]);
   assertExit(await run(['download', 10, '--workshop', 3, '--with-required', '-o', 'server']), 0);
   await locks(['-o', 'server'], [[10], ['1', '3']]);
-  assertExit(await run(['workshop', 2, '-o', 'mods']), 0);
+  writeFileSync(join(cwd, 'list'), '2,3');
+  assertExit(await run(['workshop', 'list', '--with-required', '-o', 'mods']), 0);
   writeFileSync(join(cwd, 'steamdl.json'), JSON.stringify({ targets: [{ app: 10, workshop: ['1'] }] }));
   await locks([], [[10], ['1']]);
-  await locks(['-o', 'mods'], [[], ['2']]);
+  await locks(['-o', 'mods'], [[], ['1', '2', '3']]);
   await locks(['--workshop', 3], [[], ['3']]);
 });

@@ -45,6 +45,18 @@ async function start(t) {
 }
 
 describe('watch', { concurrency: 6, skip }, () => {
+  test("follows a mirror's Workshop items", async (t) => {
+    const { steam, watch, run } = await start(t);
+    const publish = (content) => steam.addWorkshopItem({ id: 1, app: 10, filename: 'map', content });
+    publish('one');
+    assertExit(await run(['mirror', '--workshop', 1, '-o', 'm']), 0);
+    const watching = watch(['-o', 'm']);
+    assert.equal((await watching.result(1)).targets[0].changed, false);
+    publish('newer');
+    assert.equal((await watching.result(2)).targets[0].items[0].changed, true);
+    assertExit(await watching.stop(), 130);
+  });
+
   test('updates at its start and for each build, and is otherwise quiet', async (t) => {
     const { steam, watch, publish, read, run } = await start(t);
     const other = steam.addApp({ id: 20 });

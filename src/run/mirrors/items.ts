@@ -23,7 +23,7 @@ import { openOwnStore, openStore } from '../../mirror/store/open.js';
 import type { Store } from '../../mirror/store/store.js';
 import { readItemList } from '../../targets/item-list.js';
 import { LOCK_FILE, readPins } from '../../targets/lock-file.js';
-import type { AppRequest } from '../../targets/request.js';
+import { type AppRequest, checkOptions } from '../../targets/request.js';
 import type { Run } from '../client.js';
 import { servicesOf } from '../folders.js';
 import type { ModCheck } from '../mods/check.js';
@@ -176,8 +176,9 @@ export async function checkMirroredItems(run: Run, store: Store, job: ItemsJob):
   return checks.flat();
 }
 
-/** Differs whenever a run would store other versions. It reads no index but those of withdrawn items. */
-export async function offeredItems(run: Run, request: AppRequest): Promise<string> {
+/** Differs whenever a run would store other versions. List files are read again. */
+export async function offeredItems(run: Run, given: AppRequest): Promise<string> {
+  const request = { ...given, itemList: (await checkOptions(given, run.report)).itemList };
   const game = { app: request.app, branch: request.branch ?? DEFAULT_BRANCH, build: 0 };
   const store = await openOwnStore(addressOf(request), networkOf(run));
   const found = await findFor(run, store, { request, source: await openSource(run, request), game });

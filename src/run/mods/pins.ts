@@ -24,15 +24,19 @@ export interface PinnedItem {
 }
 
 async function listsOfFolder({ report }: Run, { out = '.', withRequired }: AppRequest): Promise<WantedList[]> {
-  const ids: string[] = [];
+  const lists: WantedList[] = [];
   for (const root of await foldersNamed(absolutePath(out))) {
     const mods = await ModsFolder.open(root, report);
-    for (const { id, ugc } of [...mods.requests, ...(await mods.impliedRequests())]) {
-      if (ugc) report({ type: 'notice', message: `UGC handle ${id} is not pinned: it never changes.` });
-      else ids.push(id);
-    }
+    const requests = [...mods.requests, ...(await mods.impliedRequests())];
+    for (const { id } of requests.filter(({ ugc }) => ugc))
+      report({ type: 'notice', message: `UGC handle ${id} is not pinned: it never changes.` });
+    const { ids } = await readItemList(
+      requests.flatMap(({ id, ugc }) => (ugc ? [] : id)),
+      report,
+    );
+    lists.push({ ids, withRequired: withRequired ?? mods.settings.withRequired });
   }
-  return [{ ids, withRequired }];
+  return lists;
 }
 
 /** Flags beat what the folder remembers. */
