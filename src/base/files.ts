@@ -1,8 +1,18 @@
 import { randomInt } from 'node:crypto';
 import type { Stats } from 'node:fs';
-import { closeSync, constants, fchmodSync, fstatSync, lchownSync, openSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fchmodSync,
+  fstatSync,
+  lchownSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+} from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
-import { mkdir, open, readdir, readFile, realpath, rename, stat, statfs, unlink } from 'node:fs/promises';
+import { mkdir, open, readFile, realpath, rename, stat, statfs, unlink } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { dirname, resolve, sep } from 'node:path';
 import { SteamdlError, systemCode, usageError } from './errors.js';
@@ -60,8 +70,25 @@ export function readIfPresent(path: string): Promise<Buffer | undefined> {
   return ifPresent(readFile(path));
 }
 
+/**
+ * For steamdl's own small files and folders, most of which are absent. A trip to the thread pool and an error cost many
+ * times the system call, and a folder of mods pays that for each item.
+ */
+function readAtOnce<T>(path: string, read: (path: string) => T): T | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false }) && read(path);
+  } catch (error) {
+    if (isAbsent(error)) return undefined;
+    throw error;
+  }
+}
+
+export async function readSmallFile(path: string): Promise<Buffer | undefined> {
+  return readAtOnce(path, (one) => readFileSync(one));
+}
+
 export async function namesIn(folder: string): Promise<string[]> {
-  return ((await ifPresent(readdir(folder))) ?? []).sort();
+  return (readAtOnce(folder, (one) => readdirSync(one)) ?? []).sort();
 }
 
 /** Gives the topmost folder made. Node's recursive `mkdir` would report a read-only disk as a missing folder. */

@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { hasCode } from './errors.js';
-import { namesIn, readIfPresent, type WriteOptions, writeWhole } from './files.js';
+import { namesIn, readSmallFile, type WriteOptions, writeWhole } from './files.js';
 
 /** One folder's files, by name. It may be in a bucket. */
 export interface RequestFiles {
@@ -15,7 +15,7 @@ export function localFiles(at: (...names: string[]) => string): RequestFiles {
   return {
     at,
     names: () => namesIn(at()),
-    read: (name) => readIfPresent(at(name)),
+    read: (name) => readSmallFile(at(name)),
     write: (name, text, options) => writeWhole(at(name), text, options),
     delete: (name) => rm(at(name), { force: true }),
   };

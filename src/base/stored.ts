@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import { damaged, SteamdlError, unlessFails } from './errors.js';
-import { readIfPresent } from './files.js';
+import { readSmallFile } from './files.js';
 
 export const id32 = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 ** 32 - 1));
 export const id64 = v.pipe(v.string(), v.regex(/^\d{1,20}$/));
@@ -50,7 +50,7 @@ export class StoredFormat<T extends object> {
 
   /** A file that is absent or damaged is none. */
   async read(path: string): Promise<T | undefined> {
-    const text = await readIfPresent(path);
+    const text = await readSmallFile(path);
     return text && unlessFails((async () => this.parse(text.toString(), path))(), 'content');
   }
 

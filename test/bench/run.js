@@ -184,6 +184,10 @@ const WORKLOADS = {
     'A folder of mods with nothing new, named by id',
     () => measureItems((_, ids) => ['workshop', ...ids], runs, show),
   ],
+  mods: [
+    'A game and its mods with nothing new',
+    () => measureItems((list) => ['download', APP, '--workshop', list], runs, show),
+  ],
   inplace: [
     '1 MiB of a 256 MiB file changes, with 64 MiB free, by --in-place',
     async () => {
