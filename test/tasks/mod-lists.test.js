@@ -184,3 +184,17 @@ test('a folder of an earlier release changes in no file until something is new',
   for (const args of [[], [3, 1, 2, '--prune']]) await order('workshop', ...args);
   assert.deepEqual(stamps(), before);
 });
+
+test('workshop and check take the pinned versions with --locked, and leave Steam alone with --offline', async (t) => {
+  const { steam, run, add, mods, on } = await setupLists(t);
+  assertExit(await run(['lock', '--workshop', 1]), 0);
+  add(1, 'Rifles', { files: { Mod: 'newer' } });
+  assertExit(await on('workshop', 1, '--locked'), 0);
+  assert.deepEqual(readTree(join(mods, '1')), { Mod: 'of 1' });
+  assert.deepEqual([(await on('check', '--locked')).code, (await on('check')).code], [0, 100]);
+
+  assertExit(await run(['mirror', 10, '-o', 'mirror']), 0);
+  const asked = steam.received('PublishedFile.GetDetails').length;
+  for (const command of ['workshop', 'check']) assertExit(await on(command, '--from', 'mirror', '--offline'), 4);
+  assert.ok(asked > 0 && steam.received('PublishedFile.GetDetails').length === asked);
+});
