@@ -66,13 +66,14 @@ export function describeSkipped(skipped: { id: number; reason: string }[]): stri
   return groups.length > 0 ? [`  Depots left out: ${groups.join(', ')}`] : [];
 }
 
-function describeMods({ items = [], left = [], removed = [], plan }: DownloadResult): string[] {
+function describeMods({ items = [], left = [], removed = [], plan, staged }: DownloadResult): string[] {
+  const isToCome = plan || staged;
   const changed = items.filter((item) => item.changed);
   const line = (start: string, some: { item: string; title: string }[]): string[] =>
     some.length > 0 ? [`  ${start}: ${listSome(some.map(nameItem))}`] : [];
   return [
-    ...line(`${changed.length} of ${plural(items.length, 'mod')} ${plan ? 'to change' : 'changed'}`, changed),
-    ...line(plan ? 'To remove' : 'Removed', removed),
+    ...line(`${changed.length} of ${plural(items.length, 'mod')} ${isToCome ? 'to change' : 'changed'}`, changed),
+    ...line(isToCome ? 'To remove' : 'Removed', removed),
     ...line('No longer in the list, and kept until you give --prune', left),
   ];
 }

@@ -80,7 +80,9 @@ export async function findMods(
   remembered: ModsRequest | undefined,
   out = '.',
 ): Promise<Mods | undefined> {
-  const list = options.itemList ?? (remembered && (await readItemList(remembered.list, run.report)));
+  // The user has seen a remembered list's notices, and need not see them on every run.
+  const warn: Report = (event) => event.type === 'warning' && run.report(event);
+  const list = options.itemList ?? (remembered && (await readItemList(remembered.list, warn)));
   if (!list) return undefined;
   const withRequired = (options.withRequired ?? remembered?.withRequired) || undefined;
   const lookUp = withMemory(await openItems(run, source, options), remembered, run.report);
