@@ -66,3 +66,18 @@ export interface Source {
   items: ItemLookUp;
   file(request: FileRequest): Promise<void>;
 }
+
+/** A source that does some things its own way, and leaves the rest to `inner`. */
+export function wrapSource(inner: Source, own: Partial<Source>): Source {
+  return {
+    catalog: (app, query) => inner.catalog(app, query),
+    branches: (catalog) => inner.branches(catalog),
+    unlock: (catalog, query) => inner.unlock(catalog, query),
+    manifest: (depot) => inner.manifest(depot),
+    key: (depot) => inner.key(depot),
+    chunk: (request) => inner.chunk(request),
+    items: (ids) => inner.items(ids),
+    file: (request) => inner.file(request),
+    ...own,
+  };
+}

@@ -160,6 +160,7 @@ export const INSTALLING = group(ON_DISK, {
   ...IN_PLACE,
   narrow: toggle("make this run's filters the folder's own, and remove what they leave out"),
   seed: asPath(texts('<dir>', 'reuse matching chunks from the files in this folder')),
+  link: toggle('make hard links to large files that a seed or another target has, to save disk space'),
   exec: word('<rule>', 'which files are executable: auto (default), manifest or all', ['auto', 'manifest', 'all']),
 });
 
