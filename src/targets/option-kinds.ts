@@ -95,16 +95,24 @@ export function seconds(help: string): Option<number> {
   return { help, takes: '<seconds>', parse, types: ['number'], setting };
 }
 
-/** As in curl and wget: K, M and G are powers of 1024, and bytes are meant. */
-export function rate(help: string): Option<number> {
+/** As in curl and wget: K, M, G and T are powers of 1024, and bytes are meant. */
+function bytes(help: string, suffix: RegExp, refusal: (given: string) => string): Option<number> {
   const parse = (given: string): number => {
-    const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([kKmMgG]?)(?:i?B)?(?:\/s)?$/.exec(given.trim()) ?? [];
-    const bytes = Number(amount) * 1024 ** (unit ? 1 + 'kmg'.indexOf(unit.toLowerCase()) : 0);
-    if (bytes >= 1) return bytes;
-    throw usageError(`The rate "${given}" is not bytes per second, as in 500K or 10M.`);
+    const [, amount, unit = '', rest = ''] = /^(\d+(?:\.\d+)?)\s*([kKmMgGtT]?)(?:i?B)?(.*)$/.exec(given.trim()) ?? [];
+    const total = Number(amount) * 1024 ** (unit ? 1 + 'kmgt'.indexOf(unit.toLowerCase()) : 0);
+    if (total >= 1 && suffix.test(rest)) return total;
+    throw usageError(refusal(given));
   };
   const setting = v.union([between(1, Number.MAX_SAFE_INTEGER), nonEmpty], 'must be of type integer or string');
   return { help, takes: '<bytes>', parse, types: ['number'], setting };
+}
+
+export function rate(help: string): Option<number> {
+  return bytes(help, /^(\/s)?$/, (given) => `The rate "${given}" is not bytes per second, as in 500K or 10M.`);
+}
+
+export function size(help: string): Option<number> {
+  return bytes(help, /^$/, (given) => `The size "${given}" is not a number of bytes, as in 500M or 20G.`);
 }
 
 /** In steamdl.json one value need not be put in a list. */

@@ -7,6 +7,7 @@ import {
   type OptionSet,
   rate,
   seconds,
+  size,
   text,
   texts,
   toggle,
@@ -195,11 +196,17 @@ export const NETWORK = group(CONNECTING, {
   ...ROUTE,
 });
 
+export const CACHING = group(CONNECTING, {
+  cache: asPath(text('<dir>', 'share downloaded chunks with other runs through this folder, or set STEAMDL_CACHE')),
+  cacheSize: size('the most that the cache may hold (default: 20G)'),
+});
+
 const TRANSFER = group(CONNECTING, {
   claimFree: toggle('take a free licence if the account lacks the app; it stays on the account'),
   concurrency: count('<count>', 'maximum requests at once (default: adapts, up to 64)', 1, 256),
   limitRate: rate('maximum bytes per second, as in 500K or 10M'),
   lancache: toggleOrText('[host]', 'fetch chunks through a LanCache (default: look for one)'),
+  ...CACHING,
   ...NETWORK,
 });
 
