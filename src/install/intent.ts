@@ -1,5 +1,6 @@
 import { unique } from '../base/collections.js';
 import type { Goal } from './goal.js';
+import type { Peer } from './prepare/peers.js';
 import type { Intent } from './record/record.js';
 
 export interface InstallOptions
@@ -9,6 +10,8 @@ export interface InstallOptions
   dryRun?: boolean;
   forgetKeep?: boolean;
   seed?: string[];
+  link?: boolean;
+  peer?: Peer;
   fsync?: boolean;
   spaceCheck?: boolean;
   backup?: boolean;

@@ -9,6 +9,7 @@ import type { InstallResult } from '../install/result.js';
 import { downloadInto } from '../run/apps/download-into.js';
 import { archivePath } from '../run/apps/packaging.js';
 import type { DownloadResult } from '../run/apps/result.js';
+import { Sharing } from '../run/apps/sharing.js';
 import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
 import { openFolder } from '../run/folders.js';
@@ -61,6 +62,7 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
   // So that no server is stopped while another's update is still being fetched.
   const isInTwoRounds = requests.some(hasCommands);
   const staged = new Map<DownloadResult, Resolved>();
+  let sharing: Sharing;
   const work = async (resolved: Resolved): Promise<Outcome<DownloadResult>> => {
     const { out, request } = resolved;
     // A folder that cannot be looked into is for the install to judge.
@@ -71,14 +73,18 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
     const { error } = await resumeSwitch(run, request, out, resolved.source);
     if (error) return { error };
     const early = isInTwoRounds && !request.stage && !request.dryRun;
-    const staging = early
-      ? { ...resolved, request: { ...request, stage: true, thenApply: true, record: true } }
-      : resolved;
-    const outcome = await openFolder(run, out, staging.request, (folder) => downloadInto(run, staging, folder));
+    const asked = early ? { ...request, stage: true, thenApply: true, record: true } : request;
+    const first = { ...resolved, request: asked, source: sharing.sourceOf(resolved) };
+    const outcome = await sharing.join(resolved, (peer) =>
+      openFolder(run, out, asked, (folder) => downloadInto(run, first, folder, peer)),
+    );
     if (early && outcome.result) staged.set(outcome.result, resolved);
     return outcome.result && request.stage ? { ...outcome, result: { staged: false, ...outcome.result } } : outcome;
   };
-  const outcomes = await forEachBuild(run, await resumeSwitches(run, found), work, refuseClashes);
+  const outcomes = await forEachBuild(run, await resumeSwitches(run, found), work, (all) => {
+    refuseClashes(all);
+    sharing = new Sharing(all);
+  });
   return pLimit(1).map(outcomes, async (outcome) => {
     const resolved = outcome.result && staged.get(outcome.result);
     return resolved

@@ -9,6 +9,8 @@ import { itemKey, type Target, targetKey } from '../content/target.js';
 import type { Installed } from '../install/commit/commit.js';
 import { depotLayer, type Goal, goalOfRecord } from '../install/goal.js';
 import { install } from '../install/install.js';
+import type { InstallOptions } from '../install/intent.js';
+import { Peers } from '../install/prepare/peers.js';
 import type { Folder } from '../install/record/folder.js';
 import { isHeld, skipsHeld } from '../install/record/hold.js';
 import { itemVersions } from '../install/record/record.js';
@@ -92,7 +94,7 @@ export function itemResult({ record, result }: Installed, out: string): ItemResu
 function fetchItem(
   run: Run,
   item: PlacedItem,
-  options: CheckedOptions & { time: string },
+  options: CheckedOptions & Pick<InstallOptions, 'time' | 'peer'>,
 ): Promise<Outcome<ItemResult>> {
   const services = servicesOf(run, item.source);
   return openFolder(run, item.out, options, async (folder) => {
@@ -128,10 +130,14 @@ export async function fetchItems(run: Run, source: Source, jobs: ItemJob[]): Pro
   const placed = located.flatMap(({ job, result }) => (result ? { job, item: result } : []));
   // One time for all, so that a rollback can tell which items one run has changed.
   const time = new Date().toISOString();
+  const peers = new Peers();
+  const fetch = (item: PlacedItem, { options }: ItemJob): Promise<Outcome<ItemResult>> =>
+    peers.join(item.out, (peer) =>
+      fetchItem(run, item, { ...options, time, peer: jobs.length > 1 ? peer : undefined }),
+    );
   const outcomes = new Map<ItemJob, Outcome<ItemResult>>();
   await limit.map(groupBy(placed, ({ item }) => item.out).values(), async (sharing) => {
-    for (const { job, item } of sharing)
-      outcomes.set(job, await settle(run, () => fetchItem(run, item, { ...job.options, time })));
+    for (const { job, item } of sharing) outcomes.set(job, await settle(run, () => fetch(item, job)));
   });
   return located.map(({ job, error }) => ({ item: job.item.id, ...(outcomes.get(job) ?? { error }) }));
 }

@@ -11,7 +11,7 @@ export const MiB = 1024 * 1024;
 export const STORE = process.env.STEAMDL_BENCH_DIR || join(tmpdir(), 'steamdl-bench');
 export const KEY = Buffer.alloc(32, 7);
 export const MANIFEST = '12345678901234567890';
-/** A depot whose shape has `next` also has this manifest, in which that many files differ. */
+/** A depot whose shape has `next` also has this manifest, in which that many files differ. With `patched`, by one chunk each. */
 export const NEXT_MANIFEST = '12345678901234567891';
 export const MIXED = ['zstd', 'lzma', 'zstd', 'lzma', 'zstd', 'lzma', 'zstd', 'zip'];
 const PACKED_AT_ONCE = 64 * MiB;
@@ -27,12 +27,12 @@ function* compressedPieces(size) {
   }
 }
 
-function* chunksOf(depot, { files, fileSize, containers, compressed, distinct }) {
+function* chunksOf(depot, { files, fileSize, containers, compressed, distinct, patched = 0 }) {
   const size = Math.min(fileSize, MiB);
   const pieces = (compressed ? compressedPieces : realPieces)(size);
   const folder = join(STORE, 'depot', String(depot.id), 'chunk');
   mkdirSync(folder, { recursive: true });
-  for (let left = distinct ?? (files * fileSize) / size; left > 0; left -= PACKED_AT_ONCE / size) {
+  for (let left = distinct ?? (files * fileSize) / size + patched; left > 0; left -= PACKED_AT_ONCE / size) {
     const batch = Array.from({ length: Math.min(left, PACKED_AT_ONCE / size) }, () => pieces.next().value);
     const kindOf = (index) => containers[index % containers.length];
     const lzma = packLzma(batch.filter((_, index) => kindOf(index) === 'lzma'));
@@ -53,14 +53,18 @@ function build(shape) {
   const depot = new Depot({ id: shape.depot, key: KEY });
   const source = shape.distinct ? cycle([...chunksOf(depot, shape)]) : chunksOf(depot, shape);
   const tree = {};
+  const patches = {};
+  const fileOf = (parts) => ({
+    sha1: parts.reduce((hash, { content }) => hash.update(content), createHash('sha1')).digest('hex'),
+    chunks: parts.map(({ chunk }) => chunk),
+  });
   for (let file = 0; file < shape.files; file++) {
     const parts = Array.from({ length: Math.ceil(shape.fileSize / MiB) }, () => source.next().value);
-    const sha1 = parts.reduce((hash, { content }) => hash.update(content), createHash('sha1')).digest('hex');
-    tree[`game/content/pack${Math.floor(file / 100)}/asset_${file}.bin`] = {
-      sha1,
-      chunks: parts.map(({ chunk }) => chunk),
-    };
+    const path = `game/content/pack${Math.floor(file / 100)}/asset_${file}.bin`;
+    tree[path] = fileOf(parts);
+    if (file < shape.patched) patches[path] = fileOf(parts.with(1, source.next().value));
   }
+  if (shape.patched) storeManifest(depot, { ...tree, ...patches }, NEXT_MANIFEST);
   const { size, downloadSize } = storeManifest(depot, tree, MANIFEST);
   if (shape.next) {
     const chunks = [...chunksOf(depot, { ...shape, distinct: shape.next, fileSize: shape.fileSize + 1 })];

@@ -13,6 +13,7 @@ import { mirrorToBucket } from './bucket.js';
 import { measureDecoders } from './decoders.js';
 import { KEY, MANIFEST, MIXED, MiB, NEXT_MANIFEST, prepareDepot, STORE } from './depots.js';
 import { measureInPlace } from './in-place.js';
+import { installAndPatch } from './instances.js';
 import { measureItems } from './items.js';
 import { measureLimit } from './limit.js';
 import { checkTree, findSeconds, measure, PEER, STEAMDL, typical } from './measure.js';
@@ -65,7 +66,7 @@ async function withDepot(shape, link, use) {
   const peer = () =>
     typical(link ? 1 : runs, () => fresh(PEER, (out) => [steam.proxyUrl, APP, out, PEER_FILES_AT_ONCE]));
   try {
-    return await use({ ...depot, user, download, peer, publish });
+    return await use({ ...depot, user, download, peer, publish, served: hosts.served });
   } finally {
     await Promise.all([steam.close(), hosts.close()]);
   }
@@ -114,6 +115,33 @@ async function manyFiles({ user, publish }) {
   } finally {
     rmSync(out, { recursive: true });
   }
+}
+
+async function tenInstances() {
+  const shape = { ...mixedDepot, depot: 21, patched: 12 };
+  const report = (one, ten, remark) =>
+    ['install', 'patch'].forEach(
+      (name, at) =>
+        void show(
+          name,
+          ten[at],
+          remark((key) => fixed(ten[at][key] / one[at][key], 3)),
+        ),
+    );
+  // Only Node's servers count what they send.
+  const unlimited = { latencyMs: 0, perConnection: Infinity, inAll: Infinity, bestHost: Infinity };
+  await withDepot(shape, unlimited, async (depot) => {
+    const [one, ten] = [await installAndPatch(APP, depot, 1), await installAndPatch(APP, depot, 10)];
+    report(one, ten, (times) => `Steam sends ${times('sent')} times the bytes of one`);
+  });
+  await withDepot(shape, undefined, async (depot) => {
+    const [one, ten] = [await installAndPatch(APP, depot, 1), await installAndPatch(APP, depot, 10, '--link')];
+    report(
+      one,
+      ten,
+      (times) => `with --link, ${times('disk')} times the disk of one, and ${times('wall')} times the time`,
+    );
+  });
 }
 
 const lzmaDepot = { depot: 11, files: 24, fileSize: 8 * MiB, containers: ['lzma'] };
@@ -188,6 +216,7 @@ const WORKLOADS = {
     'A game and its mods with nothing new',
     () => measureItems((list) => ['download', APP, '--workshop', list], runs, show),
   ],
+  instances: ['Ten instances of the mixed depot, installed and then patched by 12 MiB', tenInstances],
   inplace: [
     '1 MiB of a 256 MiB file changes, with 64 MiB free, by --in-place',
     async () => {

@@ -60,5 +60,10 @@ export async function moveForward(folder: Folder, journal: Journal, resumed: boo
       throw isAbsent(error) ? vanished(step.place) : error;
     }
   });
-  await runSteps(folder, journal.modes, ({ path, executable }) => setExecutable(folder.at(path), executable));
+  await runSteps(folder, journal.modes, ({ path, executable }) => {
+    const stats = lstatSync(folder.at(path));
+    if (stats.nlink <= 1) setExecutable(folder.at(path), executable);
+    // Another folder has linked to it since the plan.
+    else if (Boolean(stats.mode & 0o100) !== executable) throw vanished(folder.at(path));
+  });
 }

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { systemCode } from '../../base/errors.js';
 import { makeFolders } from '../../base/files.js';
 import { hasStampOf } from '../../base/stamps.js';
-import { lstatIfPresent } from '../disk/survey.js';
+import { isLoneFile, lstatIfPresent } from '../disk/survey.js';
 import { moveTree, removeEmptyFolder } from '../disk/trees.js';
 import { setExecutable } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
@@ -48,7 +48,7 @@ function holdsStagedFile(step: Step): boolean {
 export async function undo(folder: Folder, journal: Journal): Promise<void> {
   await runSteps(folder, journal.modes, ({ path, executable }) => {
     const stats = standing(folder.at(path));
-    if (stats?.isFile() && Boolean(stats.mode & 0o100) === executable) setExecutable(folder.at(path), !executable);
+    if (isLoneFile(stats) && Boolean(stats.mode & 0o100) === executable) setExecutable(folder.at(path), !executable);
   });
   await runSteps(folder, stepsOf(folder, journal, 'puts', true), async (step) => {
     if (holdsStagedFile(step)) {

@@ -56,6 +56,11 @@ export function statIfReachable(path: string): Stats | undefined {
   }
 }
 
+/** A file with no other hard link, whose mode is nobody else's. */
+export function isLoneFile(stats: Stats | undefined): stats is Stats {
+  return stats?.isFile() === true && stats.nlink <= 1;
+}
+
 function typeOf(stats: Stats): Found['type'] {
   if (stats.isFile()) return 'file';
   if (stats.isDirectory()) return 'directory';

@@ -14,7 +14,7 @@ import { lstatIfPresent } from '../disk/survey.js';
 import type { InstallOptions } from '../intent.js';
 import { recordOf } from '../plan/facts.js';
 import type { Wanted } from '../plan/layout.js';
-import { needsOf } from '../prepare/donors.js';
+import { needsOf, neighboursFor } from '../prepare/donors.js';
 import { setExecutable } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
 import type { InstallRecord, RecordedFile } from '../record/record.js';
@@ -122,14 +122,15 @@ async function versionsOf(
 async function gatherPieces(
   folder: Folder,
   patching: Patching,
-  { seed = [], stage }: InstallOptions,
+  options: InstallOptions,
   services: Services,
 ): Promise<Gathered> {
   const { patches, record } = patching;
   const key = targetKey(record.target);
   services.report({ type: 'phase', phase: 'checking', target: key });
   const { files, olds } = await versionsOf(folder, patching);
-  const needs = await needsOf(folder, [...files, ...(olds ?? [])], { present: files, layers: [] }, seed);
+  const neighbours = await neighboursFor(files, options, services.signal);
+  const needs = await needsOf(folder, [...files, ...(olds ?? [])], { present: files, layers: [] }, neighbours);
   const { pieces, shifts, leaving } = await locate(folder, patches, needs, services);
 
   services.report({ type: 'phase', phase: 'downloading', target: key });
@@ -140,7 +141,7 @@ async function gatherPieces(
   );
   const mover = new ChunkMover(folder, key, meter, services);
   // The pool may belong to a stored update, which a stage that fails is to leave whole.
-  await (stage ? makeFolders(folder.paths.staging(null, key)) : mover.clearPool([...pieces, ...leaving]));
+  await (options.stage ? makeFolders(folder.paths.staging(null, key)) : mover.clearPool([...pieces, ...leaving]));
   let room = await spareRoom(
     folder,
     sum(patches, ({ growth }) => growth),

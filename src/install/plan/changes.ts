@@ -99,7 +99,8 @@ function planIntactFile(facts: Facts, plan: Draft, wanted: Wanted, found: Found)
   const differs = file.executable ? !found.executable : found.executable && recorded?.executable;
   const needsMode = wanted.type === 'file' && differs && facts.hasModes(file.path);
   // Only its owner can change a file's mode, but whoever shares the folder can replace it.
-  if (needsMode && !found.isOwned) {
+  // Hard links share their mode, so such a file is replaced too.
+  if (needsMode && (!found.isOwned || found.node === 0)) {
     plan.puts.push({
       wanted,
       replaces: displace(facts, file.path, found),

@@ -5,7 +5,7 @@ import type { Services } from '../../transfer/pipeline.js';
 import { spaceNeeded } from '../disk/room.js';
 import { divide } from '../in-place/choose.js';
 import type { InstallOptions } from '../intent.js';
-import { needsOf } from '../prepare/donors.js';
+import { needsOf, neighboursFor } from '../prepare/donors.js';
 import type { Folder } from '../record/folder.js';
 import { changedPaths, type InstallResult, summarize } from '../result.js';
 import { displacedBy } from './changes.js';
@@ -18,12 +18,13 @@ export async function preview(
   folder: Folder,
   plan: Plan,
   options: InstallOptions,
-  { pipeline }: Services,
+  { pipeline, signal }: Services,
 ): Promise<InstallResult> {
-  const { backup = true, seed = [] } = options;
+  const { backup = true } = options;
   const files = plan.changes.puts.map(({ wanted }) => wanted);
   const chunks: Chunk[] = [];
-  await eachLimited(await needsOf(folder, files, plan, seed), PROBES_AT_ONCE, async ({ chunk, places }) => {
+  const needs = await needsOf(folder, files, plan, await neighboursFor(files, options, signal));
+  await eachLimited(needs, PROBES_AT_ONCE, async ({ chunk, places }) => {
     const isOnDisk =
       places.length > 0 && (await pipeline.workers.run('copy', { chunk, places, slots: [] }, chunk.size));
     if (!isOnDisk) chunks.push(chunk);

@@ -8,6 +8,7 @@ import type { Entries } from '../../formats/manifest/entries.js';
 import type { Chunk, ManifestEntry } from '../../formats/manifest/model.js';
 import { statIfReachable } from '../disk/survey.js';
 import { stagingAreas } from '../disk/work-folders.js';
+import type { InstallOptions } from '../intent.js';
 import type { Layer, Wanted } from '../plan/layout.js';
 import type { Plan } from '../plan/plan.js';
 import { Folder, readClearManifest } from '../record/folder.js';
@@ -123,6 +124,42 @@ async function* seedFiles(root: string, wanted: readonly Wanted[], ids: ChunkIds
   yield* guesses;
 }
 
+/** Other folders that may have some of the chunks. */
+export interface Neighbours {
+  readonly seeds: readonly string[];
+  /** Those of the run's other targets. */
+  readonly peers: readonly string[];
+}
+
+/** Waits for the run's other targets, where they are fetching some of the same chunks. */
+export async function neighboursFor(
+  files: readonly Wanted[],
+  { seed: seeds = [], peer }: InstallOptions,
+  signal: AbortSignal,
+): Promise<Neighbours> {
+  return { seeds, peers: peer && files.length > 0 ? await peer.foldersWith(new Needs(files).ids, signal) : [] };
+}
+
+/** Stops once two folders have come to offer every chunk, as the next hundred would add nothing. */
+async function offerPeers(needs: Needs, files: readonly Wanted[], roots: readonly string[]): Promise<void> {
+  const offered = new Set<number>();
+  const offerFrom = async (root: string): Promise<void> => {
+    const other = await new Folder(root).load();
+    const isKnown = (await other.manifestKeys()).length > 0;
+    for await (const donor of isKnown ? knownFiles(other, needs.ids) : seedFiles(root, files, needs.ids)) {
+      needs.offer(donor);
+      if (isKnown) for (const { sha1 } of donor.chunks) offered.add(needs.ids.numberOf(sha1));
+    }
+    offered.delete(-1);
+  };
+  let spare = 1;
+  for (const root of roots) {
+    // What is wrong with another target's folder is for that target to tell.
+    await offerFrom(root).catch(() => {});
+    if (offered.size === needs.ids.size && spare-- === 0) return;
+  }
+}
+
 export async function checkSeeds(seeds: readonly string[]): Promise<void> {
   for (const seed of seeds) {
     if (!(await ifPresent(stat(seed)))?.isDirectory()) throw usageError(`The seed ${seed} is not a folder.`);
@@ -134,7 +171,7 @@ export async function needsOf(
   folder: Folder,
   files: readonly Wanted[],
   { present, layers }: Pick<Plan, 'present' | 'layers'>,
-  seeds: readonly string[],
+  { seeds, peers }: Neighbours,
   isDone?: (index: number) => boolean,
 ): Promise<Needs> {
   const needs = new Needs(files, isDone);
@@ -143,6 +180,7 @@ export async function needsOf(
   for await (const donor of knownFiles(folder, ids, layers)) needs.offer(donor);
   for (const { path, chunks } of present) needs.offer({ path: folder.at(path), chunks });
   if (folder.records.size === 0) for await (const donor of adoptedFiles(folder.root, ids)) needs.offer(donor);
+  await offerPeers(needs, files, peers);
   for (const seed of seeds) for await (const donor of seedFiles(seed, files, ids)) needs.offer(donor);
   return needs;
 }

@@ -16,11 +16,12 @@ import type { Plan } from '../plan/plan.js';
 import type { Folder } from '../record/folder.js';
 import { summarize } from '../result.js';
 import { isUpdate } from '../rollback/data.js';
-import { needsOf } from './donors.js';
+import { needsOf, neighboursFor } from './donors.js';
 import { draftJournal } from './draft-journal.js';
 import { reportLimits } from './limits.js';
 import { basisOf, ownedFiles, type Prepared } from './prepared.js';
 import { Stage, type StageOptions } from './stage.js';
+import { stageTwins } from './twins.js';
 
 function actionOf({ previous, record, restores, changes }: Plan): string | undefined {
   if (!previous) return 'install';
@@ -49,12 +50,16 @@ async function stageFiles(
     const spares = (name: string): boolean => demand.spares(name) || isOwned?.(name) === true;
     return makeRoom(folder, { ...demand, spares }, services.report, plan.restores === undefined ? undefined : plan.key);
   };
+  const neighbours = await neighboursFor(demand.files, options, services.signal);
+  const roots = [...neighbours.peers, ...neighbours.seeds];
+  // Before the space is checked, as they take none.
+  await stageTwins(folder, plan, demand.files, { roots, links: options.link }, services.report);
   const fill = async (): Promise<Stage> => {
     for (const { manifest, unsaved } of plan.layers) if (manifest && unsaved) await folder.saveManifest(manifest);
     const stage = new Stage(folder, demand.files, options, services);
     if (demand.files.length === 0) return stage;
     await stage.open();
-    const needs = await needsOf(folder, demand.files, plan, options.seed ?? [], (index) => index in stage.finished);
+    const needs = await needsOf(folder, demand.files, plan, neighbours, (index) => index in stage.finished);
     services.report({ type: 'phase', phase: 'downloading', target: plan.key });
     await stage.fill(needs);
     return stage;

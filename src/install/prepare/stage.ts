@@ -1,4 +1,4 @@
-import { constants, rmSync } from 'node:fs';
+import { constants, rmSync, statSync } from 'node:fs';
 import { copyFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { withController } from '../../base/async.js';
 import { batches, getOrCreate, sum } from '../../base/collections.js';
@@ -22,6 +22,7 @@ import { copiesOf } from './donors.js';
 import type { Need, Use } from './needs.js';
 import { PlainEntry } from './plain-entry.js';
 import { Area, setExecutable } from './staged-files.js';
+import { hasRightMode } from './twins.js';
 
 const WHOLE_FILES_AT_ONCE = 8;
 const CHECKS_AT_ONCE = 256;
@@ -36,6 +37,8 @@ interface StagedFile {
   path: string;
   /** An earlier run began it. */
   resumed: boolean;
+  /** It is also another folder's file, so it is taken as it is or not at all. */
+  isLinked: boolean;
   /** Its chunks cover it exactly, so it is complete when this is 0. */
   unwrittenBytes: number;
   trailingHash?: TrailingHash;
@@ -72,7 +75,7 @@ export class Stage {
 
   /** Opens the staging areas. A file that an earlier run finished is left as it is, as a stored update may own it. */
   async open(): Promise<void> {
-    const { volumes, key, fsync } = this.options;
+    const { volumes, key, fsync, exec } = this.options;
     const begun: number[] = [];
     for (const [index, file] of this.wanted.entries()) {
       const volume = volumeOf(volumes, file.path);
@@ -84,7 +87,12 @@ export class Stage {
       const staged = this.#staged(index);
       const { path, file, resumed } = staged;
       const found = resumed ? await this.services.pipeline.workers.run('inspect', { path }, file.size) : undefined;
-      if (found?.sha1 !== file.sha1) return;
+      const isRight = found?.sha1 === file.sha1 && (!staged.isLinked || hasRightMode(path, statSync(path), file, exec));
+      if (!isRight && staged.isLinked) {
+        rmSync(path);
+        Object.assign(staged, { resumed: false, isLinked: false });
+      }
+      if (!isRight) return;
       this.meter.add(file.size);
       await this.#check(staged, found);
     });
@@ -112,10 +120,10 @@ export class Stage {
     return getOrCreate(this.#underWay, index, () => {
       const file = this.wanted[index] as Wanted;
       const area = this.#areas.get(volumeOf(this.options.volumes, file.path)) as Area;
-      const { path, resumed } = area.placeFor(file);
+      const { path, resumed, isLinked } = area.placeFor(file);
       const isTrailed = file.size >= TRAILED_FROM_BYTES && file.layer.depot;
       const trailingHash = isTrailed ? new TrailingHash(this.services.pipeline.reader, path) : undefined;
-      return { index, file, area, path, resumed, unwrittenBytes: file.size, trailingHash };
+      return { index, file, area, path, resumed, isLinked, unwrittenBytes: file.size, trailingHash };
     });
   }
 
@@ -227,16 +235,16 @@ export class Stage {
       throw damaged(`The file ${file.path} fails its SHA-1 check.`);
     }
     const record = recordOf(file, this.options.exec, { ...found, stamp: stampOf(found) });
-    if ((record.executable || resumed) && this.options.hasModes(file.path))
+    if ((record.executable || resumed) && !staged.isLinked && this.options.hasModes(file.path))
       setExecutable(path, record.executable ?? false);
     area.flusher.flush(path, found.size);
     const isPlain = file.layer.depot && !record.executable && !record.runnable && !record.userConfig;
     this.#finish(staged, isPlain ? new PlainEntry(file, found.mtimeMs) : record);
   }
 
-  #finish({ index, path, area, file }: StagedFile, record: RecordedFile): void {
+  #finish({ index, path, area, file, isLinked }: StagedFile, record: RecordedFile): void {
     // The user's own version of a file is to be no more readable than it was.
-    if (area.needsFitting) inheritAccess(path, file.layer.saved !== undefined);
+    if (area.needsFitting && !isLinked) inheritAccess(path, file.layer.saved !== undefined);
     this.finished[index] = record;
     this.#underWay.delete(index);
   }

@@ -58,13 +58,14 @@ export class Area {
   }
 
   /** Where a file is built, and whether an earlier run began it. Another user's beginning cannot be carried on. */
-  placeFor(file: Wanted): { path: string; resumed: boolean } {
+  placeFor(file: Wanted): { path: string; resumed: boolean; isLinked: boolean } {
     const name = stagedName(file);
     const path = [this.path, name].join(sep);
-    if (!this.earlier.has(name)) return { path, resumed: false };
+    if (!this.earlier.has(name)) return { path, resumed: false, isLinked: false };
     const user = process.geteuid?.();
-    const resumed = !user || lstatIfPresent(path)?.uid === user;
+    const stats = lstatIfPresent(path);
+    const resumed = !user || stats?.uid === user;
     if (!resumed) rmSync(path, { force: true });
-    return { path, resumed };
+    return { path, resumed, isLinked: resumed && (stats?.nlink ?? 1) > 1 };
   }
 }

@@ -4,7 +4,7 @@ import { type AppTarget, targetKey } from '../../content/target.js';
 import type { Services } from '../../transfer/pipeline.js';
 import type { Installed } from '../commit/commit.js';
 import { type Move, stagedNameOf } from '../commit/journal.js';
-import { lstatIfPresent } from '../disk/survey.js';
+import { isLoneFile, lstatIfPresent } from '../disk/survey.js';
 import { goalOfRecord } from '../goal.js';
 import type { InstallOptions } from '../intent.js';
 import { holds } from '../plan/facts.js';
@@ -52,7 +52,7 @@ export async function isAsPlanned(folder: Folder, { basis, journal, patches }: P
     removals.every(({ path, old }) => isAsSeen(path, old?.seen)) &&
     puts.every(({ path, old }) => cleared.has(path) || isAsSeen(path, old?.seen)) &&
     folders.every((path) => cleared.has(path) || isAsSeen(path)) &&
-    modes.every(({ path }) => lstatIfPresent(folder.at(path))?.isFile()) &&
+    modes.every(({ path }) => isLoneFile(lstatIfPresent(folder.at(path)))) &&
     patches.every(({ file, seen }) => isAsSeen(file.path, seen))
   );
 }

@@ -9,6 +9,7 @@ import type { Goal } from '../../install/goal.js';
 import { goalOfRecord } from '../../install/goal.js';
 import { install } from '../../install/install.js';
 import { adoptItems, forgetOwnRecords } from '../../install/mods/adopt.js';
+import type { Peer } from '../../install/prepare/peers.js';
 import type { Folder } from '../../install/record/folder.js';
 import { skipsHeld } from '../../install/record/hold.js';
 import { type InstallRecord, withoutItems } from '../../install/record/record.js';
@@ -61,7 +62,12 @@ function noteChanges(previous: Settings | undefined, next: Settings, out: string
 }
 
 /** Brings an open folder to a build, then writes what else was asked for. */
-export async function downloadInto(run: Run, resolved: Resolved, folder: Folder): Promise<Outcome<DownloadResult>> {
+export async function downloadInto(
+  run: Run,
+  resolved: Resolved,
+  folder: Folder,
+  peer?: Peer,
+): Promise<Outcome<DownloadResult>> {
   const { request, source, build, out } = resolved;
   const services = servicesOf(run, source);
   const describe = (listed: DepotRef): DepotRef | undefined => {
@@ -89,7 +95,7 @@ export async function downloadInto(run: Run, resolved: Resolved, folder: Folder)
   if (previous) await adoptItems(folder, previous, goal, { report: run.report, dryRun: request.dryRun });
   const before = previous ? settingsOf(previous) : await adoptedSettings(folder, request.app, run.report);
   noteChanges(before, settingsOf(goal), out, run.report);
-  const installed = await install(folder, goal, request, services);
+  const installed = await install(folder, goal, { ...request, peer }, services);
   const current = folder.records.get(String(request.app));
   if (current && !request.dryRun && request.record !== false) await forgetOwnRecords(folder, current, run);
   const heldBack = rejection !== undefined || plan?.verdicts.some(({ kind }) => kind === 'keep');

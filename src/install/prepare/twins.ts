@@ -1,0 +1,134 @@
+// A large file that another folder has is staged as a hard link to it, or as a clone where the disk has those.
+// The stage then finds it there, and hashes it like any file that an earlier run has left.
+
+import { chmodSync, constants, copyFileSync, linkSync, type Stats, statSync } from 'node:fs';
+import { lstat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { groupBy } from '../../base/collections.js';
+import { systemCode } from '../../base/errors.js';
+import type { Report } from '../../base/events.js';
+import { makeFolders, namesIn } from '../../base/files.js';
+import { MiB } from '../../base/limits.js';
+import { hasStamp } from '../../base/stamps.js';
+import { plural } from '../../base/text.js';
+import { anyGlob } from '../../content/globs.js';
+import { isRunnable, readPlace } from '../../transfer/file-work.js';
+import { lstatIfPresent } from '../disk/survey.js';
+import { volumeOf } from '../disk/volumes.js';
+import { noteVolume } from '../disk/work-folders.js';
+import { shouldBeExecutable } from '../plan/facts.js';
+import type { Wanted } from '../plan/layout.js';
+import type { Plan } from '../plan/plan.js';
+import { Folder } from '../record/folder.js';
+import type { ExecMode, InstallRecord } from '../record/record.js';
+import { loadPrepared } from './prepared.js';
+import { stagedName } from './staged-files.js';
+
+const SHARED_FROM_BYTES = MiB;
+
+/** A file elsewhere that seems to have some wanted content. */
+interface Twin {
+  readonly path: string;
+  readonly sha1: string;
+  readonly stamp?: string;
+  /** Its owner means to edit it. */
+  readonly isPrivate?: boolean;
+}
+
+async function twinsIn(root: string, wanted: ReadonlyMap<string, readonly Wanted[]>): Promise<Twin[]> {
+  const other = await new Folder(root).load();
+  const listed = ({ files, keep }: InstallRecord, pathOf: (file: InstallRecord['files'][number]) => string): Twin[] => {
+    const keeps = anyGlob(keep);
+    return files
+      .filter(({ sha1, edited, patching }) => wanted.has(sha1) && !edited && !patching)
+      .map((file) => ({ ...file, path: pathOf(file), isPrivate: file.userConfig || keeps(file.path) }));
+  };
+  const twins = [...other.records.values()].flatMap((record) => listed(record, ({ path }) => other.at(path)));
+  for (const key of await namesIn(other.paths.prepared())) {
+    const stored = await loadPrepared(other, key);
+    if (stored) twins.push(...listed(stored.record, (file) => other.paths.staging(null, key, stagedName(file))));
+  }
+  if (other.records.size > 0) return twins;
+  return twins.concat([...wanted.values()].flat().map(({ path, sha1 }) => ({ path: join(root, path), sha1 })));
+}
+
+/** Links share their mode, so one is right only if the file has the mode that it needs here. */
+export function hasRightMode(path: string, stats: Stats, file: Wanted, exec: ExecMode): boolean {
+  const runnable = isRunnable(readPlace({ path, offset: 0 }, 8) ?? Buffer.alloc(0));
+  return process.platform === 'win32' || Boolean(stats.mode & 0o100) === shouldBeExecutable(file, runnable, exec);
+}
+
+/** Gives why not, if it cannot. */
+function link(from: string, stats: Stats, to: string): string | undefined {
+  // Whoever owns the file could change this server through it.
+  if (stats.uid !== statSync(dirname(to)).uid) return 'another user owns the files';
+  try {
+    linkSync(from, to);
+    return undefined;
+  } catch (error) {
+    return systemCode(error) === 'EXDEV'
+      ? 'the folders are on different disks'
+      : `the disk refuses (${systemCode(error)})`;
+  }
+}
+
+function clone(from: string, to: string): boolean {
+  try {
+    copyFileSync(from, to, constants.COPYFILE_FICLONE_FORCE);
+    // The mode of a new file, and not the other's.
+    chmodSync(to, statSync(dirname(to)).mode & 0o666);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export async function stageTwins(
+  folder: Folder,
+  { key, volumes, record }: Plan,
+  files: readonly Wanted[],
+  { roots, links }: { roots: readonly string[]; links?: boolean },
+  report: Report,
+): Promise<void> {
+  const placeOf = (file: Wanted): string =>
+    folder.paths.staging(volumeOf(volumes, file.path).top, key, stagedName(file));
+  const large = files.filter(({ size, sha1, layer }) => size >= SHARED_FROM_BYTES && sha1 && !layer.saved);
+  if (links && large.length > 0 && roots.length === 0)
+    report({ type: 'notice', message: '--link needs a --seed or another target, so no file is linked.' });
+  const wanted = groupBy(
+    roots.length > 0 ? large.filter((file) => !lstatIfPresent(placeOf(file))) : [],
+    ({ sha1 }) => sha1,
+  );
+  const keeps = anyGlob([record, ...folder.records.values()].flatMap(({ keep }) => keep));
+  const refusals = new Map<Wanted, string | undefined>();
+  let mayClone = true;
+  const byLink = (twin: Twin, stats: Stats, file: Wanted): boolean => {
+    if (twin.isPrivate || file.userConfig || keeps(file.path) || !hasRightMode(twin.path, stats, file, record.exec))
+      return false;
+    return refusals.set(file, link(twin.path, stats, placeOf(file))).get(file) === undefined;
+  };
+  const byClone = (twin: Twin, _: Stats, file: Wanted): boolean => (mayClone &&= clone(twin.path, placeOf(file)));
+
+  for (const root of roots) {
+    if (wanted.size === 0 || !mayClone) break;
+    // Whatever is wrong with another folder, the chunks can still be fetched.
+    for (const twin of await twinsIn(root, wanted).catch(() => [])) {
+      const [file, ...rest] = wanted.get(twin.sha1) ?? [];
+      const stats = file && mayClone ? await lstat(twin.path).catch(() => undefined) : undefined;
+      if (!file || !stats?.isFile() || stats.size !== file.size || (twin.stamp && !hasStamp(stats, twin.stamp)))
+        continue;
+      folder.assertHeld();
+      await noteVolume(folder, volumeOf(volumes, file.path).top);
+      await makeFolders(dirname(placeOf(file)));
+      if (!(links ? byLink : byClone)(twin, stats, file)) continue;
+      if (rest.length > 0) wanted.set(twin.sha1, rest);
+      else wanted.delete(twin.sha1);
+    }
+  }
+  const reasons = [...refusals.values()].filter(Boolean);
+  if (reasons.length > 0)
+    report({
+      type: 'notice',
+      message: `Copying ${plural(reasons.length, 'file')} that cannot be linked: ${reasons[0]}.`,
+    });
+}
