@@ -18,6 +18,10 @@ export const ADVICE = {
   manifest:
     'Check that the firewall allows outgoing connections to ports 80 and 443, or try another region with --cell.',
   chunk: 'A cache, filter or virus scanner may be changing the data. Check for one, or try another region with --cell.',
+  lancache: "Point that name at the cache in your network's DNS server, or give the cache's address to --lancache.",
+  heartbeat: "Check the cache's address and port, that it runs, and that no other web site answers there.",
+  'lancache chunk':
+    'Check that the cache serves this machine, can reach Steam, and passes on requests for these hosts. Or leave out --lancache.',
   zip: REINSTALL,
   lzma: REINSTALL,
   'lzma-native': REINSTALL,

@@ -16,7 +16,7 @@ import { findContentServers } from '../steam/cdn/servers.js';
 import type { SteamSource } from '../steam/source.js';
 import type { Steam } from '../steam/steam.js';
 import type { Checklist, Finding } from './checklist.js';
-import { combined, HostPanel } from './hosts.js';
+import { combined, HostPanel, type SampleChunk } from './hosts.js';
 import type { Scrubber } from './scrubber.js';
 
 const REQUESTS_AT_ONCE = 4;
@@ -83,31 +83,37 @@ async function fetchManifest(
   return { manifest, detail: `depot ${depot.id}, ${plural(manifest.entries.length, 'path')}` };
 }
 
-async function fetchChunk(panel: HostPanel, { depot, entries }: Manifest, key: Buffer): Promise<Finding> {
+function sampleChunk(panel: HostPanel, { depot, entries }: Manifest, key: Buffer): SampleChunk {
   const chunk = [...entries].find(({ chunks }) => chunks.length > 0)?.chunks[0];
-  if (!chunk) return { notNeeded: true, detail: `depot ${depot} has none` };
-  const results = await panel.each({
+  const probe = chunk && {
     path: `/${chunkPath(depot, chunk.sha1)}`,
     maxBytes: largestBody(chunk),
-    use: (body) => decodeChunk(body, key, chunk),
-  });
+    size: chunk.size,
+    use: (body: Buffer) => decodeChunk(body, key, chunk),
+  };
+  return { panel, depot, probe };
+}
+
+async function fetchChunk({ panel, depot, probe }: SampleChunk): Promise<Finding> {
+  if (!probe) return { notNeeded: true, detail: `depot ${depot} has none` };
+  const results = await panel.each(probe);
   const errors = results.flatMap(({ error }) => error ?? []);
   const served = results.filter(({ error }) => !error);
   if (served.length === 0) throw combined(errors);
   const times = served.map(({ host, ms }) => `${host} (${ms} ms)`).join(', ');
   return {
-    detail: `${formatBytes(chunk.size)} from ${served.length} of ${plural(results.length, 'host')}: ${times}`,
+    detail: `${formatBytes(probe.size)} from ${served.length} of ${plural(results.length, 'host')}: ${times}`,
     partialFailure: errors.length > 0 ? combined(errors) : undefined,
   };
 }
 
-/** From app info to a chunk. `logons` is undefined if there is no logon. Gives the size of the build, if it is known. */
+/** From app info to a chunk. `logons` is undefined if there is no logon. Gives the build's size and that chunk, if known. */
 export async function checkContent(
   checklist: Checklist,
   logons: SteamSource | undefined,
   subject: Subject,
   scrubber: Scrubber,
-): Promise<number | undefined> {
+): Promise<{ buildBytes?: number; sample?: SampleChunk }> {
   const app = await checklist.step('app info', logons && (() => readAppInfo(logons, subject)));
   const key = await checklist.step('key', app && (() => grantAll(app, (depot) => app.steam.key(depot))));
   scrubber.hide('key', key?.granted.toString('hex'), key?.granted.toString('base64'));
@@ -128,9 +134,7 @@ export async function checkContent(
     'manifest',
     app && hosts && code && (() => fetchManifest(hosts.panel, app.sample, code.granted, key?.granted)),
   );
-  await checklist.step(
-    'chunk',
-    hosts && fetched && key && (() => fetchChunk(hosts.panel, fetched.manifest, key.granted)),
-  );
-  return app?.bytes;
+  const sample = hosts && fetched && key && sampleChunk(hosts.panel, fetched.manifest, key.granted);
+  await checklist.step('chunk', sample && (() => fetchChunk(sample)));
+  return { buildBytes: app?.bytes, sample };
 }

@@ -5,6 +5,7 @@ import { Checklist, type Finding, type Step } from './checklist.js';
 import { checkContent, type Subject } from './content.js';
 import { checkDecoders } from './decoders.js';
 import { checkDisk } from './disk.js';
+import { checkLanCache } from './lancache.js';
 import { checkNetwork, type NetworkOptions } from './network.js';
 import type { Scrubber } from './scrubber.js';
 
@@ -17,6 +18,7 @@ export interface DiagnosisInput {
   credentials: Promise<unknown>;
   subject: Subject;
   folder: string;
+  lancache?: string | boolean;
 }
 
 async function logOn({ steam: { session }, credentials }: DiagnosisInput, scrubber: Scrubber): Promise<Finding> {
@@ -34,7 +36,8 @@ export async function diagnose(input: DiagnosisInput, scrubber: Scrubber): Promi
   const checklist = new Checklist(steam.link.signal, (error) => steam.advised(error));
   const reached = await checkNetwork(checklist, steam.link, network);
   const loggedOn = await checklist.step('logon', reached ? () => logOn(input, scrubber) : undefined);
-  const buildBytes = await checkContent(checklist, loggedOn && input.logons, subject, scrubber);
+  const { buildBytes, sample } = await checkContent(checklist, loggedOn && input.logons, subject, scrubber);
+  if (input.lancache) await checkLanCache(checklist, steam.link, input.lancache, sample);
   await checkDecoders(checklist, workers);
   await checklist.step('disk', () => checkDisk(folder, buildBytes ?? 0, scrubber));
   return checklist.steps.map((step) => ({

@@ -11,6 +11,14 @@ const MOST_HOSTS = 4;
 export interface Probe<T> extends Pick<HttpRequest, 'maxBytes' | 'shownPath'> {
   path: string;
   use(body: Buffer): Promise<T> | T;
+  rewrite?(request: HttpRequest): HttpRequest;
+}
+
+/** A chunk of a depot, if it has any, and the hosts that should have it. */
+export interface SampleChunk {
+  panel: HostPanel;
+  depot: number;
+  probe?: Probe<unknown> & { size: number };
 }
 
 export interface HostResult {
@@ -80,9 +88,11 @@ export class HostPanel {
   }
 
   async #fetch(scheme: string, server: ContentServer, probe: Probe<unknown>, signal: AbortSignal): Promise<Buffer> {
-    const { path, maxBytes, shownPath } = probe;
+    const { path, maxBytes, shownPath, rewrite = (request) => request } = probe;
     const get = (query: string): Promise<Buffer> =>
-      this.steam.link.http.fetch({ url: `${scheme}://${server.address}${path}${query}`, maxBytes, shownPath, signal });
+      this.steam.link.http.fetch(
+        rewrite({ url: `${scheme}://${server.address}${path}${query}`, maxBytes, shownPath, signal }),
+      );
     return this.#tokens.withToken(this.depot, server, get);
   }
 }

@@ -14,6 +14,7 @@ export interface PrivateOptions {
   bind?: string;
   branchPassword?: string;
   out?: string;
+  lancache?: string | boolean;
 }
 
 function hideProxy(scrubber: Scrubber, address: string): void {
@@ -35,11 +36,14 @@ export function hideCredentials(scrubber: Scrubber, { username, token, password,
 }
 
 /** Knows what the options, the environment and this machine give away. The steps add what they learn. */
-export function scrubberFor({ proxy, bind, branchPassword, out }: PrivateOptions, env: NodeJS.ProcessEnv): Scrubber {
+export function scrubberFor(options: PrivateOptions, env: NodeJS.ProcessEnv): Scrubber {
+  const { proxy, bind, branchPassword, out, lancache } = options;
   const scrubber = new Scrubber();
   const proxies = Object.keys(env).flatMap((name) => (PROXY_VARIABLE.test(name) ? env[name] : []));
   for (const address of [proxy, ...proxies]) if (address) hideProxy(scrubber, address);
   scrubber.hide('address', bind);
+  const cache = typeof lancache === 'string' ? lancache.replace(/:\d+$/, '') : undefined;
+  if (cache && !isLoopback(cache)) scrubber.hide('host', cache);
   scrubber.hide('secret', branchPassword, env.STEAMDL_BRANCH_PASSWORD);
   scrubber.hide('host', ...[hostname(), hostname().split('.')[0] ?? ''].filter((name) => !isLoopback(name)));
   const home = homeFolder();

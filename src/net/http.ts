@@ -21,6 +21,8 @@ export interface HttpRequest extends BodyOptions {
   shownPath?: string;
   /** Goes past any proxy. */
   direct?: boolean;
+  /** Gets the headers of the reply whose body `fetch` gives. */
+  onHeaders?(headers: Headers): void;
 }
 
 export interface SendRequest extends HttpRequest {
@@ -71,6 +73,7 @@ export class Http {
       const { url } = step;
       const reply = await this.send(step);
       if (reply.status === 200) {
+        request.onHeaders?.(reply.headers);
         const zipped = reply.headers['content-encoding'] === 'gzip' && !request.sink;
         return zipped ? gunzip(reply.body, request.maxBytes) : reply.body;
       }
@@ -79,7 +82,8 @@ export class Http {
         throw new HttpError(new URL(url).host, reply.status, reply.headers);
       }
       const next = parseWebUrl(location, url);
-      step = { ...step, url: next.href, headers: next.origin === new URL(url).origin ? step.headers : {} };
+      // What was meant for one server, such as passing the proxy by, does not hold for the next.
+      step = { ...step, url: next.href, ...(next.origin !== new URL(url).origin && { headers: {}, direct: false }) };
     }
   }
 

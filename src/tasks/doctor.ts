@@ -68,7 +68,7 @@ async function trySteps(options: DoctorOptions, setup: DoctorSetup, scrubber: Sc
     const run = { client, report, signal: link.signal };
     const subject = { findApp: () => findApp(run, app), selection, branch, branchPassword };
     const input = { steam, logons, workers: pipeline.workers, network: options, credentials, subject };
-    return await diagnose({ ...input, folder: resolve(out) }, scrubber);
+    return await diagnose({ ...input, lancache: options.lancache, folder: resolve(out) }, scrubber);
   } finally {
     await client.close();
   }

@@ -1,6 +1,5 @@
 // The local Steam is only worth something if clients that work against the real one work against it too.
 import assert from 'node:assert/strict';
-import { PassThrough } from 'node:stream';
 import { describe, test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { runScript } from '../support/command.js';
@@ -8,6 +7,7 @@ import { noise, prose } from '../support/content.js';
 import { readTree, tempFolder, treeOf } from '../support/folders.js';
 import { steamFor } from '../support/setup.js';
 import { EResult } from './index.js';
+import { skip } from './peers/skip.js';
 
 const script = (name) => fileURLToPath(new URL(`peers/${name}.js`, import.meta.url));
 
@@ -27,11 +27,6 @@ function onPoll(steam, act) {
     if (name === 'Authentication.PollAuthSessionStatus') act(steam.signIns.at(-1), attempt);
   };
 }
-
-// steam-user expects one read() of a cipher to give all its output, and from Node 26 on it gives the first piece.
-const probe = new PassThrough();
-probe.write('a');
-const skip = probe.end('b').read().length < 2 && 'steam-user cannot decrypt on this version of Node';
 
 test('steam-user logs on anonymously and downloads the same bytes', { skip }, async (t) => {
   const steam = await steamForPeers(t);

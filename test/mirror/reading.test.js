@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { isPrivate } from '#dist/steam/cdn/lancache.js';
+import { isPrivate, pickCache } from '#dist/steam/cdn/lancache.js';
 import { tempFolder } from '../support/folders.js';
 import { freePorts, needsNginx, startNginx } from '../support/nginx.js';
 import { assertExit, shareProcesses } from '../support/setup.js';
@@ -144,4 +144,6 @@ test('with no LanCache to be found, chunks come from Steam', async (t) => {
 test('only a private address counts as a LanCache', () => {
   const addresses = ['10.1.2.3', '172.31.0.1', '172.32.0.1', '192.168.1.1', '203.0.113.1', 'fd00::1', '2001:db8::1'];
   assert.deepEqual(addresses.filter(isPrivate), ['10.1.2.3', '172.31.0.1', '192.168.1.1', 'fd00::1']);
+  const answers = [['fe80::1', '203.0.113.1', '10.1.2.3'], ['203.0.113.1', 'fd00::1'], ['203.0.113.1']];
+  assert.deepEqual(answers.map(pickCache), ['10.1.2.3:80', '[fd00::1]:80', undefined]);
 });

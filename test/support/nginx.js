@@ -29,17 +29,18 @@ async function answers(port) {
     .finally(() => socket.destroy());
 }
 
-/** Runs nginx as one process on loopback. `server` and `http` are directives for those blocks. */
-export async function startNginx({ server, http = '', hosts = 1 }) {
+/** Runs nginx as one process on loopback. `server` and `http` are directives for those blocks. `site(port)` gives a whole `server` block instead. */
+export async function startNginx({ server, site, http = '', hosts = 1 }) {
   const prefix = tempFolder();
   const ports = await freePorts(hosts);
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${kind};`);
+  const listen = ports.map((port) => `listen 127.0.0.1:${port};`).join(' ');
   const config = `
     daemon off; master_process off; pid nginx.pid; error_log error.log;
     events { worker_connections 1024; }
     http {
       access_log off; sendfile on; keepalive_requests 1000000; ${temporary.join(' ')} ${http}
-      server { ${ports.map((port) => `listen 127.0.0.1:${port};`).join(' ')} ${server} }
+      ${site ? site(ports[0]) : `server { ${listen} ${server} }`}
     }`;
   writeFileSync(join(prefix, 'nginx.conf'), config);
   const child = spawn(NGINX, ['-p', prefix, '-c', 'nginx.conf'], { stdio: ['ignore', 'ignore', 'inherit'] });

@@ -7,6 +7,7 @@ import { HttpError, type HttpRequest, hasStatus } from '../../net/http.js';
 import type { Session } from '../cm/session.js';
 import type { Link } from '../link.js';
 import { Host } from './host.js';
+import { loopingCache } from './lancache.js';
 import { type Attempt, OVERTAKEN, raceIfSlow } from './race.js';
 import { isWrongHost, Search } from './search.js';
 import { findContentServers } from './servers.js';
@@ -109,11 +110,7 @@ export class Cdn {
     return retry(askBest, async (error) => {
       signal.throwIfAborted();
       if (!isHostsFault(error, request)) throw error;
-      if (hasStatus(error, 508)) {
-        throw new SteamdlError('network', 'The LAN cache is forwarding requests to itself.', {
-          hint: "Check the cache's upstream DNS server.",
-        });
-      }
+      if (hasStatus(error, 508)) throw loopingCache();
       const { worst = error } = search;
       if (search.isHopeless) throw worst;
       if (!search.candidate(performance.now())) {

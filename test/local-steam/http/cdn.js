@@ -65,7 +65,9 @@ export class Cdn {
       faultFor: async (request) =>
         (typeof host.fault === 'function' ? await host.fault(request) : host.fault) || faults.cdn?.(request),
     });
-    host.name = await network.listen(server, { name: `cache${index}`, publicPort: host.https ? 443 : 80 });
+    const { publicName, https } = host;
+    host.name = await network.listen(server, { name: `cache${index}`, publicName, publicPort: https ? 443 : 80 });
+    host.port = server.address().port;
     return host;
   }
 

@@ -13,13 +13,13 @@ export class Network {
   }
 
   /** Gives the address to advertise: `127.0.0.1:port`, or behind the proxy a name under `steam.test`. */
-  async listen(server, { name, publicPort, showPort } = {}) {
+  async listen(server, { name, publicName, publicPort, showPort } = {}) {
     this.#servers.push(server);
     server.on('connection', (socket) => this.track(socket));
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const { port } = server.address();
-    if (!name || !this.#behindProxy) return `127.0.0.1:${port}`;
-    const host = `${name}.steam.test`;
+    if (!publicName && !(name && this.#behindProxy)) return `127.0.0.1:${port}`;
+    const host = publicName ?? `${name}.steam.test`;
     this.routes.set(`${host}:${publicPort}`, port);
     return showPort ? `${host}:${publicPort}` : host;
   }
