@@ -197,6 +197,17 @@ test("where Steam's hosts resolve to nginx itself, a download and doctor say so"
   assert.equal((await ask(lan, '/server-status', { more: ['X-LanCache-Processed-By: another'] })).status, 200);
 });
 
+test("a cache's redirect is followed through the proxy, though the cache itself is asked directly", async (t) => {
+  const { steam, download, assertInstalled } = await setup(t, { files: { a: 'hello' }, behindProxy: true });
+  const server = createServer(({ url, headers }, response) =>
+    response.writeHead(302, { location: `http://${headers.host}${url}` }).end(),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => server.close());
+  assertInstalled(await download(['--proxy', steam.proxyUrl, '--lancache', `127.0.0.1:${server.address().port}`]));
+  assert.equal(steam.requested('chunk')[0].headers['user-agent'], 'steamdl');
+});
+
 test('doctor tells a hit, a miss and a damaged chunk', needsNginx, async (t) => {
   const { steam, run, root, lan, held } = await setupLan(t);
   const chunkStep = async (code, address = lan.address) => {
