@@ -88,7 +88,11 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
   return pLimit(1).map(outcomes, async (outcome) => {
     const resolved = outcome.result && staged.get(outcome.result);
     return resolved
-      ? { ...outcome, result: undefined, ...(await settle(run, () => switchStaged(run, resolved, outcome))) }
+      ? {
+          ...outcome,
+          result: undefined,
+          ...(await settle(run, () => sharing.join(resolved, (peer) => switchStaged(run, resolved, outcome, peer)))),
+        }
       : outcome;
   });
 }

@@ -1,6 +1,15 @@
 // Several servers of one game: what they share, and what they must not.
 import assert from 'node:assert/strict';
-import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { noise } from '../support/content.js';
@@ -97,6 +106,20 @@ describe('--link', { concurrency: 4 }, () => {
     await succeed('apply');
     assert.deepEqual(links(), [3, 3, 1, 1]);
     assertHold('abc', build(1));
+  });
+
+  test('rollback data is linked too, and serves each server', async (t) => {
+    const { cwd, succeed, publish, stat, assertHold } = await servers(t, 'ab', { link: true });
+    await succeed('update');
+    publish(build(1));
+    await succeed('update', '--after-switch', 'exit 0');
+    const kept = readdirSync(join(cwd, 'b/.steamdl/rollback/10')).filter((name) => !name.endsWith('.json'));
+    assert.deepEqual(
+      kept.map((name) => stat(`b/.steamdl/rollback/10/${name}`).nlink),
+      [2, 2, 2],
+    );
+    await succeed('rollback', '--offline');
+    assertHold('ab', build(0));
   });
 
   test('no update, patch, rollback or change of mode in one server reaches another', posix, async (t) => {

@@ -12,6 +12,7 @@ import { type InstallRecord, sameRecord } from '../record/record.js';
 import { saveRequest } from '../record/requests.js';
 import type { InstallResult } from '../result.js';
 import { DEFAULT_KEPT_BUILDS, dropRollbackData, readRollbackData } from '../rollback/data.js';
+import { linkRollbackData } from '../rollback/link.js';
 import { confirmStaying } from './confirm.js';
 import { requireNoJournal, switchTo } from './switch.js';
 import type { Edits } from './tidy.js';
@@ -109,6 +110,8 @@ export async function commit(
     if (folder.records.get(key) !== previous) await saveRequest(folder, record);
     await dropRollbackData(folder, key, record.keepBuilds ?? DEFAULT_KEPT_BUILDS);
     await dropUnusedManifests(folder);
+    if (draft && options.link)
+      await linkRollbackData(folder, key, [...(options.peer?.roots ?? []), ...(options.seed ?? [])]);
   } catch (error) {
     // The build is in place, and the next run does whatever is left of this.
     if (error instanceof LockLost) throw error;

@@ -8,6 +8,7 @@ import { ChunkIds } from '../../formats/manifest/chunk-ids.js';
 
 /** The other targets, as one of them sees them. */
 export interface Peer {
+  readonly roots: readonly string[];
   /** Waits for those that are fetching any of these chunks. Gives the folders that may then have them, likeliest first. */
   foldersWith(ids: ChunkIds, signal: AbortSignal): Promise<string[]>;
 }
@@ -33,7 +34,10 @@ export class Peers {
     const { promise: over, resolve } = deferred<void>();
     const member: Member = { root, over, state: 'busy' };
     try {
-      const result = await work({ foldersWith: (ids, signal) => this.#foldersWith(member, ids, signal) });
+      const result = await work({
+        roots: this.roots,
+        foldersWith: (ids, signal) => this.#foldersWith(member, ids, signal),
+      });
       member.state = 'done';
       return result;
     } finally {

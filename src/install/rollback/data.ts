@@ -43,6 +43,10 @@ export async function writeRollbackData(folder: Folder, key: string, data: Rollb
   await writeWhole(folder.paths.rollbackSummary(key), FORMAT.stringify(data));
 }
 
+export function isContentName(name: string): boolean {
+  return /^[\da-f]{40}$/.test(name);
+}
+
 export function keyOf(name: string): string {
   return name.split('.')[0] as string;
 }

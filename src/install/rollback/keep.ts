@@ -20,12 +20,13 @@ import { keepOverwritten } from '../in-place/pool.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
 import { type InstallRecord, manifestsOf, type RecordedFile } from '../record/record.js';
-import type { RollbackData } from './data.js';
 import {
   ageRollbackData,
   dropKeptBuild,
   dropRollbackData,
+  isContentName,
   keptBuilds,
+  type RollbackData,
   readRollbackData,
   writeRollbackData,
 } from './data.js';
@@ -114,7 +115,10 @@ async function storeContent(folder: Folder, key: string, oldFiles: OldFile[], cu
     for (const chunk of kept) {
       const content = readPlace({ path, offset: chunk.offset }, chunk.size);
       if (!content) throw new SteamdlError('disk', `${path} cannot be read.`);
-      await writeFile(at(chunk.sha1), Buffer.from(content));
+      const copy = Buffer.from(content);
+      // What is there may be a link to another server's.
+      await rm(at(chunk.sha1), { force: true });
+      await writeFile(at(chunk.sha1), copy);
     }
     await rm(path);
   });
@@ -141,7 +145,7 @@ async function summaryOf(folder: Folder, { key, wayBack, event }: Journal): Prom
 
 /** Drops the kept build that is installed again, and what older ones share with the newest. */
 async function dropNeedless(folder: Folder, { key, restores }: Journal): Promise<void> {
-  const contents = new Set((await namesIn(folder.paths.rollback(key))).filter((name) => /^[\da-f]{40}$/.test(name)));
+  const contents = new Set((await namesIn(folder.paths.rollback(key))).filter(isContentName));
   for (const { name, time } of (await keptBuilds(folder, key)).slice(1)) {
     if (time === restores) await dropKeptBuild(folder, name);
     for (const content of await namesIn(folder.paths.rollback(name)))

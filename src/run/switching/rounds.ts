@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import pLimit from 'p-limit';
 import { DEFAULT_BRANCH } from '../../content/catalog.js';
 import type { Source } from '../../content/source.js';
+import type { Peer } from '../../install/prepare/peers.js';
 import { Folder } from '../../install/record/folder.js';
 import type { AppRequest } from '../../targets/request.js';
 import { pack } from '../apps/packaging.js';
@@ -52,6 +53,7 @@ export async function switchStaged(
   run: Run,
   resolved: Resolved,
   first: Outcome<DownloadResult>,
+  peer?: Peer,
 ): Promise<Outcome<DownloadResult>> {
   const { request, out, source } = resolved;
   const { staged, ...before } = first.result as DownloadResult;
@@ -61,7 +63,7 @@ export async function switchStaged(
     const { result = before, error = first.error } = await applyStaged(
       folder,
       request.app,
-      request,
+      { ...request, peer },
       servicesOf(run, source),
     );
     const bytes = {
