@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { assertExit } from '../support/setup.js';
-import { DEPOTS, systemsOf } from './mirror-world.js';
+import { DEPOTS, ITEMS, systemsOf } from './mirror-world.js';
 
 const pick = (list, index) => list[index % list.length];
 const wasKilled = ({ signal }) => signal === 'SIGKILL';
@@ -86,6 +86,23 @@ const mirrorNamed = command(
   },
 );
 
+const updateItem = command('update item', { item: fc.constantFrom(...ITEMS) }, (world, { item }) =>
+  world.updateItem(item),
+);
+
+const mirrorItems = command(
+  'mirror items',
+  { items: fc.subarray(ITEMS, { minLength: 1 }), withGame: fc.boolean(), killAt },
+  async (world, { items, withGame, killAt }) => {
+    const result = await world.mirror([...(withGame ? [10, '--os', 'linux'] : []), '--workshop', items.join()], killAt);
+    if (withGame) world.saw('public', ['linux'], { killed: wasKilled(result) });
+    if (wasKilled(result)) return;
+    assertExit(result, 0);
+    world.sawItems(items);
+    if (!withGame) for (const item of items) world.followedItems.add(item);
+  },
+);
+
 const lock = command('lock', {}, async (world) => {
   assertExit(await world.run(['lock', 10, '--os', 'linux']), 0);
   world.pin = { build: world.heads.get('public'), isMirrored: false };
@@ -114,7 +131,8 @@ export async function followAll(world, { killAt }) {
   if (killed) return;
   const isAnyDead = [...world.followed.keys()].some((branch) => !world.isOpen(branch));
   assertExit(result, 0, ...(isAnyDead ? [/mirror forget/] : []));
-  for (const { branch } of result.json.targets)
+  world.sawItems(world.followedItems);
+  for (const { branch } of result.json.targets.filter(({ app }) => app === 10))
     assert.ok(world.followed.has(branch) || world.perhapsFollowed.has(branch), `${branch} is not followed`);
   assertExit(await world.run(['check', '-o', world.root]), 0);
 }
@@ -174,5 +192,7 @@ export const COMMANDS = [
   ...often(3, prune),
   ...often(2, mirrorNamed),
   ...often(2, follow),
+  ...often(2, updateItem),
+  ...often(2, mirrorItems),
   ...[moveBack, deleteBeta, changePassword, mirrorDepots, lock, mirrorPin, forget, install],
 ];

@@ -4,10 +4,12 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { killedAt } from '../install/killing.js';
 import { assertTree, chunked, listedBuilds, wholeBuilds } from '../mirror/helpers.js';
-import { tempFolder } from '../support/folders.js';
+import { readTree, tempFolder } from '../support/folders.js';
 import { assertExit, setup } from '../support/setup.js';
 
 export const DEPOTS = [11, 12, 13];
+/** Workshop items: the first has chunks, and the second is a hosted file. */
+export const ITEMS = [1, 2];
 const DEPOTS_OF = { linux: [11, 12], windows: [11, 13] };
 export const systemsOf = (os) => (os === 'all' ? Object.keys(DEPOTS_OF) : [os]);
 
@@ -32,6 +34,11 @@ export class World {
   named = new Map();
   /** The build in steamdl.lock, and whether it has been mirrored since. */
   pin;
+  /** By item: its version on Steam, counted from 1, and the last that a whole run stored. */
+  itemVersions = new Map();
+  storedItems = new Map();
+  /** Items that are followed without a game. */
+  followedItems = new Set();
   step = 0;
 
   static async start() {
@@ -39,10 +46,11 @@ export class World {
     const user = await setup({ after: (close) => closers.push(close) }, { cdnHosts: 1, cms: 1 });
     const configs = [{}, { oslist: 'linux' }, { oslist: 'windows' }];
     const depots = DEPOTS.map((id, at) => ({ id, config: configs[at], files: filesOf(id, 0) }));
-    const app = user.steam.addApp({ id: 10, depots });
+    const app = user.steam.addApp({ id: 10, depots, workshopDepot: 15 });
     const close = () => Promise.all(closers.map((one) => one()));
     const world = Object.assign(new World(), { user, app, close, root: join(user.cwd, 'mirror') });
     world.publish('public', DEPOTS);
+    for (const item of ITEMS) world.updateItem(item);
     return world;
   }
 
@@ -62,6 +70,19 @@ export class World {
     }
     this.builds.push({ id: 2000 + this.builds.length, branch, depots });
     this.point(this.builds.at(-1));
+  }
+
+  updateItem(id) {
+    const version = (this.itemVersions.get(id) ?? 0) + 1;
+    this.itemVersions.set(id, version);
+    const content = `item ${id} version ${version}`;
+    const body = id === ITEMS[0] ? { files: { v: content, pak: chunked('pak') } } : { filename: 'v', content };
+    this.user.steam.addWorkshopItem({ id, app: 10, ...body });
+  }
+
+  /** A whole run has stored these items as they are now. */
+  sawItems(items) {
+    for (const item of items) this.storedItems.set(item, this.itemVersions.get(item));
   }
 
   point(build) {
@@ -114,7 +135,21 @@ export class World {
     assert.ok(build.seenAt >= this.mirroredAt.get(key), `${key} got build ${build.id}, which is not the latest`);
   }
 
+  /** Without a game, each item is no older than what the last whole run stored. */
+  async installItems() {
+    if (this.storedItems.size === 0) return;
+    const out = tempFolder();
+    const where = ['--from', this.root, '--offline', '-o', out, '--no-fsync'];
+    assertExit(await this.run(['workshop', ...this.storedItems.keys(), ...where]), 0);
+    const tree = readTree(out);
+    for (const [item, stored] of this.storedItems) {
+      const [, version] = tree[`${item}/v`].match(`^item ${item} version (\\d+)$`);
+      assert.ok(version >= stored, `item ${item} came in version ${version}, and ${stored} was stored`);
+    }
+  }
+
   async installAllOwed() {
+    await this.installItems();
     for (const key of this.mirroredAt.keys()) await this.installLatest(key);
     for (const [manifest, { depot, files }] of this.named)
       assertTree((await this.#install(['--depot', `${depot}:${manifest}`])).out, files);

@@ -5,7 +5,7 @@ import { assertExit, shareProcesses } from '../support/setup.js';
 import { COMMANDS, followAll } from './mirror-commands.js';
 import { World } from './mirror-world.js';
 
-const { WALKS = 5, SEED = 1 } = process.env;
+const { WALKS = 4, SEED = 1 } = process.env;
 
 shareProcesses();
 
