@@ -31,11 +31,31 @@ export interface FetchedManifest {
   body: Buffer;
 }
 
+/** Saves a body in two steps, as checking it uses it up. Neither fails. */
+export interface Keeper {
+  write(body: Buffer): Promise<void>;
+  /** The body that was last written has passed its check. */
+  keep(): void;
+}
+
+/** The run's bounds, for a source that has some chunks without the network. */
+export interface Flow<T> {
+  /** Waits for memory and a place in the request window. Gives the function that returns them unused. */
+  admit(): Promise<() => void>;
+  /** Waits for the rate limit. The request must follow at once. */
+  pace(): Promise<void>;
+  /** Waits for memory for a body from the disk. Gives the function that returns it. */
+  holdCached(bytes: number): Promise<() => void>;
+  /** As the request's `use`, for a body that was not downloaded. */
+  useCached(body: Buffer): Promise<T>;
+}
+
 export interface ChunkRequest<T> {
   depot: DepotRef;
   chunk: Chunk;
   /** Takes the body as the CDN serves it. If it throws a `content` error, the source looks elsewhere. */
-  use(body: Buffer): Promise<T>;
+  use(body: Buffer, keeper?: Keeper): Promise<T>;
+  flow?: Flow<T>;
   /** Called when a server asks for less load, or goes silent. */
   onPushback?(): void;
   /** Called with how much of the body one try has received. */
@@ -55,6 +75,8 @@ export interface FileRequest {
 
 /** Where builds come from: Steam, or a mirror. */
 export interface Source {
+  /** `chunk` calls the request's `flow` itself. For any other source, the caller has done so. */
+  readonly controlsFlow?: boolean;
   catalog(app: number, query: BuildQuery): Promise<Catalog>;
   /** The app's branches, as far as the source knows more of them than that of `catalog`. */
   branches(catalog: Catalog): Promise<Branch[]>;
@@ -70,6 +92,7 @@ export interface Source {
 /** A source that does some things its own way, and leaves the rest to `inner`. */
 export function wrapSource(inner: Source, own: Partial<Source>): Source {
   return {
+    controlsFlow: inner.controlsFlow,
     catalog: (app, query) => inner.catalog(app, query),
     branches: (catalog) => inner.branches(catalog),
     unlock: (catalog, query) => inner.unlock(catalog, query),

@@ -28,6 +28,7 @@ export const ADVICE = {
   zstd: REINSTALL,
   'worker threads': `Check the limits on threads and memory. ${REINSTALL}`,
   disk: 'Choose another folder with -o.',
+  cache: 'Let this user write to the folder, or choose another with --cache.',
 } as const;
 
 export type StepName = keyof typeof ADVICE;

@@ -1,6 +1,8 @@
+import type { Cache } from '../cache/cache.js';
 import type { SteamSource } from '../steam/source.js';
 import type { Steam } from '../steam/steam.js';
 import type { WorkerPool } from '../transfer/worker-pool.js';
+import { checkCache } from './cache.js';
 import { Checklist, type Finding, type Step } from './checklist.js';
 import { checkContent, type Subject } from './content.js';
 import { checkDecoders } from './decoders.js';
@@ -19,6 +21,8 @@ export interface DiagnosisInput {
   subject: Subject;
   folder: string;
   lancache?: string | boolean;
+  /** `out` is the folder, if the user named one. */
+  caching?: { cache: Cache; out: string | undefined };
 }
 
 async function logOn({ steam: { session }, credentials }: DiagnosisInput, scrubber: Scrubber): Promise<Finding> {
@@ -32,7 +36,7 @@ async function logOn({ steam: { session }, credentials }: DiagnosisInput, scrubb
 
 /** Every step, in the order of a download, and safe to paste. */
 export async function diagnose(input: DiagnosisInput, scrubber: Scrubber): Promise<Step[]> {
-  const { steam, workers, network, subject, folder } = input;
+  const { steam, workers, network, subject, folder, caching } = input;
   const checklist = new Checklist(steam.link.signal, (error) => steam.advised(error));
   const reached = await checkNetwork(checklist, steam.link, network);
   const loggedOn = await checklist.step('logon', reached ? () => logOn(input, scrubber) : undefined);
@@ -40,6 +44,7 @@ export async function diagnose(input: DiagnosisInput, scrubber: Scrubber): Promi
   if (input.lancache) await checkLanCache(checklist, steam.link, input.lancache, sample);
   await checkDecoders(checklist, workers);
   await checklist.step('disk', () => checkDisk(folder, buildBytes ?? 0, scrubber));
+  if (caching) await checklist.step('cache', () => checkCache(caching.cache, caching.out, scrubber));
   return checklist.steps.map((step) => ({
     ...step,
     detail: step.detail && scrubber.text(step.detail),

@@ -4,6 +4,7 @@ import {
   APPLYING,
   BACKUP,
   BRANCH,
+  CACHING,
   CLEANING,
   COMMANDS,
   CONNECTION,
@@ -106,7 +107,7 @@ const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))
   login: [SIGN_IN, { printToken: LOGIN.printToken, showQr: aFunction }],
   logout: [DRY_RUN, LOGOUT],
   loginStatus: [READING],
-  doctor: [READING, BRANCH, DEPOTS, OUT, ROUTE, { lancache: CONNECTION.lancache }],
+  doctor: [READING, BRANCH, DEPOTS, OUT, ROUTE, CACHING, { lancache: CONNECTION.lancache }],
 };
 
 export function obeyedBy(call: CallName, given: Given): ParameterSet {

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { isIP } from 'node:net';
 import { interrupted, usageError } from '../base/errors.js';
 import type { Context, Report } from '../base/events.js';
+import type { Cache } from '../cache/cache.js';
 import type { HttpHooks } from '../net/hooks.js';
 import { Http } from '../net/http.js';
 import { proxySettings } from '../net/proxy.js';
@@ -16,6 +17,7 @@ import { SteamSource } from '../steam/source.js';
 import { Steam } from '../steam/steam.js';
 import type { ConnectionOptions } from '../targets/options.js';
 import { Pipeline } from '../transfer/pipeline.js';
+import { chooseCache } from './cache.js';
 import { resultOf, settle } from './outcome.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 20;
@@ -27,7 +29,8 @@ export interface ClientSetup {
   credentials: Credentials;
 }
 
-function check({ bind, cm, lancache, concurrency, limitRate, timeout, retries }: ConnectionOptions): void {
+function check(options: ConnectionOptions): void {
+  const { bind, cm, lancache, concurrency, limitRate, cacheSize, timeout, retries } = options;
   if (bind !== undefined && !isIP(bind)) throw usageError(`The local address "${bind}" is not an IP address.`);
   for (const [name, address] of Object.entries({ cm, lancache })) {
     // Digits alone would pass for an IP address, and are an app id that the flag has swallowed.
@@ -38,7 +41,7 @@ function check({ bind, cm, lancache, concurrency, limitRate, timeout, retries }:
       continue;
     throw usageError(`--${name} takes a host and perhaps a port, not "${address}".`);
   }
-  for (const [name, value] of Object.entries({ concurrency, limitRate, timeout })) {
+  for (const [name, value] of Object.entries({ concurrency, limitRate, cacheSize, timeout })) {
     if (value !== undefined && !(value > 0 && Number.isFinite(value))) throw usageError(`${name} must be above 0.`);
   }
   if (retries !== undefined && !(retries >= 0)) throw usageError('retries must be 0 or more.');
@@ -54,6 +57,7 @@ export class Client {
   #logons: Steam[] = [];
   readonly #calls = new Set<Promise<unknown>>();
   readonly pipeline: Pipeline;
+  readonly cache: Cache | undefined;
   readonly #stop = new AbortController();
   readonly #outer: AbortSignal | undefined;
   #closing: Promise<void> | undefined;
@@ -63,6 +67,7 @@ export class Client {
     { report, signal, hooks, credentials }: ClientSetup,
   ) {
     check(options);
+    this.cache = chooseCache(options, report);
     const { bind, retries, timeout = DEFAULT_TIMEOUT_SECONDS } = options;
     let proxy = options.proxy === undefined ? undefined : proxySettings(options.proxy, process.env);
     const sockets = new Sockets({
@@ -113,6 +118,7 @@ export class Client {
     this.link.retryPolicy.reset();
     for (const steam of this.#logons) steam.revive();
     this.source.revive();
+    this.cache?.revive();
     const controller = new AbortController();
     setMaxListeners(0, controller.signal);
     const end = (): void => controller.abort(interrupted());
@@ -145,6 +151,7 @@ export class Client {
       ]);
       // An interrupted download still holds its folder's lock for a moment.
       await Promise.allSettled(this.#calls);
+      await this.cache?.close();
     })();
     return this.#closing;
   };

@@ -1,9 +1,10 @@
 import { usageError } from '../base/errors.js';
-import type { Report } from '../base/events.js';
 import { absolutePath, isUrl, namesIn } from '../base/files.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
 import { foldersNamed, ModsFolder } from '../install/mods/folder.js';
 import { holdsInstall } from '../install/mods/parts.js';
+import { keepApartFromCache } from './cache.js';
+import type { Run } from './client.js';
 
 async function hasNumbered(root: string, folder: string): Promise<boolean> {
   return (await namesIn(`${absolutePath(root)}/${folder}`)).some((name) => /^(workshop-)?\d+(\.json)?$/.test(name));
@@ -30,7 +31,8 @@ async function otherContent(root: string): Promise<string | undefined> {
 }
 
 /** A mirror needs a folder of its own. One that an earlier release has already put in with an install goes on working. */
-export async function refuseMixing(address: string, report: Report): Promise<void> {
+export async function refuseMixing(address: string, { client, report }: Run): Promise<void> {
+  await keepApartFromCache(address, client.cache);
   const other = isUrl(address) ? undefined : await otherContent(absolutePath(address));
   if (other === undefined) return;
   if ((await hasNumbered(address, 'apps')) && (await hasNumbered(address, 'depot'))) {

@@ -3,6 +3,7 @@ import { readFolder, writeFolder } from '../install/open.js';
 import type { Folder } from '../install/record/folder.js';
 import type { WritingOptions } from '../targets/options.js';
 import type { Services } from '../transfer/pipeline.js';
+import { keepApartFromCache } from './cache.js';
 import type { Run } from './client.js';
 import { type AppOutcome, settle } from './outcome.js';
 import type { FolderEntry } from './requests/find-folders.js';
@@ -16,6 +17,7 @@ export async function openFolder<T>(
 ): Promise<T> {
   const [leftover] = /\{[a-z]+\}/i.exec(out) ?? [];
   if (leftover) run.report({ type: 'warning', message: `${leftover} in ${out} is not filled in, and stays as it is.` });
+  await keepApartFromCache(out, run.client.cache);
   return options.dryRun ? work(await readFolder(out, run.report)) : writeFolder(out, run, options, work);
 }
 

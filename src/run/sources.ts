@@ -1,6 +1,7 @@
 import { abortable } from '../base/async.js';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { sameName } from '../base/text.js';
+import { withCache } from '../cache/source.js';
 import { type Catalog, DEFAULT_BRANCH } from '../content/catalog.js';
 import type { ItemLookUp } from '../content/items.js';
 import type { Source } from '../content/source.js';
@@ -10,6 +11,7 @@ import type { Network } from '../net/network.js';
 import { pinnedCatalog, pinnedItems } from '../targets/lock-file.js';
 import type { ContentOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
+import { refuseAsCache } from './cache.js';
 import type { Run } from './client.js';
 
 /** The client's network, for requests that end with the run. */
@@ -34,7 +36,7 @@ export function noSource(message: string, hint: string): Source {
   };
 }
 
-export async function openSource(run: Run, { from, offline, build }: ContentOptions): Promise<Source> {
+async function openUncached(run: Run, { from, offline, build }: ContentOptions): Promise<Source> {
   const { source: steam } = run.client;
   if (from === undefined && offline) throw usageError('--offline needs a mirror, given with --from.');
   if (from === undefined && build !== undefined) {
@@ -47,6 +49,13 @@ export async function openSource(run: Run, { from, offline, build }: ContentOpti
   const store = await openStore(from, networkOf(run));
   const mirror = new MirrorSource(store, offline ? undefined : steam, run.report);
   return offline ? mirror : withFallback(mirror, steam, run.report);
+}
+
+export async function openSource(run: Run, options: ContentOptions & { dryRun?: boolean }): Promise<Source> {
+  const { cache } = run.client;
+  if (cache) refuseAsCache(cache.root);
+  const source = await openUncached(run, options);
+  return cache && !options.dryRun ? withCache(source, cache, run.report) : source;
 }
 
 /** Where a request's content comes from, and which build it means. */

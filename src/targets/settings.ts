@@ -56,11 +56,12 @@ export async function readConfig(report: Report): Promise<{ run: RunOptions; app
   return { run, apps: apps as unknown as AppEntry[] };
 }
 
-export function overConfig(flags: RunOptions, { username, anonymous, proxy, ...rest }: RunOptions): RunOptions {
+export function overConfig(flags: RunOptions, { username, anonymous, proxy, cache, ...rest }: RunOptions): RunOptions {
   const isSet = (...names: string[]): boolean => names.some((name) => process.env[name]);
   const hasAccount = flags.username || flags.anonymous || isSet('STEAMDL_TOKEN', 'STEAMDL_USERNAME');
   const hasProxy = isSet('HTTPS_PROXY', 'HTTP_PROXY', 'ALL_PROXY', 'https_proxy', 'http_proxy', 'all_proxy');
-  return { ...rest, ...(hasAccount ? {} : { username, anonymous }), ...(hasProxy ? {} : { proxy }), ...flags };
+  const unset = { ...(hasProxy ? {} : { proxy }), ...(isSet('STEAMDL_CACHE') ? {} : { cache }) };
+  return { ...rest, ...(hasAccount ? {} : { username, anonymous }), ...unset, ...flags };
 }
 
 export function withEnvironment<Flags extends TargetOptions>(flags: Flags): Flags {

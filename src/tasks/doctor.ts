@@ -61,14 +61,15 @@ async function trySteps(options: DoctorOptions, setup: DoctorSetup, scrubber: Sc
     { ...setup, report, credentials: readable },
   );
   try {
-    const { steam, source: logons, link, pipeline } = client;
+    const { steam, source: logons, link, pipeline, cache } = client;
     for (const folder of [link.environment.settingsFolder, link.environment.cacheFolder]) {
       scrubber.hideFolder('settings', folder);
     }
     const run = { client, report, signal: link.signal };
     const subject = { findApp: () => findApp(run, app), selection, branch, branchPassword };
     const input = { steam, logons, workers: pipeline.workers, network: options, credentials, subject };
-    return await diagnose({ ...input, lancache: options.lancache, folder: resolve(out) }, scrubber);
+    const caching = cache && { cache, out: options.out };
+    return await diagnose({ ...input, lancache: options.lancache, folder: resolve(out), caching }, scrubber);
   } finally {
     await client.close();
   }

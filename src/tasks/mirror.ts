@@ -140,7 +140,7 @@ function noGame(out: string): MirrorResult {
 
 async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]> {
   const requests = await mirrorRequests(run, flags);
-  if (requests.length === 0) await refuseMixing(flags.out ?? '.', run.report);
+  if (requests.length === 0) await refuseMixing(flags.out ?? '.', run);
   return requests;
 }
 
@@ -157,7 +157,7 @@ async function forEachMirrored(
   if (!hasFolder) throw usageError('mirror needs its folder.', 'Give it with -o <dir>.');
   const all = await withoutOwnSource(run, await findRequests(run, order, remembered));
   const into = async (out: string, job: ItemsJob, resolved?: Resolved): Promise<Outcome<MirroredOrPlanned>> => {
-    await refuseMixing(out, run.report);
+    await refuseMixing(out, run);
     const store = await openOwnStore(out, networkOf(run));
     const game = resolved ? await prepare(resolved) : async () => ({ result: noGame(out) });
     const work = (held: Store): Promise<Outcome<MirroredOrPlanned>> =>

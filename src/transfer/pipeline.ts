@@ -5,7 +5,7 @@ import type { Report } from '../base/events.js';
 import { ALLOWANCE } from '../base/host.js';
 import { MiB } from '../base/limits.js';
 import type { DepotRef } from '../content/catalog.js';
-import type { Source } from '../content/source.js';
+import type { Flow, Keeper, Source } from '../content/source.js';
 import type { Chunk } from '../formats/manifest/model.js';
 import { Budget } from './budget.js';
 import { Throttle } from './throttle.js';
@@ -57,6 +57,8 @@ export class Pipeline {
   readonly #window: RequestWindow;
   readonly #requests: Budget;
   readonly #memory = new Budget(Math.min(HELD_BYTES, ALLOWANCE.heldBytes));
+  /** Apart from `#memory`, or cached chunks would queue behind those that wait for the network. */
+  readonly #cachedMemory = new Budget(Math.min(HELD_BYTES, ALLOWANCE.heldBytes) / 3);
   #widening: NodeJS.Timeout | undefined;
 
   constructor({ concurrency, limitRate }: PipelineOptions) {
@@ -97,7 +99,7 @@ export class Pipeline {
     await Promise.all([this.workers.close(), this.reader.close()]);
   }
 
-  /** Returns the size of the body. */
+  /** Returns the bytes that it took from the network. */
   async fetch(
     source: Source,
     job: Pick<ChunkJob, 'depot' | 'chunk' | 'consume' | 'arriving'>,
@@ -106,8 +108,12 @@ export class Pipeline {
     const { depot, chunk } = job;
     const key = await source.key(depot);
     const expected = chunk.downloadSize || chunk.size;
-    const freeMemory = await this.#memory.take(expected);
-    const freeRequest = await this.#requests.take(1);
+    let [freeMemory, freeRequest] = [(): void => {}, (): void => {}];
+    const leave = (): void => {
+      freeRequest();
+      freeMemory();
+    };
+    let start = 0;
     let arrived = 0;
     // A second try, or a duplicate request, counts only where it gets further.
     const onProgress = (received: number): void => {
@@ -116,37 +122,55 @@ export class Pipeline {
       arrived += more;
       job.arriving?.(more / expected, more);
     };
+    const failures: unknown[] = [];
+    const consume = (body: Buffer): Promise<void> =>
+      job.consume(body, key).catch((error: unknown) => {
+        // Only a bad body is the source's fault. Told of a bucket's outage, it would fetch the chunk from every host.
+        if (hasCode(error, 'content')) throw error;
+        failures.push(error);
+      });
+    const flow: Flow<number> = {
+      admit: async () => {
+        freeMemory = await this.#memory.take(expected);
+        freeRequest = await this.#requests.take(1);
+        return leave;
+      },
+      pace: async () => {
+        signal.throwIfAborted();
+        await this.throttle?.pace(expected, signal);
+        start = performance.now();
+      },
+      holdCached: (bytes) => this.#cachedMemory.take(bytes),
+      useCached: (body) => consume(body).then(() => 0),
+    };
+    const use = async (body: Buffer, keeper?: Keeper): Promise<number> => {
+      const bytes = body.length;
+      const now = performance.now();
+      this.#window.finished({ ms: now - start, bytes, saturated: this.#requests.contended }, now);
+      this.#followWindow();
+      // The network goes on with the next chunk while a worker has this one.
+      freeRequest();
+      if (keeper) await keeper.write(body);
+      await consume(body);
+      if (failures.length === 0) keeper?.keep();
+      return bytes;
+    };
+    const onPushback = (): void => {
+      this.#window.pushedBack(performance.now());
+      this.#followWindow();
+    };
     try {
-      signal.throwIfAborted();
-      await this.throttle?.pace(expected, signal);
-      const start = performance.now();
-      const failures: unknown[] = [];
-      const use = async (body: Buffer): Promise<number> => {
-        const bytes = body.length;
-        const now = performance.now();
-        this.#window.finished({ ms: now - start, bytes, saturated: this.#requests.contended }, now);
-        this.#followWindow();
-        // The network goes on with the next chunk while a worker has this one.
-        freeRequest();
-        await job.consume(body, key).catch((error: unknown) => {
-          // Only a bad body is the source's fault. Told of a bucket's outage, it would fetch the chunk from every host.
-          if (hasCode(error, 'content')) throw error;
-          failures.push(error);
-        });
-        return bytes;
-      };
-      const onPushback = (): void => {
-        this.#window.pushedBack(performance.now());
-        this.#followWindow();
-      };
-      const bytes = await source.chunk({ depot, chunk, use, onPushback, onProgress, signal });
+      if (!source.controlsFlow) {
+        await flow.admit();
+        await flow.pace();
+      }
+      const bytes = await source.chunk({ depot, chunk, use, flow, onPushback, onProgress, signal });
       if (failures.length > 0) throw failures[0];
       return bytes;
     } finally {
       job.arriving?.(-arrived / expected, -arrived);
       arrived = expected;
-      freeRequest();
-      freeMemory();
+      leave();
     }
   }
 

@@ -10,6 +10,7 @@ import { startSteam } from '../local-steam/index.js';
 import { tempFolder } from '../support/folders.js';
 import { NGINX } from '../support/nginx.js';
 import { mirrorToBucket } from './bucket.js';
+import { measureCache } from './cache.js';
 import { measureDecoders } from './decoders.js';
 import { KEY, MANIFEST, MIXED, MiB, NEXT_MANIFEST, prepareDepot, STORE } from './depots.js';
 import { measureInPlace } from './in-place.js';
@@ -62,11 +63,12 @@ async function withDepot(shape, link, use) {
     rmSync(out, { recursive: true });
     return { ...result, served: hosts.served?.bytes - servedBefore };
   };
-  const download = (...flags) => typical(runs, () => fresh(STEAMDL, (out) => ['download', APP, '-o', out, ...flags]));
+  const once = (...flags) => fresh(STEAMDL, (out) => ['download', APP, '-o', out, ...flags]);
+  const download = (...flags) => typical(runs, () => once(...flags));
   const peer = () =>
     typical(link ? 1 : runs, () => fresh(PEER, (out) => [steam.proxyUrl, APP, out, PEER_FILES_AT_ONCE]));
   try {
-    return await use({ ...depot, user, download, peer, publish, served: hosts.served });
+    return await use({ ...depot, user, once, download, peer, publish, served: hosts.served });
   } finally {
     await Promise.all([steam.close(), hosts.close()]);
   }
@@ -172,6 +174,10 @@ const WORKLOADS = {
       const { wall } = await compare({ ...mixedDepot, depot: 13, files: 480 }, { alone: true });
       if (mixedResult) console.log(`  ${fixed(wall / mixedResult.wall, 1)} times as long`);
     },
+  ],
+  cache: [
+    'The 384 MiB mix with --cache',
+    () => withDepot(mixedDepot, undefined, (depot) => measureCache(APP, depot, runs, show)),
   ],
   small: ['5,000 files of 8 KB', () => compare({ depot: 14, files: 5000, fileSize: 8192, containers: MIXED })],
   distant: ['One 256 MiB file over a shaped link', () => compare(distantDepot, { link: LINK })],

@@ -1,4 +1,4 @@
-import { ACCOUNT, BRANCH, CONNECTION, DEPOTS, out, ROUTE } from '../../targets/options.js';
+import { ACCOUNT, BRANCH, CACHING, CONNECTION, DEPOTS, out, ROUTE } from '../../targets/options.js';
 import type { Answer, Invocation } from '../command.js';
 import { command, failure } from '../command.js';
 import { errorJson } from '../output.js';
@@ -28,6 +28,7 @@ export const doctorCommand = command({
     ...ACCOUNT,
     ...ROUTE,
     lancache: { ...CONNECTION.lancache, help: 'also try a LanCache (default: look for one)' },
+    ...CACHING,
     timeout: { ...ROUTE.timeout, help: 'fail a step after this long with no data (default: 10)' },
   },
   examples: ['doctor', 'doctor 740 -o ./server', 'doctor --proxy http://proxy:3128 --json'],

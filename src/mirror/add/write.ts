@@ -119,10 +119,12 @@ export async function storeDepots(
       chunk,
       file: `depot ${depot.id}`,
       tryLocal: async () => files.get(path) === PRESENT && record(await writer.check(depot.id, chunk)),
-      consume: async (body) => void record(await writer.put(depot.id, chunk, body)),
+      async consume(body) {
+        record(await writer.put(depot.id, chunk, body));
+        added++;
+      },
       arriving: (share, bytes) => meter.arrive(share * storedSize(item), bytes),
       done(downloaded) {
-        added += Math.sign(downloaded);
         meter.add(storedSize(item), downloaded, downloaded > 0 ? storedSize(item) : 0);
       },
     };
