@@ -7,7 +7,7 @@ import { measure, STEAMDL, typical } from './measure.js';
 const AT_ONCE = 10;
 
 /** The three kinds of run take turns, so that a change in the machine's load meets them all. */
-export async function measureCache(app, { once, user, downloadSize }, runs, show) {
+export async function measureCache({ once }, runs, show) {
   const cache = join(tempFolder(), 'cache');
   const results = { 'no cache': [], filling: [], warm: [] };
   for (let run = 0; run < runs; run++) {
@@ -24,7 +24,12 @@ export async function measureCache(app, { once, user, downloadSize }, runs, show
     show(name, result, plain && `${ratio('wall')} times the time, ${ratio('cpu')} times the CPU`);
     plain ??= result;
   }
+}
+
+/** Processes that start together with an empty cache. */
+export async function measureSharing(app, { user, downloadSize }, show) {
   const root = tempFolder();
+  const cache = join(root, 'cache');
   const install = (_, index) =>
     measure(STEAMDL, ['download', app, '-o', join(root, `${index}`), '--cache', cache, '--json'], user);
   const ten = await Promise.all(Array.from({ length: AT_ONCE }, install));
@@ -32,5 +37,5 @@ export async function measureCache(app, { once, user, downloadSize }, runs, show
   const [slowest] = ten.sort((a, b) => b.wall - a.wall);
   const megabytes = Math.max(...ten.map((one) => one.megabytes));
   show('ten at once', { ...slowest, megabytes }, `${(downloaded / downloadSize).toFixed(3)} times the bytes of one`);
-  for (const folder of [root, cache]) rmSync(folder, { recursive: true });
+  rmSync(root, { recursive: true });
 }

@@ -10,7 +10,7 @@ import { startSteam } from '../local-steam/index.js';
 import { tempFolder } from '../support/folders.js';
 import { NGINX } from '../support/nginx.js';
 import { mirrorToBucket } from './bucket.js';
-import { measureCache } from './cache.js';
+import { measureCache, measureSharing } from './cache.js';
 import { measureDecoders } from './decoders.js';
 import { KEY, MANIFEST, MIXED, MiB, NEXT_MANIFEST, prepareDepot, STORE } from './depots.js';
 import { measureInPlace } from './in-place.js';
@@ -177,7 +177,11 @@ const WORKLOADS = {
   ],
   cache: [
     'The 384 MiB mix with --cache',
-    () => withDepot(mixedDepot, undefined, (depot) => measureCache(APP, depot, runs, show)),
+    () => withDepot(mixedDepot, undefined, (depot) => measureCache(depot, runs, show)),
+  ],
+  together: [
+    'Ten processes that install 48 MiB of that mix through one empty cache',
+    () => withDepot({ ...mixedDepot, depot: 32, files: 6 }, undefined, (depot) => measureSharing(APP, depot, show)),
   ],
   small: ['5,000 files of 8 KB', () => compare({ depot: 14, files: 5000, fileSize: 8192, containers: MIXED })],
   distant: ['One 256 MiB file over a shaped link', () => compare(distantDepot, { link: LINK })],

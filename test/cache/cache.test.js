@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { deferred } from '../../dist/base/async.js';
+import { deferred } from '#dist/base/async.js';
 import { manyFiles, noise } from '../support/content.js';
 import { readTree, tempFolder, treeOf } from '../support/folders.js';
 import { needsPosix } from '../support/platform.js';
