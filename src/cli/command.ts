@@ -4,6 +4,7 @@ import { expandHome } from '../base/files.js';
 import type { OptionSet, Values } from '../targets/option-kinds.js';
 import type { AccountOptions, ConnectionOptions, TargetOptions } from '../targets/options.js';
 import { OUTPUT } from '../targets/options.js';
+import type { Launch } from './compat/launcher-flags.js';
 import type { Output, OutputFlags } from './output.js';
 
 export type Flags = OutputFlags & AccountOptions & ConnectionOptions & TargetOptions;
@@ -12,6 +13,8 @@ export interface Invocation<Own = object> extends Context {
   args: string[];
   flags: Flags & Own;
   output: Output;
+  /** The launcher that has started another tool's line, or that `shim` is to write. */
+  launch?: Launch;
 }
 
 /** What a command has to show. Only one of `json` and `text` is printed. */

@@ -50,7 +50,11 @@ function unused(mentions: Mention[], command: Command, line: { args: string[]; f
 }
 
 /** For flags that turn out to have no effect only once the command runs. `when` ends the warning. */
-export function warnIgnored({ flags, report }: Invocation, ignored: OptionSet, when: string): void {
+export function warnIgnored(
+  { flags, report }: Pick<Invocation, 'flags' | 'report'>,
+  ignored: OptionSet,
+  when: string,
+): void {
   for (const [name, value] of Object.entries(flags)) {
     const option = ignored[name];
     if (option && value !== undefined)

@@ -28,6 +28,7 @@ export function inHelpOrder(flags: OptionSet): [string, Option][] {
 export const ARGUMENTS: Record<string, string> = {
   app: "an app's id, its store or SteamDB URL, or its name in quotes",
   depot: 'the id of a depot, which "steamdl info" lists',
+  flags: 'after --: flags of download, which the launchers give to every download',
   item: 'the id or URL of an item or a collection (default: all that the folder remembers)',
 };
 

@@ -85,7 +85,7 @@ export async function main(argv: string[]): Promise<void> {
     const request = parseArguments(argv);
     if (!request) return;
     flags = request.flags;
-    output = new Output(flags, typedPaths(request));
+    output = new Output(flags, typedPaths(request), request.fit);
     for (const message of request.warnings ?? []) output.report({ type: 'warning', message });
     signal = interruption();
     await output.open();

@@ -3,6 +3,7 @@ import type { SteamdlError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import type { Values } from '../targets/option-kinds.js';
 import type { OUTPUT } from '../targets/options.js';
+import { withFittedAdvice } from './compat/advice.js';
 import { type Display, plainDisplay } from './progress/display.js';
 import { Tally } from './progress/tally.js';
 import { printable, printableJson } from './text/printable.js';
@@ -32,10 +33,11 @@ export class Output {
   #timer: NodeJS.Timeout | undefined;
   #held = false;
 
-  /** `typed` are the paths on the command line, which messages repeat as they were given. */
+  /** `typed` are the paths on the command line, which messages repeat as they were given. `fit` rewords advice. */
   constructor(
     private readonly flags: OutputFlags,
     private readonly typed: string[] = [],
+    private readonly fit?: (advice: string) => string,
   ) {}
 
   async open(): Promise<void> {
@@ -52,7 +54,11 @@ export class Output {
     if (event.type === 'phase' && event.phase === 'connecting') this.askedSteam = true;
     if ((event.type === 'debug' && !verbose) || (event.type === 'notice' && quiet)) return;
     if (progress === 'json') return this.say([printableJson(event)]);
-    if ('message' in event) return this.say([event.type === 'warning' ? `warning: ${event.message}` : event.message]);
+    if ('message' in event) {
+      const fit = (event.type === 'notice' || event.type === 'warning') && this.fit;
+      const message = fit ? withFittedAdvice(event.message, fit) : event.message;
+      return this.say([event.type === 'warning' ? `warning: ${message}` : message]);
+    }
     this.#tally.add(event, performance.now());
     const display = this.#display;
     if (display) this.#timer ??= setInterval(() => this.#held || display.draw(), DRAW_MS).unref();
@@ -60,7 +66,8 @@ export class Output {
 
   fail(error: SteamdlError): void {
     const { progress, verbose } = this.flags;
-    const lines = [`error: ${error.message}`, ...(error.hint ? [error.hint] : []), ...(verbose ? stacksOf(error) : [])];
+    const hint = error.hint && this.fit ? this.fit(error.hint) : error.hint;
+    const lines = [`error: ${error.message}`, ...(hint ? [hint] : []), ...(verbose ? stacksOf(error) : [])];
     this.say(progress === 'json' ? [printableJson({ type: 'error', ...errorJson(error) })] : lines);
   }
 

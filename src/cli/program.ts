@@ -6,14 +6,18 @@ import { checked, flagOf } from '../targets/option-kinds.js';
 import type { Command, Flags } from './command.js';
 import { flagsOf } from './command.js';
 import { depotdownloaderCommand } from './commands/depotdownloader.js';
+import { downloadCommand } from './commands/download.js';
 import { COMMAND_GROUPS, COMMANDS } from './commands/index.js';
+import { shimCommand } from './commands/shim.js';
 import { steamcmdCommand } from './commands/steamcmd.js';
+import { DEPOTDOWNLOADER, type Dialect, fitAdvice, STEAMCMD } from './compat/advice.js';
 import {
   isDepotDownloaderLine,
   type Translation,
   translateDepotDownloader,
   translateForStandIn,
 } from './compat/depotdownloader/translate.js';
+import { LAUNCHER_FLAGS, type Launch, takeLaunch } from './compat/launcher-flags.js';
 import { droppedFrom, type Mention } from './dropped.js';
 import { ARGUMENTS, describeExamples, HELP_STYLE, inHelpOrder } from './help.js';
 import { hintForUnknownCommand, refuseFlagAsValue } from './usage-hints.js';
@@ -23,6 +27,9 @@ export interface CommandLine {
   args: string[];
   flags: Flags;
   warnings?: string[];
+  launch?: Launch;
+  /** Rewords advice for a caller that cannot give our flags. */
+  fit?(advice: string): string;
 }
 
 const EXAMPLES = ['download 1007 --os linux -o ./out', 'update -o ./out', 'help download'];
@@ -92,6 +99,8 @@ function commandPath(program: Program, argv: string[]): string[] {
 function adviceOn(program: Program, argv: string[]): string {
   const path = commandPath(program, argv);
   if (path.length === 0 && argv[0]?.startsWith('-')) return 'Flags go after the command. See: steamdl --help';
+  if (path[0] === 'shim' && !argv.includes('--'))
+    return 'Flags for the launchers go after two dashes: steamdl shim <dir> -- <flags>. See: steamdl shim --help';
   if (argv.includes('-app')) return "DepotDownloader's flags take no command before them: steamdl -app <app> ...";
   return `See: ${['steamdl', ...path].join(' ')} --help`;
 }
@@ -140,6 +149,38 @@ function parseTranslated({ argv, extras, warnings }: Translation): CommandLine |
   );
 }
 
+/** They are read as those of `download`, which has them all. */
+function parseLauncherFlags(words: string[]): Pick<CommandLine, 'flags' | 'warnings'> {
+  const refusal = (flag: string): Error =>
+    usageError(
+      `A launcher cannot give ${flag}.`,
+      flag === '--branch-password'
+        ? 'Anyone can read a launcher. Set STEAMDL_BRANCH_PASSWORD instead.'
+        : `It takes: ${Object.entries(LAUNCHER_FLAGS)
+            .map(([name, option]) => flagOf(name, option))
+            .join(', ')}.`,
+    );
+  if (words.some((word) => /^(--help|-[qv]*h.*)$/.test(word))) throw refusal('--help');
+  const { args, flags, warnings } = parseOwn(['download', ...words]) as CommandLine;
+  const misfit = Object.keys(flags).find((name) => !(name in LAUNCHER_FLAGS));
+  if (misfit) throw refusal(flagOf(misfit, flagsOf(downloadCommand)[misfit]));
+  if (args.length > 0)
+    throw usageError('A value was given without a flag before it.', 'Quote a value that has spaces.');
+  return { flags, warnings };
+}
+
+function withFlagsToWrite(line: CommandLine): CommandLine {
+  const [dir = '', ...words] = line.args;
+  if (dir.startsWith('--')) throw usageError('The folder goes first: steamdl shim <dir> -- <flags>');
+  const { flags, warnings = [] } = parseLauncherFlags(words);
+  return { ...line, args: [dir], launch: { dir, flags }, warnings: [...(line.warnings ?? []), ...warnings] };
+}
+
+function launched(line: CommandLine, dialect: Dialect): CommandLine {
+  const launch = takeLaunch((words) => parseLauncherFlags(words).flags);
+  return { ...line, launch, fit: (advice) => fitAdvice(advice, dialect, launch) };
+}
+
 export function typedPaths({ command, args, flags }: CommandLine): string[] {
   const given = Object.entries(flags).flatMap(([name, value]) =>
     (command.flags as OptionSet)[name]?.isPath ? value : [],
@@ -155,11 +196,15 @@ export function parseArguments(argv: string[]): CommandLine | undefined {
   const asksForHelp = rest.length === 1 && ['--help', '-h'].includes(rest[0] as string);
   if (first === 'version' && rest.length === 0) return parseOwn(['--version']);
   if (first.startsWith('+') || (first === 'steamcmd' && !asksForHelp))
-    return { command: steamcmdCommand, args: first === 'steamcmd' ? rest : argv, flags: { progress: 'none' } };
+    return launched(
+      { command: steamcmdCommand, args: first === 'steamcmd' ? rest : argv, flags: { progress: 'none' } },
+      STEAMCMD,
+    );
   if (first === 'depotdownloader' && !asksForHelp) {
     if (rest.length === 1 && ['--version', '-V'].includes(rest[0] as string)) return parseOwn(rest);
     const request = parseTranslated(translateForStandIn(rest));
-    return request && { ...request, command: depotdownloaderCommand };
+    return request && launched({ ...request, command: depotdownloaderCommand }, DEPOTDOWNLOADER);
   }
-  return isDepotDownloaderLine(argv) ? parseTranslated(translateDepotDownloader(argv)) : parseOwn(argv);
+  const line = isDepotDownloaderLine(argv) ? parseTranslated(translateDepotDownloader(argv)) : parseOwn(argv);
+  return line?.command === shimCommand ? withFlagsToWrite(line) : line;
 }

@@ -1,7 +1,7 @@
 /** One thing that a folder can hold. */
 export type Target = Readonly<
   | { kind: 'app'; app: number; name: string; branch: string; build: number }
-  | { kind: 'workshop'; app: number; name: string; item: string }
+  | { kind: 'workshop'; app: number; name: string; item: string; updated?: number }
   | { kind: 'cloud'; app: number }
 >;
 

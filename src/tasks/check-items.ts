@@ -13,7 +13,7 @@ import { openSource } from '../run/sources.js';
 import type { Values } from '../targets/option-kinds.js';
 import type { FROM_MIRROR, LOCKED, REJECTED } from '../targets/options.js';
 import type { Services } from '../transfer/pipeline.js';
-import { holdsBack } from '../workshop/fetch.js';
+import { holdsBack, isOlderItem } from '../workshop/fetch.js';
 import { type LeftItem, leftItems, orderFor, planSaved, wantedItems } from '../workshop/wanted.js';
 
 export type ItemsCheckOptions = Values<typeof FROM_MIRROR & typeof LOCKED & typeof REJECTED>;
@@ -25,6 +25,8 @@ export interface ItemCheck {
   out: string;
   installed: boolean;
   upToDate: boolean;
+  /** The version on offer is an earlier one than the folder has. */
+  older?: boolean;
 }
 
 export interface ItemsCheck {
@@ -56,6 +58,7 @@ async function checkItem(
     out,
     installed: record !== undefined,
     upToDate: !isUnfinished(folder) && (isCurrent || (await holdsBack(folder, offered, options, services))),
+    ...(isOlderItem(offered, record) && { older: true }),
   };
 }
 

@@ -16,6 +16,7 @@ import { skipsHeld } from '../install/record/hold.js';
 import { evidenceOf } from '../install/record/outdated.js';
 import { mirroredBuild } from '../mirror/index/builds.js';
 import { isSameMirror, openOwnStore } from '../mirror/store/open.js';
+import { isOlderBuild } from '../run/apps/going-back.js';
 import { rejectionOf } from '../run/apps/rejection.js';
 import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
@@ -42,6 +43,8 @@ export interface CheckResult {
   installed: number | null;
   installedBranch: string | null;
   latest: number;
+  /** That is a lower build of the branch that the folder has. */
+  older?: boolean;
   /** Of the game and its items together. */
   upToDate: boolean;
   items?: ModCheck[];
@@ -201,6 +204,7 @@ export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome
       installed: present?.build ?? null,
       installedBranch: present?.branch ?? null,
       latest: catalog.build,
+      ...(isOlderBuild(catalog, present) && { older: true }),
       ...verdict,
     };
     return withMirroredItems(run, { request, source, game: catalog }, result);

@@ -53,6 +53,12 @@ async function openClient(
   return new Client(options, { report, signal, credentials: await findCredentials(options, prompts) });
 }
 
+/** In place of a logon, for tasks that are not to contact Steam. */
+export async function stayOffline(options: RunOptions, context: Context & { prompts: Prompts }): Promise<Logon> {
+  const client = await openClient({ ...options, username: undefined, anonymous: true }, context);
+  return { steamId: undefined, call: client.call.bind(client), close: client.close };
+}
+
 export async function logOn(options: RunOptions, context: Context & { prompts: Prompts }): Promise<Logon> {
   const client = await openClient(options, context);
   try {

@@ -117,7 +117,7 @@ export class Watcher<T> {
     const { request, options } = follower.target;
     if (waits) {
       const subject = request ? `app ${request.app}` : (options.out ?? 'this folder');
-      run.report({ type: 'notice', message: `There is an update for ${subject}. Waiting ${options.delay} seconds.` });
+      run.report({ type: 'notice', message: `There is a change for ${subject}. Waiting ${options.delay} seconds.` });
     }
     return error;
   }

@@ -13,9 +13,10 @@ import type { InstallOptions } from '../install/intent.js';
 import { Peers } from '../install/prepare/peers.js';
 import type { Folder } from '../install/record/folder.js';
 import { isHeld, skipsHeld } from '../install/record/hold.js';
-import { itemVersions } from '../install/record/record.js';
+import { type InstallRecord, itemVersions } from '../install/record/record.js';
 import type { InstallResult } from '../install/result.js';
 import { stillRejected } from '../install/rollback/rejected-items.js';
+import { isOlderVersion, warnIfUnasked } from '../run/apps/going-back.js';
 import { unchanged } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
 import { openFolder, servicesOf } from '../run/folders.js';
@@ -41,6 +42,8 @@ export interface ItemResult extends InstallResult {
   out: string;
   /** Something newer may exist, but the item is held, or was rolled back from it. */
   heldBack?: boolean;
+  /** The version is an earlier one than the folder had. */
+  older?: boolean;
 }
 
 export interface ItemOutcome extends Outcome<ItemResult> {
@@ -51,11 +54,11 @@ type PlacedItem = Item & { out: string; source: Source };
 
 function goalOf(
   run: Run,
-  { id, app, title, content, source }: PlacedItem,
+  { id, app, title, content, updated, source }: PlacedItem,
   { selection, narrow }: CheckedOptions,
   folder: Folder,
 ): Goal {
-  const target = { kind: 'workshop', app, item: id, name: title } as const;
+  const target = { kind: 'workshop', app, item: id, name: title, ...(updated && { updated }) } as const;
   const common = { target, selection, filter: new PathFilter(selection), narrows: narrow, spares: () => false };
   if (isHosted(content)) {
     return {
@@ -85,6 +88,12 @@ export async function holdsBack(
   return (await rejectedAmong([item], { folder, record, installed }, options, services)).size > 0;
 }
 
+export function isOlderItem(offered: Item, record: InstallRecord | undefined): boolean {
+  if (record?.target.kind !== 'workshop') return false;
+  const held = { origin: itemVersions(record)[0]?.origin, updated: record.target.updated };
+  return isOlderVersion({ ...offered, origin: originOf(offered) }, held);
+}
+
 /** As far as a record tells it. */
 export function itemResult({ record, result }: Installed, out: string): ItemResult {
   const { item, app, name: title } = record.target as Extract<Target, { kind: 'workshop' }>;
@@ -107,8 +116,11 @@ function fetchItem(
     }
     const rejectedItems = stillRejected(previous?.rejectedItems, [{ id: item.id, origin: originOf(item) }]);
     const goal = asPartialUpdate({ ...goalOf(run, item, options, folder), rejectedItems }, previous);
+    const older = isOlderItem(item, previous);
+    if (older) warnIfUnasked(options, `Item ${item.id} in ${item.out}`, 'to an older version', run.report);
     const installed = await install(folder, goal, options, services);
-    return { result: { ...itemResult(installed, item.out), updated: item.updated ? isoTime(item.updated) : null } };
+    const updated = item.updated ? isoTime(item.updated) : null;
+    return { result: { ...itemResult(installed, item.out), updated, ...(older && { older }) } };
   });
 }
 

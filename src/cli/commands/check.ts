@@ -13,17 +13,25 @@ import { withTypedPath } from '../text/typed-path.js';
 const UPDATE_FOUND = 100;
 const APP_FLAGS = { ...BRANCH, ...DEPOTS, build: SOURCE.build, ...WORKSHOP };
 
+function stateOf({ upToDate, installed, older }: Pick<ItemCheck, 'upToDate' | 'installed' | 'older'>): string {
+  if (upToDate) return 'is up to date';
+  if (older) return 'would go back to an older version';
+  return installed ? 'has an update' : 'is not installed';
+}
+
 function describe(result: CheckResult): string[] {
   const { app, out, installed, latest, items = [] } = result;
   const stale = items.filter(({ upToDate }) => !upToDate);
-  const lines = stale.map((item) => `  ${nameItem(item)} ${item.installed ? 'has an update' : 'is not installed'}`);
+  const lines = stale.map((item) => `  ${nameItem(item)} ${stateOf(item)}`);
   if (app === 0)
     return [`The Workshop items in ${out} ${stale.length > 0 ? 'have updates' : 'are up to date'}`, ...lines];
-  if (stale.length > 0 && installed === latest) return [`App ${app} has updates of its mods in ${out}`, ...lines];
+  const change = stale.every(({ older }) => older) ? 'would go back to older mods' : 'has updates of its mods';
+  if (stale.length > 0 && installed === latest) return [`App ${app} ${change} in ${out}`, ...lines];
   return [...describeGame(result), ...(installed === null ? [] : lines)];
 }
 
-function describeGame({ app, branch, out, installed, installedBranch, latest, upToDate }: CheckResult): string[] {
+function describeGame(result: CheckResult): string[] {
+  const { app, branch, out, installed, installedBranch, latest, upToDate, older } = result;
   if (upToDate && installed !== latest) return [`App ${app} stays at build ${installed} in ${out}`];
   if (upToDate) return [`App ${app} is up to date: ${out} has ${branch} build ${latest}`];
   if (installedBranch && !sameName(installedBranch, branch)) {
@@ -34,14 +42,11 @@ function describeGame({ app, branch, out, installed, installedBranch, latest, up
   }
   const held = installed === latest ? 'files that differ from that build' : `build ${installed}`;
   const state = installed === null ? `it is not installed in ${out}` : `${out} has ${held}`;
-  return [`App ${app} has an update: ${branch} is at build ${latest}, and ${state}`];
+  return [`App ${app} ${older ? 'would go back' : 'has an update'}: ${branch} is at build ${latest}, and ${state}`];
 }
 
 function describeItem(result: ItemCheck): string[] {
-  const { installed, upToDate, out } = result;
-  return [
-    `${nameItem(result)} ${upToDate ? 'is up to date' : installed ? 'has an update' : 'is not installed'} in ${out}`,
-  ];
+  return [`${nameItem(result)} ${stateOf(result)} in ${result.out}`];
 }
 
 /** A folder of mods is looked at when it is all that the user has pointed to. */

@@ -1,4 +1,5 @@
 import { win32 } from 'node:path';
+import { decodeWords, encodeWords, FLAGS_VARIABLE } from './launcher-flags.js';
 import { OWN_FOLDER_VARIABLE } from './steamcmd/places.js';
 
 /** Tells a launcher of ours, which may be written again, from the real program. */
@@ -15,7 +16,7 @@ function isRelative(path: string): boolean {
 }
 
 /** It needs no PATH but for `readlink`, and finds its own folder through any links. */
-function shellScript(program: string[], command: string): string {
+function shellScript(program: string[], command: string, flags: string): string {
   const quoted = program
     .map((path) => `${isRelative(path) ? `"$${OWN_FOLDER_VARIABLE}"/` : ''}'${path.replaceAll("'", "'\\''")}'`)
     .join(' ');
@@ -29,28 +30,36 @@ while :; do
   case $own in /*) ;; *) own=$folder$own ;; esac
 done
 ${OWN_FOLDER_VARIABLE}=$(CDPATH='' cd -P -- "$folder" && pwd)
-export ${OWN_FOLDER_VARIABLE}
+${FLAGS_VARIABLE}='${flags}'
+export ${OWN_FOLDER_VARIABLE} ${FLAGS_VARIABLE}
 exec ${quoted} ${command} "$@"
 `;
 }
 
-function batchFile(program: string[], command: string): string {
+function batchFile(program: string[], command: string, flags: string): string {
   const quoted = program.map((path) => `"${isRelative(path) ? '%~dp0' : ''}${path.replaceAll('%', '%%')}"`).join(' ');
   const lines = ['@echo off', `rem ${MARK}.`, 'setlocal', `set "${OWN_FOLDER_VARIABLE}=%~dp0"`];
+  lines.push(`set "${FLAGS_VARIABLE}=${flags}"`);
   // The file is UTF-8, and cmd reads each line in the code page of the moment.
   if (/[^ -~]/.test(quoted)) lines.push('chcp 65001 >nul');
   return `${[...lines, `${quoted} ${command} %*`, 'exit /b %errorlevel%'].join('\r\n')}\r\n`;
 }
 
 /** `program` is the paths that start steamdl. A relative one is taken from the launcher's folder. */
-export function launchersFor(program: string[], platform: NodeJS.Platform): Launcher[] {
+export function launchersFor(program: string[], platform: NodeJS.Platform, words: string[] = []): Launcher[] {
+  const flags = encodeWords(words);
   const scripts = { 'steamcmd.sh': 'steamcmd', steamcmd: 'steamcmd', DepotDownloader: 'depotdownloader' };
   const batches = platform === 'win32' ? { 'steamcmd.cmd': 'steamcmd', 'DepotDownloader.cmd': 'depotdownloader' } : {};
   return [
-    ...Object.entries(scripts).map(([name, command]) => ({ name, text: shellScript(program, command) })),
+    ...Object.entries(scripts).map(([name, command]) => ({ name, text: shellScript(program, command, flags) })),
     ...Object.entries<string>(batches as Record<string, string>).map(([name, command]) => ({
       name,
-      text: batchFile(program, command),
+      text: batchFile(program, command, flags),
     })),
   ];
+}
+
+/** The flags that a shell script of ours gives. */
+export function wordsIn(script: string): string[] {
+  return decodeWords(new RegExp(`^${FLAGS_VARIABLE}='(.*)'$`, 'm').exec(script)?.[1] ?? '') ?? [];
 }

@@ -6,7 +6,7 @@ import type { ItemResult, LeftItem } from '../../tasks/workshop.js';
 /** `subject` names what was installed, as in `Half-Life (app 70), build 123`. */
 export function describeInstall(
   subject: string,
-  result: InstallResult & { out: string; heldBack?: boolean },
+  result: InstallResult & { out: string; heldBack?: boolean; older?: boolean },
   heading?: string,
 ): string[] {
   const { plan, files, bytes, modified, backedUp, changed, out } = result;
@@ -14,8 +14,9 @@ export function describeInstall(
   if (result.replaced.length > 0) edits.push(`  Modified, and not saved: ${listSome(result.replaced)}`);
   if (!changed) return [`${subject} ${result.heldBack ? 'stays as it is' : 'is up to date'} in ${out}`, ...edits];
   const isUpdate = files.updated + files.removed > 0;
+  const [updated, update] = result.older ? ['changed', 'change'] : ['updated', 'update'];
   if (!plan) {
-    const counts = `${plural(files.added, 'file')} added, ${files.updated} updated, ${files.removed} removed`;
+    const counts = `${plural(files.added, 'file')} added, ${files.updated} ${updated}, ${files.removed} removed`;
     const reused = bytes.reused > 0 ? `, ${formatBytes(bytes.reused)} reused` : '';
     const amounts = `${formatBytes(bytes.downloaded)} downloaded${reused}, ${formatBytes(bytes.total)} in all`;
     return [
@@ -32,7 +33,7 @@ export function describeInstall(
     ...lines('+', plan.added),
     ...lines('~', plan.updated),
     ...lines('-', plan.removed),
-    `  ${plural(files.added, 'file')} to add, ${files.updated} to update, ${files.removed} to remove; ${formatBytes(plan.downloadSize)} to download, ${formatBytes(plan.diskSpace)} of disk space needed`,
+    `  ${plural(files.added, 'file')} to add, ${files.updated} to ${update}, ${files.removed} to remove; ${formatBytes(plan.downloadSize)} to download, ${formatBytes(plan.diskSpace)} of disk space needed`,
     ...edits,
   ];
 }
@@ -66,13 +67,24 @@ export function describeSkipped(skipped: { id: number; reason: string }[]): stri
   return groups.length > 0 ? [`  Depots left out: ${groups.join(', ')}`] : [];
 }
 
-function describeMods({ items = [], left = [], removed = [], plan, staged }: DownloadResult): string[] {
+function describeMods({
+  items = [],
+  left = [],
+  removed = [],
+  olderItems = [],
+  plan,
+  staged,
+}: DownloadResult): string[] {
   const isToCome = plan || staged;
   const changed = items.filter((item) => item.changed);
   const line = (start: string, some: { item: string; title: string }[]): string[] =>
     some.length > 0 ? [`  ${start}: ${listSome(some.map(nameItem))}`] : [];
   return [
     ...line(`${changed.length} of ${plural(items.length, 'mod')} ${isToCome ? 'to change' : 'changed'}`, changed),
+    ...line(
+      'Back to an older version',
+      changed.filter(({ item }) => olderItems.includes(item)),
+    ),
     ...line(isToCome ? 'To remove' : 'Removed', removed),
     ...line('No longer in the list, and kept until you give --prune', left),
   ];
@@ -92,16 +104,25 @@ function describeChange([done, toDo]: [string, string], result: DownloadResult):
   ];
 }
 
+/** The build stays, and every mod that changes goes to an earlier version. */
+function hasOnlyOlderMods({ previous, build, items = [], olderItems }: DownloadResult): boolean {
+  return previous === build && olderItems?.length === items.filter(({ changed }) => changed).length;
+}
+
 export function describeDownload(result: DownloadResult): string[] {
+  const older = result.older || hasOnlyOlderMods(result);
   if (result.staged) {
-    const [, ...details] = describeInstall('', { ...result, changed: true });
+    const [, ...details] = describeInstall('', { ...result, changed: true, older });
+    const way = result.older && result.previous ? `, to go back from build ${result.previous}` : '';
     return [
-      `Staged ${describeBuild(result)} in ${result.out}. Switch to it with "steamdl apply"`,
+      `Staged ${describeBuild(result)} in ${result.out}${way}. Switch to it with "steamdl apply"`,
       ...details,
       ...describeMods(result),
     ];
   }
   if (result.undone) return [`Went back to ${describeBuild(result)} in ${result.out}`];
+  const to = result.older ? 'back to' : 'back to older mods of';
+  if (older) return describeChange([`Went ${to}`, `go ${to}`], { ...result, older });
   return describeChange(result.previous === result.build ? ['Updated', 'update'] : ['Updated to', 'update to'], result);
 }
 
@@ -111,7 +132,9 @@ export function describeRollback(result: DownloadResult): string[] {
 }
 
 export function describeItem(result: ItemResult): string[] {
-  return describeInstall(nameItem(result), result);
+  const subject = nameItem(result);
+  const heading = `${result.plan ? 'Would go' : 'Went'} back to an older version of ${subject} in ${result.out}`;
+  return describeInstall(subject, result, result.older ? heading : undefined);
 }
 
 export function describeItemRollback(result: ItemResult): string[] {

@@ -69,6 +69,8 @@ const installRecord = v.object({
   kind: v.picklist(['app', 'workshop', 'cloud']),
   app: id32,
   item: v.optional(id64),
+  /** Steam's time for that item's version. */
+  updated: v.optional(id32),
   name: v.string(),
   branch: v.string(),
   build: id32,
@@ -137,10 +139,10 @@ export type InstallRecord = Intent &
 const FORMAT = new StoredFormat<Stored>(1, installRecord);
 
 export function parseRecord(text: string, path: string): InstallRecord {
-  const { kind, app, item = '', name, branch, build, ...rest } = FORMAT.parse(text, path);
+  const { kind, app, item = '', updated, name, branch, build, ...rest } = FORMAT.parse(text, path);
   const targets = {
     app: { kind: 'app', app, name, branch, build },
-    workshop: { kind: 'workshop', app, name, item },
+    workshop: { kind: 'workshop', app, name, item, ...(updated && { updated }) },
     cloud: { kind: 'cloud', app },
   } as const;
   return { target: targets[kind], ...rest };

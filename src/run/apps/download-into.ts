@@ -1,5 +1,5 @@
 import type { Report } from '../../base/events.js';
-import { sameName } from '../../base/text.js';
+import { listSome, sameName } from '../../base/text.js';
 import { DEFAULT_BRANCH, type DepotRef } from '../../content/catalog.js';
 import { refOf } from '../../content/choice/choose.js';
 import { DEFAULT_LANGUAGE } from '../../content/selection.js';
@@ -26,6 +26,7 @@ import type { Resolved } from '../requests/resolve.js';
 import { tellChoices } from '../requests/resolve.js';
 import { incomplete, skippedDepots } from './gather.js';
 import { appGoal } from './goal.js';
+import { goingBack, warnIfUnasked } from './going-back.js';
 import { pack, writeSteamCmdRecord } from './packaging.js';
 import { rejectionOf } from './rejection.js';
 import type { DownloadResult } from './result.js';
@@ -33,12 +34,14 @@ import { downloadResult, unchangedResult } from './result.js';
 
 interface Settings {
   branch: string;
+  build: number;
   OS?: string;
   language: string;
 }
 
 function settingsOf({ target, selection }: InstallRecord | Goal): Settings {
-  return { branch: (target as AppTarget).branch, OS: selection.os, language: selection.language ?? DEFAULT_LANGUAGE };
+  const { branch, build } = target as AppTarget;
+  return { branch, build, OS: selection.os, language: selection.language ?? DEFAULT_LANGUAGE };
 }
 
 /** What SteamCMD's record says of a folder that has none of ours. */
@@ -50,7 +53,11 @@ async function adoptedSettings({ root }: Folder, app: number, report: Report): P
       message: `${appManifestPath(root, app)} is empty or damaged, so the folder's earlier branch is not known.`,
     });
   if (listed?.build === undefined) return undefined;
-  return { branch: listed.branch ?? DEFAULT_BRANCH, language: listed.language ?? DEFAULT_LANGUAGE };
+  return {
+    branch: listed.branch ?? DEFAULT_BRANCH,
+    build: listed.build,
+    language: listed.language ?? DEFAULT_LANGUAGE,
+  };
 }
 
 function noteChanges(previous: Settings | undefined, next: Settings, out: string, report: Report): void {
@@ -95,12 +102,18 @@ export async function downloadInto(
   if (previous) await adoptItems(folder, previous, goal, { report: run.report, dryRun: request.dryRun });
   const before = previous ? settingsOf(previous) : await adoptedSettings(folder, request.app, run.report);
   noteChanges(before, settingsOf(goal), out, run.report);
+  const back = goingBack(goal, previous, before);
+  const subject = `App ${request.app} in ${out}`;
+  if (back.older) warnIfUnasked(request, subject, `from build ${before?.build} to ${build.catalog.build}`, run.report);
+  if (back.olderItems)
+    warnIfUnasked(request, subject, `to older versions of these mods: ${listSome(back.olderItems)}`, run.report);
   const installed = await install(folder, goal, { ...request, peer }, services);
   const current = folder.records.get(String(request.app));
   if (current && !request.dryRun && request.record !== false) await forgetOwnRecords(folder, current, run);
   const heldBack = rejection !== undefined || plan?.verdicts.some(({ kind }) => kind === 'keep');
   const result = {
     ...downloadResult(installed, previous, out, skippedDepots(resolved, refused)),
+    ...back,
     ...(heldBack && { heldBack }),
   };
   if (result.changed) tellChoices(run, build);

@@ -5,8 +5,9 @@ import type { Installed } from '../../install/commit/commit.js';
 import type { InstallRecord } from '../../install/record/record.js';
 import type { InstallResult } from '../../install/result.js';
 import { type ModsResult, modsResult } from '../mods/result.js';
+import type { GoingBack } from './going-back.js';
 
-export interface DownloadResult extends InstallResult, Partial<ModsResult> {
+export interface DownloadResult extends InstallResult, GoingBack, Partial<ModsResult> {
   app: number;
   name: string;
   branch: string;

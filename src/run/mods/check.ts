@@ -2,6 +2,7 @@ import { originOf } from '../../content/items.js';
 import type { Folder } from '../../install/record/folder.js';
 import type { AppRequest } from '../../targets/request.js';
 import type { Services } from '../../transfer/pipeline.js';
+import { isOlderVersion } from '../apps/going-back.js';
 import type { Run } from '../client.js';
 import { type GameStep, planMods } from './plan.js';
 
@@ -11,6 +12,8 @@ export interface ModCheck {
   title: string;
   installed: boolean;
   upToDate: boolean;
+  /** The version on offer is an earlier one than the folder has. */
+  older?: boolean;
 }
 
 /** In load order. Nothing, for a game with no mods. */
@@ -25,6 +28,9 @@ export async function checkMods(
   return plan?.verdicts.flatMap(({ offered, installed }) => {
     const { id, app, title } = offered ?? installed;
     const upToDate = !offered || originOf(offered) === installed?.origin;
-    return installed?.isLeft ? [] : { item: id, app, title, installed: installed !== undefined, upToDate };
+    const older = offered && isOlderVersion({ ...offered, origin: originOf(offered) }, installed);
+    return installed?.isLeft
+      ? []
+      : { item: id, app, title, installed: installed !== undefined, upToDate, ...(older && { older }) };
   });
 }

@@ -12,6 +12,7 @@ import { versionsNotIn } from '../../install/record/items.js';
 import { evidenceOf } from '../../install/record/outdated.js';
 import { findRejected } from '../../install/rollback/rejected.js';
 import type { Services } from '../../transfer/pipeline.js';
+import { goingBack } from '../apps/going-back.js';
 import { type DownloadResult, downloadResult, unchangedResult } from '../apps/result.js';
 import type { Outcome } from '../outcome.js';
 import { Switcher, type SwitchOptions } from './switch.js';
@@ -52,8 +53,9 @@ export async function applyStaged(
   const again = (): Promise<Plan> => planAgain(folder, stored, options, services);
   if (options.dryRun) {
     const planned = await again();
+    const result = await preview(folder, planned, options, services);
     return {
-      result: downloadResult({ ...planned, result: await preview(folder, planned, options, services) }, current, out),
+      result: { ...downloadResult({ ...planned, result }, current, out), ...goingBack(stored.record, current) },
     };
   }
   const { total } = stored.result.bytes;
@@ -64,5 +66,6 @@ export async function applyStaged(
     prepared,
     planAgain: again,
   });
-  return { result: { ...downloadResult(installed, current, out), ...(undone && { undone }) }, error };
+  const how = undone ? { undone } : goingBack(installed.record, current);
+  return { result: { ...downloadResult(installed, current, out), ...how }, error };
 }

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { readTree } from '../../support/folders.js';
+import { spawnProgram } from '../../support/command.js';
+import { readTree, tempFolder } from '../../support/folders.js';
 import { needsSamples, readSample } from '../../support/samples.js';
 import { assertExit, shareProcesses, steamFor } from '../../support/setup.js';
 import { assertGood, assertLines, gameFiles, manifestPath, onLinux, piped, userOf } from './steamcmd-user.js';
@@ -60,13 +61,15 @@ function assertInstalls(stdout, root, { installs, platform = 'linux' }) {
   }
 }
 
-async function tryLine(steam, line, manifest) {
-  const { run, dir, cwd, data } = userOf(steam);
+async function tryLine(steam, line, manifest, launcher) {
+  const { run, options, dir, cwd, data } = userOf(steam);
   const values = { dir, manifest, script: join(cwd, 'script.txt') };
   const filled = JSON.stringify(line).replace(/\{(dir|script|manifest)\}/g, (_, name) => values[name]);
   const { args, script, stdin, expect } = JSON.parse(filled);
   if (script) writeFileSync(values.script, script);
-  const result = await run(['steamcmd', ...args], { input: stdin });
+  const result = await (launcher
+    ? spawnProgram(launcher, args, options()).done
+    : run(['steamcmd', ...args], { input: stdin }));
   if (expect.refused) {
     assertExit(result, 1);
     assert.match(result.stdout, new RegExp(`^ERROR! .*${expect.refused}`, 'm'));
@@ -97,6 +100,29 @@ test('the lines of real callers have their effects', { skip, concurrency: 2 }, a
     lines.map(({ expect }) => expect),
   );
   await Promise.all(lines.map((line) => t.test(`${line.source}: ${line.note}`, () => tryLine(steam, line, manifest))));
+  assert.deepEqual(steam.log.violations, []);
+});
+
+test("LinuxGSM's lines have their effects through a launcher that has flags", { skip, concurrency: 2 }, async (t) => {
+  const { lines } = JSON.parse(readSample('steamcmd-lines.json'));
+  const steam = await steamFor(t);
+  const manifest = populate(
+    steam,
+    lines.map(({ expect }) => expect),
+  );
+  const [own, switched] = [tempFolder(), tempFolder()];
+  const flags = ['--wait', 60, '--lowercase', '--in-place', '--link', '--keep', '*.cfg', '--cache', tempFolder()];
+  assertExit(
+    await userOf(steam).spawn(['shim', own, '--', ...flags, '--after-switch', `touch ${switched}/$STEAMDL_APP_ID`])
+      .done,
+    0,
+  );
+  const theirs = lines.filter(({ source }) => source.endsWith('/LinuxGSM'));
+  await Promise.all(
+    theirs.map((line) => t.test(line.note, () => tryLine(steam, line, manifest, join(own, 'steamcmd.sh')))),
+  );
+  const installed = theirs.flatMap(({ expect }) => expect.installs ?? []).map(({ app }) => String(app));
+  assert.deepEqual(new Set(readdirSync(switched)), new Set(installed));
   assert.deepEqual(steam.log.violations, []);
 });
 

@@ -1,12 +1,14 @@
 import { EOL } from 'node:os';
 import { asSteamdlError, hasCode, reasonOf, SteamdlError } from '../../../base/errors.js';
-import { EXPORTING, FILES, INSTALLING, KEEPING_BUILDS, REJECTED } from '../../../targets/options.js';
+import type { OptionSet } from '../../../targets/option-kinds.js';
+import { COMMANDS, EXPORTING, FILES, INSTALLING, KEEPING_BUILDS, REJECTED } from '../../../targets/options.js';
 import { claim } from '../../../tasks/claim.js';
 import { accountName, type Run } from '../../../tasks/connect.js';
-import { type Answer, failure, type Invocation } from '../../command.js';
+import { type Answer, type Flags, failure, type Invocation } from '../../command.js';
 import { withClient } from '../../connect.js';
 import { warnIgnored } from '../../dropped.js';
 import { printable } from '../../text/printable.js';
+import { FOR_APPS_ONLY, without } from '../launcher-flags.js';
 import { JOBS } from './jobs.js';
 import { Line } from './print.js';
 import type { Job } from './translate.js';
@@ -42,8 +44,28 @@ function unlicensed(app: number | undefined, cause: SteamdlError): SteamdlError 
   return new SteamdlError('no-access', message, { hint: 'Sign in with an account that owns it.', cause });
 }
 
+/** The flags that cannot apply to this line, and when that is so. */
+function unfitFor(kind: Job['kind'], { out, stage, dryRun }: Flags): [OptionSet, string] {
+  if (kind === 'manifests') return [{ ...INSTALL_FLAGS, ...COMMANDS }, 'with -manifest-only'];
+  if (kind === 'items') return [FOR_APPS_ONLY, 'for Workshop items'];
+  if (stage || dryRun) return [COMMANDS, 'as no file is switched'];
+  return [out ? {} : COMMANDS, 'without -dir'];
+}
+
+/** The line's own flags win over the launcher's, and lists are joined. */
+function withLaunchers({ flags, launch, report }: Invocation, kind: Job['kind']): Flags {
+  const [unfit, when] = unfitFor(kind, flags);
+  const added = launch?.flags ?? {};
+  warnIgnored({ flags: without(added, ...Object.keys(flags)), report }, unfit, when);
+  const joined = Object.entries(without(added, ...Object.keys(unfit))).map(([name, value]) => {
+    const own = flags[name as keyof Flags];
+    return [name, Array.isArray(value) ? [value, own ?? []].flat() : (own ?? value)];
+  });
+  return { ...flags, ...Object.fromEntries(joined) };
+}
+
 export async function runDepotDownloader(invocation: Invocation, { kind, app }: Job): Promise<Answer> {
-  const flags = { ...invocation.flags, anonymous: isAnonymous(invocation) };
+  const flags = { ...withLaunchers(invocation, kind), anonymous: isAnonymous(invocation) };
   if (kind === 'manifests') warnIgnored(invocation, INSTALL_FLAGS, 'with -manifest-only');
   let isRefused = false;
   const answer = await withClient({ ...invocation, flags }, async (run, options) => {

@@ -3,12 +3,23 @@ import { join } from 'node:path';
 import { batches } from '../../../base/collections.js';
 import { asSteamdlError } from '../../../base/errors.js';
 import { claim } from '../../../tasks/claim.js';
+import type { Run } from '../../../tasks/connect.js';
 import type { ProductSheet } from '../../../tasks/product.js';
-import { product } from '../../../tasks/product.js';
+import { mirroredProduct, product } from '../../../tasks/product.js';
 import { Exit, idOf, orFail, type Session } from './session.js';
 
+/** Callers compare these builds with the folder's, so they must be the ones that app_update would install. */
+export function sheetOf(
+  { flags: { from, offline }, variables }: Session,
+  run: Run,
+  app: number,
+): Promise<ProductSheet> {
+  const os = variables.get('ssteamcmdforceplatformtype')?.toLowerCase();
+  return from === undefined ? product(run, app) : mirroredProduct(run, app, { from, offline, os });
+}
+
 export function askAbout(session: Session, app: number): Promise<ProductSheet> {
-  const asking = session.requireLogon(Exit.general).call({}, (run) => product(run, app));
+  const asking = session.requireLogon(Exit.general).call({}, (run) => sheetOf(session, run, app));
   return orFail(asking, Exit.general, () => `ERROR! No app info for AppID ${app} found.`);
 }
 
@@ -38,6 +49,7 @@ export async function updateInfo({ places }: Session): Promise<void> {
 /** A refusal fails nothing: callers also ask for apps that need no licence. */
 export async function requestLicence(session: Session, [id]: string[]): Promise<void> {
   const app = idOf(id, Exit.general, 'ERROR! app_license_request needs an app');
+  if (session.flags.offline) return session.warn('app_license_request is ignored, as the launcher gives --offline.');
   try {
     if (await session.logon?.call({}, (run) => claim(run, app))) session.print(`AppID ${app} OK`);
   } catch (error) {

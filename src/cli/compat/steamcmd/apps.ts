@@ -5,10 +5,9 @@ import { sameName } from '../../../base/text.js';
 import type { TargetOptions } from '../../../targets/options.js';
 import { type Run, resultOf, withEnvironment } from '../../../tasks/connect.js';
 import { download } from '../../../tasks/download.js';
-import { product } from '../../../tasks/product.js';
 import { folderInLibrary, heldApp, heldApps, noteMod } from '../../../tasks/steam-library.js';
 import { uninstall } from '../../../tasks/uninstall.js';
-import { askAbout } from './app-info.js';
+import { askAbout, sheetOf } from './app-info.js';
 import { parseUpdate, plainWords } from './grammar.js';
 import { accountId } from './login.js';
 import { withProgress } from './progress.js';
@@ -48,12 +47,14 @@ export async function updateApp(session: Session, args: string[]): Promise<void>
   const setting = session.mods.get(app);
   if (setting) setting.isUsed = true;
   const update = async (run: Run): Promise<boolean> => {
-    const out = await folderOfApp(session, app, async () => (await product(run, app)).installDir);
+    const out = await folderOfApp(session, app, async () => (await sheetOf(session, run, app)).installDir);
     const held = await heldApp(session.root, out, app);
     const mod = setting?.mod ?? held?.mod;
     branch ??= held?.branch;
     const options = withEnvironment<TargetOptions>(
       definedOnly({
+        exec: 'all',
+        ...session.flags,
         out,
         branch,
         branchPassword: session.branchPasswords.get(app),
@@ -61,8 +62,7 @@ export async function updateApp(session: Session, args: string[]): Promise<void>
         mod: mod ? [mod] : undefined,
         os: session.variables.get('ssteamcmdforceplatformtype')?.toLowerCase(),
         arch: session.variables.get('ssteamcmdforceplatformbitness'),
-        verify: asked.validate,
-        exec: 'all',
+        verify: asked.validate || session.flags.verify,
         appmanifest: true,
         inLibrary: !session.forcedFolder,
       } as const satisfies TargetOptions),

@@ -6,7 +6,6 @@ import { makeFolders } from '../../../base/files.js';
 import { type Run, resultOf } from '../../../tasks/connect.js';
 import { download } from '../../../tasks/download.js';
 import { setAside } from '../set-aside.js';
-import type { Places } from './places.js';
 import type { Session } from './session.js';
 
 // Game servers load steamclient.so, which comes with SteamCMD. Steam also gives it to anyone, in the Steamworks SDK.
@@ -27,7 +26,8 @@ async function place(from: string, to: string): Promise<void> {
   }
 }
 
-async function fetchLibraries(run: Run, { own, hasLauncher }: Places): Promise<void> {
+async function fetchLibraries(run: Run, { places, flags }: Session): Promise<void> {
+  const { own, hasLauncher } = places;
   const out = join(own, 'steamapps', 'steamclient');
   const libraries = Object.entries(LIBRARIES).map(([inDepot, inOwn]) => {
     const [from, to] = [join(out, inDepot), join(own, inOwn)];
@@ -45,6 +45,8 @@ async function fetchLibraries(run: Run, { own, hasLauncher }: Places): Promise<v
     rollback: false,
     backup: false,
     wait: 60,
+    from: flags.from,
+    offline: flags.offline,
   };
   const { changed } = resultOf((await download(run, { apps: [{ app: SDK.app }], options }))[0]);
   for (const { from, to, isValves } of libraries) {
@@ -61,6 +63,6 @@ export async function provideClientLibrary(session: Session): Promise<void> {
   if (places.hasLauncher)
     await Promise.allSettled(Object.values(LIBRARIES).map((path) => makeFolders(dirname(join(places.own, path)))));
   await logon
-    ?.call({ signal: AbortSignal.timeout(DEADLINE_MS) }, (run) => fetchLibraries({ ...run, report() {} }, places))
+    ?.call({ signal: AbortSignal.timeout(DEADLINE_MS) }, (run) => fetchLibraries({ ...run, report() {} }, session))
     .catch((error: unknown) => session.warn(`steamclient.so is left as it is. ${asSteamdlError(error).message}`));
 }

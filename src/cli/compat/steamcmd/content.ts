@@ -1,16 +1,21 @@
 import { join, resolve } from 'node:path';
 import type { ErrorCode } from '../../../base/errors.js';
 import { type SteamdlError, usageError } from '../../../base/errors.js';
+import { KEEPING_BUILDS } from '../../../targets/options.js';
 import { type Run, resultOf } from '../../../tasks/connect.js';
 import { download } from '../../../tasks/download.js';
 import { placeItems } from '../../../tasks/items.js';
 import { manifest } from '../../../tasks/manifest.js';
 import { noteWorkshopItem } from '../../../tasks/steam-library.js';
+import { FOR_APPS_ONLY } from '../launcher-flags.js';
 import { plainWords } from './grammar.js';
 import { depotFolder } from './places.js';
 import { Exit, Failure, idOf, orFail, type Session } from './session.js';
 
 const REASONS: Partial<Record<ErrorCode, string>> = { 'not-found': 'File Not Found', 'no-access': 'Access Denied' };
+
+/** Depots and items keep no rollback data here. */
+const UNFIT = { ...FOR_APPS_ONLY, keepBuilds: KEEPING_BUILDS.keepBuilds };
 
 export async function downloadDepot(
   session: Session,
@@ -20,11 +25,16 @@ export async function downloadDepot(
   const [app, depot] = [idOf(appId, Exit.update, usage), idOf(depotId, Exit.update, usage)];
   const out = folder ? resolve(folder) : depotFolder(session.places, app, depot);
   const fetchDepot = async (run: Run): Promise<string> => {
-    const listing = await manifest(run, app, depot, { manifest: /^0*$/.test(wanted ?? '') ? undefined : wanted });
+    const flags = session.flagsFor('download_depot', UNFIT);
+    const listing = await manifest(run, app, depot, {
+      from: flags.from,
+      offline: flags.offline,
+      manifest: /^0*$/.test(wanted ?? '') ? undefined : wanted,
+    });
     const count = listing.files.filter(({ type }) => type !== 'directory').length;
     session.print(`Downloading depot ${depot} (${count} files, ${Math.round(listing.size / 1e6)} MB) ...`);
     // Callers copy this folder over a game's, so it is to hold as little of ours as it can.
-    const options = { out, depot: [`${depot}:${listing.manifest}`], exec: 'all' as const, rollback: false };
+    const options = { exec: 'all' as const, ...flags, out, depot: [`${depot}:${listing.manifest}`], rollback: false };
     resultOf((await download(run, { apps: [{ app }], options }))[0]);
     return listing.manifest;
   };
@@ -46,9 +56,10 @@ export async function downloadItem(session: Session, args: string[]): Promise<vo
   session.print(`Downloading item ${item} ...`);
   const { root } = session;
   const options = {
-    out: join(root, 'steamapps', 'workshop', 'content', String(app)),
     exec: 'all' as const,
-    verify: strays.length < rest.length,
+    ...session.flagsFor('Workshop items', UNFIT),
+    out: join(root, 'steamapps', 'workshop', 'content', String(app)),
+    verify: strays.length < rest.length || session.flags.verify,
     // Rollback data would travel with a copy of the folder, and a rollback of the game would then take it too.
     rollback: false,
   };

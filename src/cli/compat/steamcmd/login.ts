@@ -2,7 +2,7 @@ import { withController } from '../../../base/async.js';
 import { reasonOf, SteamdlError, usageError } from '../../../base/errors.js';
 import { sameName } from '../../../base/text.js';
 import type { Prompts } from '../../../tasks/connect.js';
-import { logOn } from '../../../tasks/connect.js';
+import { logOn, stayOffline } from '../../../tasks/connect.js';
 import { logout } from '../../../tasks/logout.js';
 import { promptsOf } from '../../prompts.js';
 import { loginWords } from './grammar.js';
@@ -104,7 +104,10 @@ export async function logIn(session: Session, args: string[]): Promise<void> {
     const options = isAnonymous ? { anonymous: true } : { username: name, password, rememberPassword: true };
     // The words must not hold "Error!", at which LinuxGSM would try a bad password ten times more.
     const logon = await orFail(
-      logOn(options, { ...session.invocation, prompts: promptsFor(session, code) }),
+      (session.flags.offline ? stayOffline : logOn)(
+        { ...session.flags, ...options },
+        { ...session.invocation, prompts: promptsFor(session, code) },
+      ),
       Exit.login,
       (error) =>
         error instanceof NoPassword ? `FAILED (${error.words})` : `${greeting(name)}ERROR (${wordsFor(error)})`,

@@ -1,10 +1,13 @@
 import { EOL } from 'node:os';
 import { asSteamdlError, type SteamdlError, usageError } from '../../../base/errors.js';
 import { plural } from '../../../base/text.js';
+import type { OptionSet } from '../../../targets/option-kinds.js';
 import type { Logon, Run } from '../../../tasks/connect.js';
-import type { Invocation } from '../../command.js';
+import type { Flags, Invocation } from '../../command.js';
 import { withoutAccount } from '../../connect.js';
+import { warnIgnored } from '../../dropped.js';
 import { printable } from '../../text/printable.js';
+import { without } from '../launcher-flags.js';
 import { Input } from './input.js';
 import type { Places } from './places.js';
 import { findPlaces } from './places.js';
@@ -52,12 +55,25 @@ export class Session {
   logon: (Logon & { name: string }) | undefined;
   guardCode: string | undefined;
   forcedFolder: string | undefined;
+  readonly #toldOf = new Set<string>();
 
   constructor(readonly invocation: Invocation) {}
 
   /** The folder whose `steamapps/` has the records. */
   get root(): string {
     return this.forcedFolder ?? this.places.data;
+  }
+
+  /** The launcher's. */
+  get flags(): Readonly<Flags> {
+    return this.invocation.launch?.flags ?? {};
+  }
+
+  /** The launcher's flags, less those that cannot apply to `what`. Each run names those once. */
+  flagsFor(what: string, unfit: OptionSet): Flags {
+    if (!this.#toldOf.has(what)) warnIgnored({ ...this.invocation, flags: this.flags }, unfit, `for ${what}`);
+    this.#toldOf.add(what);
+    return without(this.flags, ...Object.keys(unfit));
   }
 
   isOn(variable: string, byDefault: boolean): boolean {
