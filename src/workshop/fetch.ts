@@ -22,6 +22,7 @@ import type { Run } from '../run/client.js';
 import { openFolder, servicesOf } from '../run/folders.js';
 import { hostedLayers } from '../run/hosted.js';
 import { rejectedAmong } from '../run/mods/rejection.js';
+import type { ModResult } from '../run/mods/result.js';
 import type { Outcome } from '../run/outcome.js';
 import { settle } from '../run/outcome.js';
 import { asPartialUpdate } from '../run/partial-update.js';
@@ -31,15 +32,7 @@ import type { Services } from '../transfer/pipeline.js';
 
 export const ITEMS_AT_ONCE: number = 8;
 
-export interface ItemResult extends InstallResult {
-  item: string;
-  app: number;
-  title: string;
-  /** Null for an item that is a single hosted file. */
-  manifest: string | null;
-  /** When its author last changed it. */
-  updated: string | null;
-  out: string;
+export interface ItemResult extends InstallResult, ModResult {
   /** Something newer may exist, but the item is held, or was rolled back from it. */
   heldBack?: boolean;
   /** The version is an earlier one than the folder had. */

@@ -9,12 +9,12 @@ import { tempFolder } from '../support/folders.js';
 import { Resident } from '../support/resident.js';
 import { assertExit } from '../support/setup.js';
 import { copyFolder, fingerprint } from './disk.js';
-import { apply, restart, rollback, update } from './installs.js';
+import { apply, mods, restart, rollback, update } from './installs.js';
 import { KINDS } from './kinds.cjs';
 import { mirror, prune } from './mirrors.js';
 import { WITH_FAULTS } from './preload.js';
 
-export const SCENARIOS = { update, rollback, apply, restart, mirror, prune };
+export const SCENARIOS = { update, rollback, apply, restart, mods, mirror, prune };
 
 const DAMAGED = 6;
 const DISK_FAILURE = 7;

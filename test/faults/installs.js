@@ -198,3 +198,37 @@ export const apply = {
     },
   }),
 };
+
+const MOD = { old: { 'mod.txt': 'the mod, as it was' }, new: { 'mod.txt': 'the mod, as it is now' } };
+const withMods = (state, age) => ({
+  ...state,
+  files: { ...state.files, 'mods/81/mod.txt': MOD[age]['mod.txt'], 'mods/82/map': `the ${age} map` },
+});
+
+/** A game, an item in a depot and a hosted item all change. */
+export const mods = {
+  async prepare({ steam, run, root }) {
+    const app = steam.addApp({ id: 80, workshopDepot: 85, depots: [{ id: 81, files: OLD }] });
+    const publish = (age) => {
+      steam.addWorkshopItem({ id: 81, app: 80, files: MOD[age] });
+      steam.addWorkshopItem({ id: 82, app: 80, filename: 'map', content: `the ${age} map` });
+    };
+    publish('old');
+    assertExit(await run(['download', 80, '-o', root, '--workshop', '81,82']), 0);
+    writeFiles(root, BEFORE_UPDATE);
+    app.publish({ depots: { 81: NEW } });
+    publish('new');
+  },
+  command: updating,
+  judge: judgeSwitch({
+    ...UPDATE,
+    from: withMods(UPDATE.from, 'old'),
+    to: withMods(UPDATED, 'new'),
+    async followUp({ root, run }) {
+      assertExit(await run(updating(root)), 0);
+      if ((await assertHolds(run, root, withMods(UPDATED, 'new'))).previous === null) return;
+      assertExit(await run(rollingBack(root)), 0);
+      assert.deepEqual(readTree(root), treeOf(withMods(UPDATE.from, 'old').files));
+    },
+  }),
+};

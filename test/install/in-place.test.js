@@ -192,12 +192,13 @@ test('a killed run is never passed, and is repaired in place to whichever build 
 
   for (const [phase, count, files] of [
     ['write', 3, third],
+    ['switch', 1, third],
     ['switch', 1, second],
   ]) {
     await kill(phase, count);
     publish(files);
     // Only what is new, and the chunk that was torn, can be lacking.
-    assert.ok((await update({ keep: files === third ? ['a'] : [] })).fetched.length <= 2);
+    assert.ok((await update({ keep: phase === 'write' ? ['a'] : [], inPlace: files === third })).fetched.length <= 2);
     assertMended(files);
     publish(first);
     await update({ inPlace: true, forgetKeep: true });

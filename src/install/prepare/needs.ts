@@ -8,6 +8,8 @@ import type { Wanted } from '../plan/layout.js';
 
 /** A chunk that fills a whole disk image may seem to be in thousands of places. */
 const MOST_PLACES = 16;
+/** More would crowd out other files. A half-patched file may be laid out as any of several builds. */
+const MOST_IN_ONE_FILE = 4;
 
 /** Somewhere that a chunk belongs: `file` is an index into the files that are staged. */
 export interface Use {
@@ -71,9 +73,9 @@ export class Needs implements Iterable<Need> {
       const number = this.ids.numberOf(sha1);
       if (number < 0) continue;
       const places = this.#places.get(number) ?? [];
-      // Two places in one file are enough: more would crowd out other files.
       const inFile = places.filter((place) => place.path === path);
-      if (places.length >= MOST_PLACES || inFile.length >= 2 || inFile[0]?.offset === offset) continue;
+      if (places.length >= MOST_PLACES || inFile.length >= MOST_IN_ONE_FILE) continue;
+      if (inFile.some((place) => place.offset === offset)) continue;
       this.#places.set(number, places.concat({ path, offset }));
     }
   }
