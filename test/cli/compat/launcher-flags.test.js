@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { DEPOTDOWNLOADER, fitAdvice, STEAMCMD } from '#dist/cli/compat/advice.js';
@@ -126,6 +126,8 @@ test("a launcher with a mirror gives the mirror's builds, and offline needs no S
   assertExit(await run('mirror 10 --workshop 5 -o mirror --with-keys'), 0);
   app.publish({ depots: { 11: { Version: '2' } } });
   assertGood(await inDir('+app_update 10'));
+  // As SteamCMD would have left it.
+  rmSync(join(dir, '.steamdl'), { recursive: true });
   const builds = async () => assertGood(await steamcmd('+app_info_print 10')).match(/(?<="buildid"\t\t")\d+/g);
   await shim('--from', 'mirror');
   assert.deepEqual(await builds(), ['1000']);
@@ -138,6 +140,28 @@ test("a launcher with a mirror gives the mirror's builds, and offline needs no S
   assert.match(result.stderr, /goes back from build 1001 to 1000/);
   assert.deepEqual([gameFiles(dir), existsSync(join(own, 'linux64/steamclient.so'))], [{ Version: '1' }, true]);
   assert.ok(logons > 0 && steam.received('ClientLogon').length === logons);
+});
+
+test("a launcher's cache is checked, and serves both tools", onLinux, async (t) => {
+  const { shim, steamcmd, depotDownloader, dir, cwd } = await start(t);
+  assertExit(await shim('--cache', 'cache', '--cache-size', '1.5G'), 0);
+  assertGood(await steamcmd('+app_update 10'));
+  assert.ok(existsSync(join(cwd, 'cache')));
+  assert.match((await depotDownloader('-app', 10, '-dir', tempFolder())).stdout, /^Total downloaded: 0 bytes/m);
+  assertExit(await shim('--cache', dir, '--from', 'later'), 2, /cache/);
+});
+
+test('a launcher from before flags still runs, and is replaced without --force', onLinux, async (t) => {
+  const { shim, steamcmd, dir, own } = await start(t);
+  await shim();
+  const path = join(own, 'steamcmd.sh');
+  writeFileSync(
+    path,
+    readFileSync(path, 'utf8').replace(/^STEAMDL_LAUNCHER_FLAGS=.*\n| STEAMDL_LAUNCHER_FLAGS$/gm, ''),
+  );
+  assertGood(await steamcmd('+app_update 10'));
+  assert.deepEqual(gameFiles(dir), { Version: '1' });
+  assertExit(await shim('--link'), 0);
 });
 
 test('advice under a launcher can be followed there', onLinux, async (t) => {
