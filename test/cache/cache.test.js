@@ -67,6 +67,18 @@ test('mirror, repair and steamdl.json use it, and the variable beats the file', 
   assert.ok(!fs.existsSync(join(cwd, 'unused')));
 });
 
+test('the launchers follow STEAMDL_CACHE', async (t) => {
+  const { cache, install, steam, run } = await cached(t);
+  await install();
+  steam.log.clear();
+  const [first, second, env] = [tempFolder(), tempFolder(), { STEAMDL_CACHE: cache }];
+  const script = ['+force_install_dir', first, '+login', 'anonymous', '+app_update', 10, '+quit'];
+  assertExit(await run(['steamcmd', ...script], { env }), 0);
+  assertExit(await run(['depotdownloader', '-app', 10, '-dir', second], { env }), 0);
+  for (const out of [first, second]) assert.ok(fs.existsSync(join(out, Object.keys(manyFiles(1))[0])));
+  assert.equal(steam.requested('chunk').length, 0);
+});
+
 test('runs at once fetch each chunk once between them, and all of them fetch', async (t) => {
   const { cache, steam, spawn } = await cached(t, manyFiles(40));
   const { promise: allFetch, resolve } = deferred();
