@@ -3,6 +3,7 @@ import pLimit from 'p-limit';
 import { usageError } from '../base/errors.js';
 import { requireLocal } from '../base/files.js';
 import { archiveType, findSevenZip } from '../install/export/archive.js';
+import { readSourceDate } from '../install/export/reproducible.js';
 import { checkSeeds } from '../install/prepare/donors.js';
 import { Folder } from '../install/record/folder.js';
 import type { InstallResult } from '../install/result.js';
@@ -56,7 +57,10 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
   for (const { out = '', archive = '' } of requests) for (const path of [out, archive]) requireLocal(path);
   for (const request of requests) refuseConflicts(request);
   await checkSeeds(requests.flatMap(({ seed = [] }) => seed));
-  if (requests.map(({ archive }) => archive && archiveType(archive)).some(Boolean)) await findSevenZip();
+  if (requests.map(({ archive }) => archive && archiveType(archive)).some(Boolean)) {
+    readSourceDate(process.env);
+    await findSevenZip();
+  }
   // Most updates find nothing to do, and need no threads.
   if (!requests.every(({ out }) => out && existsSync(new Folder(out).paths.state))) run.client.pipeline.workers.start();
   // So that no server is stopped while another's update is still being fetched.

@@ -1,13 +1,23 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { delimiter, join, relative } from 'node:path';
 import { test } from 'node:test';
 import { PROJECT } from '../../src/packaging/tools.js';
 import { ALICE, BOB, folderOf, needsRoot, start } from '../base/host.js';
 import { assertTree } from '../mirror/helpers.js';
-import { childEnvironment } from '../support/command.js';
+import { childEnvironment, spawnProgram } from '../support/command.js';
 import { noise } from '../support/content.js';
 import { isExecutable, tempFolder } from '../support/folders.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
@@ -66,6 +76,55 @@ for (const [packer, env, options] of PACKERS) {
     });
   }
 }
+
+for (const [packer, env, options] of PACKERS) {
+  test(`with SOURCE_DATE_EPOCH, ${packer} makes the same bytes anywhere`, options, async (t) => {
+    const { steam, cwd, home } = await setup(t, { files: { ...FILES, 'a/b/c': 'deep', A: 'capital' } });
+    const pack = async (umask, TZ, archive, ...args) => {
+      const command = [process.execPath, join(PROJECT, 'bin/steamdl.js'), 'download', '10', '--os', 'linux'];
+      const { done } = spawnProgram(
+        '/bin/sh',
+        ['-c', `umask ${umask}; exec "$@"`, 'sh', ...command, '--no-record', '--archive', archive, ...args],
+        { steam, cwd, home, env: { ...env, TZ, SOURCE_DATE_EPOCH: '1700000000' } },
+      );
+      assertExit(await done, 0);
+      return readFileSync(join(cwd, archive));
+    };
+    for (const type of ['7z', 'zip']) {
+      const [first, second] = await Promise.all([
+        pack('002', 'Asia/Tokyo', `one.${type}`, '-o', `one-${type}`),
+        pack('077', 'America/Lima', `two.${type}`, '-o', `deeper/two-${type}`, '--concurrency', '1'),
+      ]);
+      assert.ok(first.equals(second), type);
+      const listing = execFileSync('7z', ['l', '-slt', '-ba', `one.${type}`], {
+        cwd,
+        env: { ...process.env, TZ: 'UTC' },
+      });
+      const times = String(listing).match(/(?<=^(Modified|Created|Accessed) = )\S+ [\d:]+/gm);
+      assert.deepEqual([...new Set(times)], ['2023-11-14 22:13:20']);
+      const unpacked = tempFolder();
+      execFileSync('7z', ['x', `-o${unpacked}`, `two.${type}`], { cwd, env: { ...process.env, LC_ALL: 'C.UTF-8' } });
+      assertTree(unpacked, { ...FILES, 'a/b/c': 'deep', A: 'capital' });
+      assert.deepEqual(
+        ['bin/start.sh', 'A'].map((path) => isExecutable(join(unpacked, path))),
+        [true, false],
+      );
+    }
+  });
+}
+
+test('SOURCE_DATE_EPOCH is checked first, and leaves installed files and their links alone', needs7z, async (t) => {
+  const { cwd, out, download } = await setup(t, { files: { a: 'a' } });
+  const pack = (SOURCE_DATE_EPOCH) => download(['--archive', 'a.zip'], { env: { SOURCE_DATE_EPOCH } });
+  for (const bad of ['yesterday', '-1', '1.5', '1700000000000']) assertExit(await pack(bad), 2, /SOURCE_DATE_EPOCH/);
+  assert.equal(existsSync(out), false);
+  assertExit(await pack(''), 0);
+  linkSync(join(out, 'a'), join(cwd, 'linked'));
+  const look = () => ['mtimeMs', 'ctimeMs', 'mode', 'nlink'].map((key) => statSync(join(cwd, 'linked'))[key]);
+  const before = look();
+  assertExit(await pack('0'), 0);
+  assert.deepEqual(look(), before);
+});
 
 /** A stand-in for 7-Zip that writes half an archive and then does `ending`. */
 function packerThat(ending) {

@@ -10,6 +10,7 @@ import { flushFile, makeFolders } from '../../base/files.js';
 import { lstatIfPresent } from '../disk/survey.js';
 import type { Folder } from '../record/folder.js';
 import type { RecordedFile } from '../record/record.js';
+import { copyWithDate, readSourceDate, reproducibleSwitches } from './reproducible.js';
 
 const PROGRAMS = ['7zz', '7z', '7za'];
 const STORE_LINKS = '-snl';
@@ -87,15 +88,18 @@ async function compress(
   tree: string,
   archive: string,
   type: string,
+  isReproducible: boolean,
   { signal, onPercent }: Packing,
 ): Promise<void> {
   const { default: Seven } = await import('node-7z');
   // node-7z 3.0.0 cannot start 7-Zip for us. Its lifecycle.js spawns with `_spawnOptions`, which nothing sets, so
   // $spawnOptions is lost: no working folder, locale or abort signal, and a detached process that outlives Ctrl-C.
   // It never reads the exit code either. So we start the process, and node-7z parses its progress and errors.
-  const child = spawn(program, ['a', `-t${type}`, STORE_LINKS, ...PRINT_PROGRESS, '-y', archive, '.'], {
+  const switches = isReproducible ? reproducibleSwitches(type) : [];
+  const child = spawn(program, ['a', `-t${type}`, ...switches, STORE_LINKS, ...PRINT_PROGRESS, '-y', archive, '.'], {
     cwd: tree,
-    env: { ...process.env, LC_ALL: UTF8_LOCALE },
+    // A .zip holds local times.
+    env: { ...process.env, LC_ALL: UTF8_LOCALE, ...(isReproducible && { TZ: 'UTC' }) },
     stdio: ['ignore', 'pipe', 'pipe'],
     windowsHide: true,
     killSignal: 'SIGKILL',
@@ -134,6 +138,7 @@ export async function writeArchive(
   path: string,
   { signal, onPercent }: Packing,
 ): Promise<void> {
+  const date = readSourceDate(process.env);
   const tree = folder.paths.archiveTree;
   const copyOfProgram = resolve(folder.paths.sevenZip);
   const temporary = join(dirname(resolve(path)), `.${basename(path)}.part`);
@@ -148,9 +153,10 @@ export async function writeArchive(
     onPercent(0);
     await makeFolders(dirname(temporary));
     await mkdir(tree);
-    await eachYielding(files, (file) => linkInto(tree, folder, file));
+    if (date === undefined) await eachYielding(files, (file) => linkInto(tree, folder, file));
+    else await copyWithDate(tree, folder, files, date, signal);
     const program = await runnable(await findSevenZip(), copyOfProgram);
-    await compress(program, tree, temporary, archiveType(path), {
+    await compress(program, tree, temporary, archiveType(path), date !== undefined, {
       signal: AbortSignal.any([signal, deadline]),
       onPercent,
     });
