@@ -104,13 +104,16 @@ const DISK_FAULTS: Record<string, { fault: string; hint?: string; reason?: Reaso
 /** Classifies anything that was thrown. */
 export function asSteamdlError(error: unknown): SteamdlError {
   if (error instanceof SteamdlError) return error;
-  if (error instanceof Error && error.name === 'AbortError') return interrupted();
+  if (error instanceof Error && error.name === 'AbortError') return interrupted({ reason: error.cause });
   const disk = DISK_FAULTS[systemCode(error) ?? ''];
   if (!disk) return new SteamdlError('other', messageOf(error), { cause: error });
   const { path, dest = path } = error as { path?: string; dest?: string };
   return new SteamdlError('disk', `${disk.fault}${dest ? `: ${dest}` : '.'}`, { ...disk, cause: error });
 }
 
-export function interrupted(hint?: string): SteamdlError {
-  return new SteamdlError('interrupted', 'Interrupted.', { hint });
+/** Its cause is the reason that the caller gave for aborting, however many of our own signals passed it on. */
+export function interrupted(signal?: { reason: unknown }, hint?: string): SteamdlError {
+  const reason = signal?.reason;
+  const cause = hasCode(reason, 'interrupted') ? reason.cause : reason;
+  return new SteamdlError('interrupted', 'Interrupted.', { hint, cause });
 }

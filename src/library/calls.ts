@@ -139,5 +139,6 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
         doctor({ ...connection, ...options, app }, { ...run, hooks: connection.hooks, credentials }),
       ),
     close: client.close,
+    [Symbol.asyncDispose]: client.close,
   };
 }

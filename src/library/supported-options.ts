@@ -52,7 +52,7 @@ export type ParameterSet = Record<string, Parameter>;
 export type Given = Record<string, unknown>;
 
 /** `downloadAll` and its like go by the name of the call for one app. */
-export type CallName = Exclude<keyof Steamdl, 'close' | `${string}All`> | 'connect';
+export type CallName = Exclude<keyof Steamdl, symbol | 'close' | `${string}All`> | 'connect';
 
 const [aString, aFunction, anObject] = [{}, { types: ['function'] }, { types: ['object'] }];
 const aBoolean = { types: ['boolean'] };

@@ -124,4 +124,6 @@ export interface Steamdl {
 
   /** Logs off, and ends every socket, timer and thread. */
   close(): Promise<void>;
+  /** The same, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void>;
 }

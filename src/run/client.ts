@@ -122,9 +122,10 @@ export class Client {
     const controller = new AbortController();
     setMaxListeners(0, controller.signal);
     const end = (): void => controller.abort(interrupted());
-    for (const outer of [this.link.signal, signal]) {
-      outer?.addEventListener('abort', end, { signal: controller.signal });
-      if (outer?.aborted) end();
+    for (const outer of [signal, this.link.signal]) {
+      const passOn = (): void => controller.abort(interrupted(outer));
+      outer?.addEventListener('abort', passOn, { signal: controller.signal });
+      if (outer?.aborted) passOn();
     }
     const report: Report = (event) => {
       this.link.report(event);
@@ -144,7 +145,7 @@ export class Client {
   readonly close = (): Promise<void> => {
     this.#closing ??= (async () => {
       this.#outer?.removeEventListener('abort', this.close);
-      this.#stop.abort(interrupted());
+      this.#stop.abort(interrupted(this.#outer));
       await Promise.all([
         Promise.all(this.#logons.map((steam) => steam.close())).then(() => this.link.http.close()),
         this.pipeline.close(),

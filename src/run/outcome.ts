@@ -19,7 +19,7 @@ export async function settle<T>(run: Run, work: () => Promise<Outcome<T>>): Prom
     run.signal.throwIfAborted();
     return await work();
   } catch (error) {
-    if (run.signal.aborted) return { error: interrupted('Run the command again to carry on.') };
+    if (run.signal.aborted) return { error: interrupted(run.signal, 'Run the command again to carry on.') };
     return { error: asSteamdlError(await run.client.steam.advised(error)) };
   }
 }

@@ -11,15 +11,43 @@ const FILES = { 'linux64/steamclient.so': 'a library' };
 const OUTPUTS = [
   /100%\nBuild 1000 is in .*sdk\n$/,
   /^Redist 1000\nlinux64\/steamclient.so 9\n$/,
+  /^interrupted: the job was cancelled\n$/,
   /^not-found: Steam has no app/,
   /code: Redist\n$/,
   /^200 127\.0\.0\.1/,
 ];
 
 const TSCONFIG = {
-  compilerOptions: { strict: true, skipLibCheck: false, module: 'nodenext', lib: ['es2023'], types: ['node'] },
+  compilerOptions: {
+    strict: true,
+    skipLibCheck: false,
+    module: 'nodenext',
+    target: 'es2022',
+    lib: ['es2023'],
+    types: ['node'],
+  },
   include: ['*.mts'],
 };
+
+/** Calls that give nothing, a stream, or the result of another call. */
+const UNNAMED =
+  "symbol | 'downloadAll' | 'checkAll' | 'lockAll' | 'mirrorAll' | 'close' | 'unhold' | 'readManifest' | 'openFile' | 'watch'";
+
+/** A program that compiles only if each call's result has an exported type, and the types of options are strict. */
+function typeChecks() {
+  const types = readFileSync(new URL('../../src/library/types.ts', import.meta.url), 'utf8');
+  const calls = new Set(Array.from(types.split('interface Steamdl')[1].matchAll(/^ {2}(\w+)\(/gm), ([, name]) => name));
+  const named = [...calls].filter((name) => !UNNAMED.includes(`'${name}'`));
+  const results = named.map((name) => `${name}: s.${name[0].toUpperCase()}${name.slice(1)}Result`);
+  return `import type * as s from 'steamdl';
+    declare const given: { [Call in Exclude<keyof s.Steamdl, ${UNNAMED}>]: Awaited<ReturnType<s.Steamdl[Call]>> };
+    export const results: { ${results.join('; ')} } = given;
+    export const options: [s.PruneMirrorOptions, s.DoctorOptions] = [{ keepLast: 2 }, { os: 'linux' }];
+    // @ts-expect-error
+    export const wrong: s.WorkshopOptions = { out: 1 };
+    // @ts-expect-error
+    export const build: string = results.lock.build;`;
+}
 
 /** Compiles the examples of docs/library.md in `folder`, where the package is installed, and runs them. */
 export async function checkExamples(t, project, folder) {
@@ -27,6 +55,7 @@ export async function checkExamples(t, project, folder) {
   const examples = Array.from(manual.matchAll(/^```(?:ts|js)\r?\n(.*?)^```/gms), ([, code]) => code);
   assert.equal(examples.length, OUTPUTS.length);
   for (const [index, code] of examples.entries()) writeFileSync(join(folder, `example-${index}.mts`), code);
+  writeFileSync(join(folder, 'types.mts'), typeChecks());
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify(TSCONFIG));
   // Only Node's types are lent: a user has none of this project's other development packages.
   mkdirSync(join(folder, 'node_modules/@types'), { recursive: true });

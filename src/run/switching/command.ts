@@ -112,6 +112,6 @@ export async function runCommand(command: UserCommand, report: Report): Promise<
   clearInterval(relaying);
   relay?.(true);
   await file?.close();
-  if (failure && signal?.aborted) throw interrupted();
+  if (failure && signal?.aborted) throw interrupted(signal);
   if (failure) throw new SteamdlError('command', `The ${flag} command ${failure}.`);
 }
