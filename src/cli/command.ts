@@ -7,6 +7,8 @@ import { OUTPUT } from '../targets/options.js';
 import type { Launch } from './compat/launcher-flags.js';
 import type { Output, OutputFlags } from './output.js';
 
+export const UPDATE_FOUND = 100;
+
 export type Flags = OutputFlags & AccountOptions & ConnectionOptions & TargetOptions;
 
 export interface Invocation<Own = object> extends Context {

@@ -58,6 +58,14 @@ function givenFlags(command: Program): Flags {
   return Object.fromEntries(given);
 }
 
+/** A parent may take several of a flag of which its subcommand takes the last. */
+function inheritedFlags(parent: Program, spec: Command): Flags {
+  const own = flagsOf(spec);
+  const fit = (name: string, value: unknown): unknown =>
+    Array.isArray(value) && own[name] && !own[name].repeatable ? value.at(-1) : value;
+  return Object.fromEntries(Object.entries(givenFlags(parent)).map(([name, value]) => [name, fit(name, value)]));
+}
+
 function buildProgram(choose: (request: CommandLine) => void, note: (mention: Mention) => void): Program {
   const { version, description } = packageFacts();
   const program = new Program('steamdl')
@@ -84,7 +92,7 @@ function buildProgram(choose: (request: CommandLine) => void, note: (mention: Me
     for (const argument of command.registeredArguments) argument.description = ARGUMENTS[argument.name()] ?? '';
     command.addHelpText('after', describeExamples(spec.examples));
     command.action(() =>
-      choose({ command: spec, args: command.args, flags: { ...givenFlags(parent), ...givenFlags(command) } }),
+      choose({ command: spec, args: command.args, flags: { ...inheritedFlags(parent, spec), ...givenFlags(command) } }),
     );
   }
   return program.commandsGroup('Get help:').helpCommand('help [command]', "show a command's flags and examples");

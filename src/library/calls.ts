@@ -26,7 +26,7 @@ import { loginStatus } from '../tasks/login-status.js';
 import { logout } from '../tasks/logout.js';
 import { manifest } from '../tasks/manifest.js';
 import { manifests } from '../tasks/manifests.js';
-import { mirrorOrPreview } from '../tasks/mirror.js';
+import { mirrorAny } from '../tasks/mirror.js';
 import { openFile } from '../tasks/open-file.js';
 import { pruneMirror } from '../tasks/prune-mirror.js';
 import { readManifest } from '../tasks/read-manifest.js';
@@ -93,11 +93,16 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
     download: one('download', download),
     check: one('check', check),
     lock: one('lock', lock),
-    mirror: one('mirror', mirrorOrPreview),
+    mirror: (app, given) =>
+      call('mirror', given, async (run, options) => {
+        const outcomes = await mirrorAny(run, { apps: [{ app }], options });
+        const targets = outcomes.map((outcome) => resultOf(outcome));
+        return { ...resultOf(outcomes[0]), ...(targets.length > 1 && { targets }) };
+      }),
     downloadAll: all('download', download),
     checkAll: all('check', check),
     lockAll: all('lock', lock),
-    mirrorAll: all('mirror', mirrorOrPreview),
+    mirrorAll: all('mirror', mirrorAny) as Steamdl['mirrorAll'],
     watch: (many, given) =>
       call('watch', given, (run, { onResult, ...options }) =>
         watch(run, orderOf(run, 'watch', many, options), { onResult }),

@@ -2,6 +2,7 @@ import type { Option } from '../targets/option-kinds.js';
 import {
   ACCOUNT,
   APPLYING,
+  ARCHIVING,
   BACKUP,
   BRANCH,
   CACHING,
@@ -23,6 +24,7 @@ import {
   ITEMS,
   KEEPING_BUILDS,
   LISTING,
+  LOCK_CHECK,
   LOCKED,
   LOGIN,
   LOGOUT,
@@ -35,6 +37,7 @@ import {
   REQUIRED_ITEMS,
   ROLLING_BACK,
   ROUTE,
+  SEVERAL,
   SOURCE,
   STAGING,
   UPDATING,
@@ -72,6 +75,10 @@ const { exec: _, ...SAVING } = INSTALLING;
 /** The depot is named, so these only choose among a mirror's builds. */
 const ofMirror = ({ from }: Given): ParameterSet => (from ? DEPOTS : {});
 
+/** These take one value, or a list. */
+const givenAsLists = (given: Given): ParameterSet =>
+  Object.fromEntries(Object.entries(SEVERAL).filter(([name]) => Array.isArray(given[name])));
+
 /** The sets that each call obeys. One that lacks `dryRun` refuses it. */
 // biome-ignore format: a table
 const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))[]> = {
@@ -90,8 +97,8 @@ const OBEYED: Record<CallName, (ParameterSet | ((given: Given) => ParameterSet))
   unhold: [HOLDING],
   history: [READING],
   check: [READING, BUILD, DEPOTS, FILES, REJECTED, WORKSHOP, OUT],
-  lock: [DRY_RUN, BUILD, DEPOTS, WORKSHOP, OUT],
-  mirror: [DRY_RUN, BUILD, DEPOTS, WORKSHOP, OUT, MIRRORING],
+  lock: [DRY_RUN, BUILD, DEPOTS, WORKSHOP, OUT, LOCK_CHECK],
+  mirror: [DRY_RUN, BUILD, DEPOTS, WORKSHOP, OUT, MIRRORING, ARCHIVING, givenAsLists],
   workshop: [ITEMS, REQUIRED_ITEMS, ITEM_NAMES, ITEM_PRUNING, FILES, FROM_MIRROR, LOCKED, REJECTED, OUT, INSTALLING, KEEPING_BUILDS],
   checkItems: [READING, FROM_MIRROR, LOCKED, REJECTED],
   cloud: [FILES, OUT, (given) => (given.out ? SAVING : READING)],

@@ -26,7 +26,7 @@ import type { Login, LoginOptions } from '../tasks/login.js';
 import type { LoginStatus } from '../tasks/login-status.js';
 import type { LogoutOptions, SignedOut } from '../tasks/logout.js';
 import type { ManifestOptions } from '../tasks/manifest.js';
-import type { MirroredOrPlanned } from '../tasks/mirror.js';
+import type { MirroredOrPlanned, MirrorOptions } from '../tasks/mirror.js';
 import type { pruneMirror } from '../tasks/prune-mirror.js';
 import type { Repaired, RepairOptions } from '../tasks/repair.js';
 import type { RollbackOptions } from '../tasks/rollback.js';
@@ -78,16 +78,20 @@ export interface Steamdl {
   /** Resolves only if every selected file is in place. */
   download(app: App, options?: DownloadOptions): Promise<DownloadResult>;
   check(app: App, options?: Options): Promise<CheckResult>;
-  lock(app: App, options?: Options): Promise<LockResult>;
-  mirror(app: App, options: Options): Promise<MirroredOrPlanned>;
+  lock(app: App, options?: Options & { check?: boolean }): Promise<LockResult>;
+  /** Where the options mean several builds, the result is that of the first, and `targets` has them all. */
+  mirror(app: App, options: MirrorOptions & Call): Promise<MirroredOrPlanned & { targets?: MirroredOrPlanned[] }>;
   /**
    * These four give an outcome for each app. With no apps, they take those that the folder `out` holds.
    * With no apps and `workshop`, `lockAll` and `mirrorAll` take those items alone.
    */
   downloadAll(apps: Many, options?: Options): Promise<AppOutcome<DownloadResult>[]>;
   checkAll(apps: Many, options?: Options): Promise<AppOutcome<CheckResult>[]>;
-  lockAll(apps: Many, options?: Options): Promise<AppOutcome<LockResult>[]>;
-  mirrorAll(apps: Many, options?: Options): Promise<AppOutcome<MirroredOrPlanned>[]>;
+  lockAll(apps: Many, options?: Options & { check?: boolean }): Promise<AppOutcome<LockResult>[]>;
+  mirrorAll(
+    apps: (App | (MirrorOptions & { app: App }))[],
+    options?: MirrorOptions & Call,
+  ): Promise<AppOutcome<MirroredOrPlanned>[]>;
   /** Keeps the apps, or whatever the folder `out` holds, up to date. It ends only by failing, as when it is aborted. */
   watch(apps: Many, options?: Options & { onResult?(result: WatchResult): unknown }): Promise<never>;
   /** With no items, takes all that the folder `out` remembers. */

@@ -155,6 +155,7 @@ export function checked<Given extends object>(table: OptionSet, given: Given): G
       return [name, Array.isArray(value) ? value.map(expandHome) : expandHome(value as string)];
     const words = table[name]?.words;
     if (!words || value === undefined) return [name, value];
+    if (table[name]?.repeatable && Array.isArray(value)) return [name, value.map((one) => entry([name, one])[1])];
     const plain = String(value).trim().toLowerCase();
     if (words.includes(plain)) return [name, plain];
     throw usageError(`${flagOf(name)} takes ${words.slice(0, -1).join(', ')} or ${words.at(-1)}, not "${value}".`);

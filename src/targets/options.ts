@@ -177,6 +177,19 @@ export const MIRRORING = {
   ...DISK,
 };
 
+/** `mirror` takes each branch and system that is named. */
+export const SEVERAL = {
+  branch: { ...BRANCH.branch, help: 'the branch, or all for every open one (default: public)', repeatable: true },
+  os: { ...DEPOTS.os, repeatable: true },
+};
+
+export const ARCHIVING = group(CONTENT, {
+  manifests: asPath(text('<file>', 'store old builds: a sheet with rows of build, depot and manifest')),
+  allBuilds: toggle('with --from: copy every build that the other mirror holds'),
+});
+
+export const LOCK_CHECK = { check: toggle('exit 100 if Steam has moved past a pin, and write nothing') };
+
 export const ACCOUNT = group(CONNECTING, {
   username: text('<name>', 'the account to use (default: the environment, else the saved sign-in)'),
   anonymous: toggle('use no account', ['username']),

@@ -24,6 +24,8 @@ export interface CheckedOptions extends TargetOptions {
 
 export interface AppRequest extends CheckedOptions {
   app: number;
+  /** The branches to save a mirror's request under, where `all` is among them. */
+  followedAs?: readonly string[];
 }
 
 function parseDepots(values: ContentOptions['depot']): Selection['depots'] {

@@ -21,6 +21,7 @@ import { rejectionOf } from '../run/apps/rejection.js';
 import type { Run } from '../run/client.js';
 import { holdsMirror } from '../run/folder-kind.js';
 import { servicesOf } from '../run/folders.js';
+import { expandRequests, meansAllBranches } from '../run/mirrors/branches.js';
 import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
 import { checkMirroredItems, type ItemsJob } from '../run/mirrors/items.js';
 import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
@@ -186,11 +187,19 @@ async function checkItemsAlone(run: Run, request: AppRequest): Promise<CheckResu
   return withMirroredItems(run, job, { ...game, upToDate: true });
 }
 
+/** For an install, `all` is a branch's name like any other. */
+async function isOfMirror(request: AppRequest | undefined): Promise<boolean> {
+  return !request || !meansAllBranches(request) || holdsMirror(addressOf(request));
+}
+
 export async function check(run: Run, order: FollowingOrder): Promise<AppOutcome<CheckResult>[]> {
   const apps = order.isFromConfig
     ? await Promise.all(order.apps.map((one) => asMirrored(one, order.options)))
     : order.apps;
-  const requests = await withoutOwnSource(run, await findRequests(run, { ...order, apps }, remembered));
+  const found = await withoutOwnSource(run, await findRequests(run, { ...order, apps }, remembered));
+  const requests = (await Promise.all(found.map((one) => isOfMirror(one.result)))).every(Boolean)
+    ? await expandRequests(run, found)
+    : found;
   const outcomes = await forEachApp(run, requests, async (request) => {
     if (request.app === NO_GAME) return checkItemsAlone(run, request);
     const { source, catalog } = await openCatalog(run, request);

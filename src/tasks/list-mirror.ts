@@ -1,10 +1,19 @@
-import { allBuilds, type ListedBuild, listed } from '../mirror/index/builds.js';
+import pLimit from 'p-limit';
+import { allBuilds, buildsOf, INDEXES_AT_ONCE, type ListedBuild, listed } from '../mirror/index/builds.js';
+import { directoryOf } from '../mirror/index/directory.js';
+import type { DescribedBuild, IndexKey } from '../mirror/index/format.js';
 import { type ListedItem, latestVersion, listedItem } from '../mirror/index/items.js';
 import { namedDepots } from '../mirror/index/named.js';
 import { latestSystems } from '../mirror/prune/retention.js';
-import { openOwnStore } from '../mirror/store/open.js';
+import { openOwnStore, openStore } from '../mirror/store/open.js';
 import type { Run } from '../run/client.js';
 import { networkOf } from '../run/sources.js';
+
+async function readIndexes(run: Run, address: string): Promise<[IndexKey, DescribedBuild[]][]> {
+  if (!/^https?:/i.test(address)) return [...(await allBuilds(await openOwnStore(address, networkOf(run))))];
+  const store = await openStore(address, networkOf(run));
+  return pLimit(INDEXES_AT_ONCE).map(await directoryOf(store), async (key) => [key, await buildsOf(store, key)]);
+}
 
 export async function listMirror(
   run: Run,
@@ -14,7 +23,7 @@ export async function listMirror(
   /** Each version of each Workshop item, if there is any. */
   items?: (ListedItem & { latest: boolean })[];
 }> {
-  const indexes = [...(await allBuilds(await openOwnStore(address, networkOf(run))))];
+  const indexes = await readIndexes(run, address);
   const builds = indexes.flatMap(([key, its]) => (typeof key === 'number' ? its : []));
   const items = indexes.flatMap(([key, versions]) => {
     const latest = latestVersion(versions);

@@ -2,10 +2,11 @@ import { usageError } from '../base/errors.js';
 import type { Catalog } from '../content/catalog.js';
 import { ITEMS_ALONE, NO_GAME } from '../content/target.js';
 import { holdsInstall } from '../install/mods/parts.js';
+import { arePinned, checkEveryPin, isPinned, type LockResult } from '../run/check-pins.js';
 import type { Run } from '../run/client.js';
 import { holdsItems } from '../run/folder-kind.js';
 import type { FollowingOrder } from '../run/mirrors/following.js';
-import { describePins, findItemPins, type PinnedItem } from '../run/mods/pins.js';
+import { describePins, findItemPins } from '../run/mods/pins.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
 import { forEachApp, resolveRequest, tellChoices } from '../run/requests/resolve.js';
@@ -15,17 +16,7 @@ import type { TargetOptions } from '../targets/options.js';
 import { rememberedRequests } from '../targets/remembered.js';
 import { type AppRequest, checkOptions } from '../targets/request.js';
 
-/** For Workshop items without their game, `app` and `build` are 0. */
-export interface LockResult {
-  app: number;
-  name: string;
-  branch: string;
-  build: number;
-  /** The build that was pinned before. */
-  previous: number | null;
-  depots: { id: number; manifest: string }[];
-  items?: PinnedItem[];
-}
+export type { LockResult };
 
 type Pinned = Omit<LockResult, 'previous' | 'items'> & { items: ItemPin[] | undefined };
 
@@ -48,9 +39,13 @@ async function passesOverConfig({ out, workshop }: TargetOptions): Promise<boole
 }
 
 /** Pins every depot of each build, so that one lock file serves every OS. Other pins stay as they are. */
-export async function lock(run: Run, order: FollowingOrder): Promise<AppOutcome<LockResult>[]> {
+export async function lock(run: Run, given: FollowingOrder): Promise<AppOutcome<LockResult>[]> {
+  const isCheck = [given.options, ...given.apps].some((one) => 'check' in one && one.check);
+  const order = isCheck ? { ...given, options: { ...given.options, dryRun: true } } : given;
   // A file that does not open is refused before Steam is asked.
   const atStart = await readPins();
+  if (isCheck && order.apps.length === 0 && order.options.out === undefined && !order.options.workshop)
+    return checkEveryPin(run, atStart, order.options);
   const held = pinnedVersions(atStart);
   const pins: Catalog[] = [];
   const toSave = { builds: new Set<Catalog>(), items: [] as ItemPin[][] };
@@ -84,9 +79,11 @@ export async function lock(run: Run, order: FollowingOrder): Promise<AppOutcome<
     if (!result) return rest;
     const { items, ...game } = result;
     const previous = findPin(earlier.builds, game.app, game.branch)?.build ?? null;
+    const current = findPin(pins, game.app, game.branch);
+    const verdict = isCheck && { upToDate: (!current || isPinned(earlier, current)) && arePinned(earlier, items) };
     return {
       ...rest,
-      result: { ...game, previous, ...(items && { items: describePins(items, pinnedVersions(earlier)) }) },
+      result: { ...game, previous, ...verdict, ...(items && { items: describePins(items, pinnedVersions(earlier)) }) },
     };
   });
 }

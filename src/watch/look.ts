@@ -8,6 +8,7 @@ import { buildIdentity, manifestKey } from '../content/catalog.js';
 import { type FoundItems, findItems, isWithdrawn, originOf } from '../content/items.js';
 import { NO_GAME } from '../content/target.js';
 import type { Run } from '../run/client.js';
+import { eachOpenBranch } from '../run/mirrors/branches.js';
 import { offeredItems } from '../run/mirrors/items.js';
 import { findMods, rememberedIntent } from '../run/mods/find.js';
 import { resolveRequest } from '../run/requests/resolve.js';
@@ -56,8 +57,14 @@ async function lookAtApp(run: Run, feed: ChangeFeed, request: AppRequest): Promi
   }
 }
 
+async function lookAtBranches(run: Run, feed: ChangeFeed, request: AppRequest): Promise<Offer> {
+  const offers = await Promise.all((await eachOpenBranch(run, request)).map((one) => lookAtApp(run, feed, one)));
+  const identity = offers.map((offer) => offer.identity).join('\n');
+  return { ...offers[0], identity, apps: unique(offers.flatMap(({ apps }) => apps)) };
+}
+
 export function lookAtApps(run: Run, feed: ChangeFeed, requests: readonly AppRequest[]): Promise<Offer[]> {
-  return pLimit(LOOKS_AT_ONCE).map(requests, (request) => lookAtApp(run, feed, request));
+  return pLimit(LOOKS_AT_ONCE).map(requests, (request) => lookAtBranches(run, feed, request));
 }
 
 /** Items are in no list of changes. A collection counts by what is in it. */

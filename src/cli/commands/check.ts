@@ -3,14 +3,13 @@ import { BRANCH, CONNECTION, DEPOTS, LOCKED, out, REJECTED, SOURCE, WORKSHOP } f
 import type { CheckResult } from '../../tasks/check.js';
 import type { ItemCheck, ItemsCheck } from '../../tasks/check-items.js';
 import type { AppOutcome, Order, Run } from '../../tasks/connect.js';
-import { command, type Invocation } from '../command.js';
+import { command, type Invocation, UPDATE_FOUND } from '../command.js';
 import { withApps } from '../connect.js';
 import { warnIgnored } from '../dropped.js';
 import { answerFor } from '../outcomes.js';
 import { describeItems, describeLeft } from '../text/describe-install.js';
 import { withTypedPath } from '../text/typed-path.js';
 
-const UPDATE_FOUND = 100;
 const APP_FLAGS = { ...BRANCH, ...DEPOTS, build: SOURCE.build, ...WORKSHOP };
 
 function stateOf({ upToDate, installed, older }: Pick<ItemCheck, 'upToDate' | 'installed' | 'older'>): string {

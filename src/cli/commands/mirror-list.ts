@@ -75,7 +75,7 @@ export const mirrorListCommand = command({
   usage: 'mirror list [dir]',
   summary: "list a mirror's builds and Workshop items",
   flags: { ...out('the mirror (the same as [dir])') },
-  examples: ['mirror list ./mirror'],
+  examples: ['mirror list ./mirror', 'mirror list https://mirror.example/steam'],
   async run(invocation) {
     const { listMirror } = await import('../../tasks/list-mirror.js');
     const json = await withoutAccount(invocation, (run) => listMirror(run, folderOf(invocation)));

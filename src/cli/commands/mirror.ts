@@ -1,5 +1,16 @@
 import { formatBytes, plural } from '../../base/text.js';
-import { BRANCH, CONNECTION, DEPOTS, LOCKED, MIRRORING, out, SOURCE, WORKSHOP } from '../../targets/options.js';
+import {
+  ARCHIVING,
+  BRANCH,
+  CONNECTION,
+  DEPOTS,
+  LOCKED,
+  MIRRORING,
+  out,
+  SEVERAL,
+  SOURCE,
+  WORKSHOP,
+} from '../../targets/options.js';
 import type { MirrorResult } from '../../tasks/mirror.js';
 import { command } from '../command.js';
 import { withApps } from '../connect.js';
@@ -26,6 +37,8 @@ export const mirrorCommand = command({
     ...MIRRORING,
     ...BRANCH,
     ...DEPOTS,
+    ...SEVERAL,
+    ...ARCHIVING,
     ...SOURCE,
     ...LOCKED,
     ...WORKSHOP,
@@ -36,16 +49,17 @@ export const mirrorCommand = command({
     'mirror 740 --os all -o ./mirror',
     'mirror 740 -o s3://bucket/steam --shard 1/4',
     'mirror 233780 --workshop mods.txt -o ./mirror',
+    'mirror 740 --manifests builds.csv -o ./mirror',
     'download 740 --from ./mirror -o ./server',
     'mirror prune ./mirror --keep-last 5',
   ],
   async run(invocation) {
-    const { mirror } = await import('../../tasks/mirror.js');
+    const { mirrorAny } = await import('../../tasks/mirror.js');
     const { namedApps } = await import('../../tasks/connect.js');
     const isUnnamed = namedApps(invocation.args).length === 0;
     const outcomes = await withApps(
       invocation,
-      (run, order) => mirror(run, { ...order, isFromConfig: isUnnamed && order.apps.length > 0 }),
+      (run, order) => mirrorAny(run, { ...order, isFromConfig: isUnnamed && order.apps.length > 0 }),
       ['out', 'dryRun', 'from', 'offline', 'build'],
     );
     return {

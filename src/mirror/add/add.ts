@@ -24,8 +24,16 @@ export interface Addition extends Pick<Batch, 'shard' | 'leaseExpired'> {
   observation: BranchObservation | undefined;
   /** The keys of the manifests that the user named by id. */
   named?: string[];
+  /** The catalog is the user's own account of an old build. */
+  described?: boolean;
   /** The digests that an earlier try has learnt. */
   sums?: Sums;
+}
+
+/** How to ask for a stored manifest, which its build's catalog may not have. */
+export function refIn(catalog: Catalog, { id, manifest }: Pick<DepotRef, 'id' | 'manifest'>): DepotRef {
+  const { branch, apps } = catalog.depots.find((depot) => depot.id === id) ?? { ...catalog, apps: [catalog.app] };
+  return { id, manifest, branch, apps };
 }
 
 /** The listed manifests that are not among `done`, each once, newest first. */
@@ -36,9 +44,8 @@ async function* otherDepots(index: AppIndex, done: MirroredDepot[]): AsyncGenera
     if (depots.length === 0) continue;
     const catalog = await index.catalog(build);
     for (const { id, manifest, sums } of depots) {
-      const { branch, apps } = catalog.depots.find((depot) => depot.id === id) ?? { ...catalog, apps: [catalog.app] };
       met.add(manifestKey({ id, manifest }));
-      yield { id, manifest, branch, apps, sums };
+      yield { ...refIn(catalog, { id, manifest }), sums };
     }
   }
 }
@@ -63,7 +70,7 @@ export async function tidyUp(store: Store, listed: StoredManifest[], sums: Sums,
 /** Stores a build, and lists it last. */
 async function storeBuild(
   store: Store,
-  { catalog, manifests, whole, observation, named, shard, leaseExpired, sums = new Map() }: Addition,
+  { catalog, manifests, whole, observation, named, described, shard, leaseExpired, sums = new Map() }: Addition,
   options: MirrorOptions,
   services: Services,
 ): Promise<Stored & { changed: boolean }> {
@@ -87,7 +94,7 @@ async function storeBuild(
   const { depots, chunks, bytes } = await put(manifests);
   if (options.withKeys) await saveKeys(store, manifests, services);
   if (!depots) return { changed, depots, chunks, bytes };
-  if (whole) countChange(await listBuild(store, { catalog, depots, observation, named }, options.fsync));
+  if (whole) countChange(await listBuild(store, { catalog, depots, observation, named, described }, options.fsync));
   else countChange(await listSums(store, catalog.app, depots, options.fsync));
   if (whole) await tidyUp(store, manifests, sums, options.fsync);
 

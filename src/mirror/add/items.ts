@@ -35,6 +35,8 @@ export interface ItemAddition {
   observation?: BranchObservation | undefined;
   /** The build that it is mirrored with. */
   game?: Game | undefined;
+  /** For a copy: the builds that it came with in the other mirror. */
+  games?: MirroredBuild['games'];
 }
 
 interface Loaded extends ItemAddition {
@@ -131,9 +133,12 @@ async function storeItems(
     return fetched.described;
   };
   const byManifest = new Map(depots.map((depot) => [manifestKey(depot), depot]));
-  const list = async ({ version, observation, game, manifest }: Loaded, file?: MirroredFile): Promise<void> => {
+  const list = async (
+    { version, observation, game, games: copied, manifest }: Loaded,
+    file?: MirroredFile,
+  ): Promise<void> => {
     const depot = manifest && byManifest.get(manifestKey(manifest.depot));
-    const games = game && { [gameKey(game)]: game.build };
+    const games = game ? { [gameKey(game)]: game.build } : copied;
     const listing = { catalog: catalogOf(version), depots: depot ? [depot] : [], observation, file, games };
     if ((await listBuild(store, listing, fsync)) || manifest?.fresh) result.changed.add(version.id);
   };

@@ -55,7 +55,7 @@ async function outlines(index: AppIndex, force: boolean): Promise<DescribedBuild
   return described;
 }
 
-export function buildsOf(store: Store, app: IndexKey, force = false): Promise<DescribedBuild[]> {
+export function buildsOf(store: ReadableStore, app: IndexKey, force = false): Promise<DescribedBuild[]> {
   return AppIndex.reading(store, app, (index) => outlines(index, force));
 }
 

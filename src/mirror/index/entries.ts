@@ -18,7 +18,8 @@ export interface BranchObservation {
   by: 'this-run' | 'mirror' | 'unsure-mirror';
 }
 
-export interface Arrival extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots' | 'named' | 'file' | 'games'> {
+export interface Arrival
+  extends Pick<MirroredBuild, 'key' | 'catalog' | 'depots' | 'named' | 'described' | 'file' | 'games'> {
   observation: BranchObservation | undefined;
 }
 
@@ -62,6 +63,7 @@ export function changeFor(builds: MirroredBuild[], arrival: Arrival, now: number
     catalog: earlier && !isBetter ? earlier.catalog : arrival.catalog,
     depots: joined(earlier?.depots ?? [], arrival.depots),
     named: namedField(seen, [...named, ...(arrival.named ?? [])]),
+    described: (arrival.described && (!earlier || earlier.described)) || undefined,
     file: arrival.file ?? earlier?.file,
     games: lowestBuilds(earlier?.games, arrival.games),
   };

@@ -44,6 +44,8 @@ const mirroredBuild = v.object({
   depots: v.array(mirroredDepot),
   /** The keys of those of its manifests that the user named by id. */
   named: v.optional(v.array(v.string())),
+  /** The user described it, so its catalog has only the depots that were named. It is never the latest. */
+  described: v.optional(v.boolean()),
   /** Of an item that is a hosted file. */
   file: v.optional(mirroredFile),
   /** Of an item: for each branch of a game that it was mirrored with, the lowest such build. */

@@ -50,7 +50,9 @@ export function newestFirst<T extends MirroredBuild>(builds: T[], narrow: boolea
 /** The builds that a query may mean, newest first. */
 export function candidates(builds: MirroredBuild[], { branch, build, selection = {} }: BuildQuery): MirroredBuild[] {
   const matching = (among: MirroredBuild[]): MirroredBuild[] =>
-    newestFirst(among, isNarrow(selection)).filter(({ catalog }) => build === undefined || catalog.build === build);
+    newestFirst(among, isNarrow(selection)).filter(({ catalog, described }) =>
+      build === undefined ? !described || namesManifests(selection) : catalog.build === build,
+    );
   const found = matching(onBranch(builds, branch));
   return found.length === 0 && build !== undefined && branch === undefined ? matching(builds) : found;
 }

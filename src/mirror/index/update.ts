@@ -67,7 +67,7 @@ export async function buildsAround(
   return isEnough ? recent : everything(index);
 }
 
-export interface Listing extends Pick<MirroredBuild, 'file' | 'games'> {
+export interface Listing extends Pick<MirroredBuild, 'described' | 'file' | 'games'> {
   catalog: StoredCatalog;
   depots: MirroredDepot[];
   observation: BranchObservation | undefined;

@@ -83,7 +83,8 @@ function lastOfBranch(builds: DescribedBuild[], count: number): DescribedBuild[]
 }
 
 function branchesOf(builds: DescribedBuild[]): DescribedBuild[][] {
-  return [...groupBy(builds, ({ catalog }) => `${catalog.app} ${catalog.branch.toLowerCase()}`).values()];
+  const ofSteam = builds.filter(({ described }) => !described);
+  return [...groupBy(ofSteam, ({ catalog }) => `${catalog.app} ${catalog.branch.toLowerCase()}`).values()];
 }
 
 /** The last `count` builds of each app, branch and selection, and those that hold what is pinned. */

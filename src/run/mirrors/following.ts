@@ -11,6 +11,7 @@ import type { Run } from '../client.js';
 import { holdsMirror } from '../folder-kind.js';
 import type { AppOutcome, Outcome } from '../outcome.js';
 import { networkOf } from '../sources.js';
+import { followedBranches } from './branches.js';
 import { addressOf } from './requests.js';
 
 // Something that a mirror follows, and that Steam no longer offers, must not stop the rest for ever.
@@ -27,11 +28,13 @@ interface Refusal {
 }
 
 async function isWithdrawn(run: Run, { request, error }: Refusal, othersSucceeded: boolean): Promise<boolean> {
-  const { app, branch = DEFAULT_BRANCH, selection, from, locked } = request;
+  const { app, selection, from, locked } = request;
   const address = addressOf(request);
   if (app === NO_GAME || !hasCode(error, 'not-found', 'no-access') || !(await holdsMirror(address))) return false;
   const all = await followedRequests(await openOwnStore(address, networkOf(run)), () => {});
-  const saved = all.filter((one) => one.app === app && sameName(one.branch, branch));
+  const saved = all.filter(
+    (one) => one.app === app && followedBranches(request).some((name) => sameName(one.branch, name)),
+  );
   const reason = reasonOf(error);
   if (reason === 'no-branch' || reason === 'branch-password') return saved.length > 0;
   // With no access to anything, a missing sign-in is likelier than a withdrawn app.
@@ -42,7 +45,7 @@ async function isWithdrawn(run: Run, { request, error }: Refusal, othersSucceede
 function warningFor({ request, error }: Refusal, { isFromConfig }: FollowingOrder): string {
   const { app, branch = DEFAULT_BRANCH } = request;
   const quoted = (word: string): string => (/^[\w./:@+-]+$/.test(word) ? word : `"${word}"`);
-  const command = `steamdl mirror forget ${quoted(addressOf(request))} ${app} --branch ${quoted(branch)}`;
+  const command = `steamdl mirror forget ${quoted(addressOf(request))} ${app} --branch ${quoted(followedBranches(request)[0] ?? branch)}`;
   const advice = reasonOf(error) === 'branch-password' ? ` ${error.hint}` : '';
   const first = isFromConfig ? `take it out of ${CONFIG_FILE} and ` : '';
   return `Skipping branch ${branch} of app ${app}. ${error.message}${advice} To stop following it, ${first}run: ${command}`;

@@ -10,6 +10,7 @@ import { listSome, sameName } from '../../base/text.js';
 import { DEFAULT_BRANCH, isId64 } from '../../content/catalog.js';
 import { type ItemVersion, versionIdentity } from '../../content/item-version.js';
 import { isHosted, isWithdrawn } from '../../content/items.js';
+import { ALL } from '../../content/selection.js';
 import { parseShard } from '../../content/shard.js';
 import type { Source } from '../../content/source.js';
 import { NO_GAME } from '../../content/target.js';
@@ -80,12 +81,15 @@ async function listsOf(run: Run, store: Store, { request, game: { app, branch } 
   const { itemList, withRequired, selection } = request;
   if (itemList?.ids.length === 0) return [];
   const isOnlyOwn = namesManifests(selection) || (app === NO_GAME && itemList);
-  const saved = (await followedLists(store, run.report, app)).filter((one) => sameName(one.branch, branch));
+  const saved = (await followedLists(store, run.report, app)).filter((one) =>
+    [branch, ALL].some((name) => sameName(one.branch, name)),
+  );
   const same = saved.find(({ list }) => list.join('\n') === itemList?.entries.join('\n'));
   const lists: Followed[] = [];
   if (itemList) {
     const { entries: list, ids } = itemList;
-    lists.push({ app, branch, list, ids, withRequired: withRequired ?? same?.withRequired, isNamed: true });
+    const own = same?.branch === ALL || request.followedAs ? ALL : branch;
+    lists.push({ app, branch: own, list, ids, withRequired: withRequired ?? same?.withRequired, isNamed: true });
   }
   for (const one of isOnlyOwn ? [] : saved.filter((other) => other !== same))
     lists.push({ ...(await readAgain(run, one)), ...(withRequired && !itemList && { withRequired }) });
@@ -126,7 +130,7 @@ async function observe(
   });
 }
 
-function describe(versions: ItemVersion[], changed: ReadonlySet<string>): MirroredItem[] {
+export function describeItems(versions: ItemVersion[], changed: ReadonlySet<string>): MirroredItem[] {
   return versions.flatMap((version) => {
     if ('children' in version) return [];
     const { id: item, app, title, content } = version;
@@ -157,7 +161,7 @@ export async function mirrorItems(
   // A mistyped id would be followed for ever.
   if (!error && !isDryRun && !namesManifests(request.selection))
     for (const list of lists) await followList(store, list);
-  return { ...stored, items: describe(offered, changed), changed: changed.size + stored.chunks.added > 0, error };
+  return { ...stored, items: describeItems(offered, changed), changed: changed.size + stored.chunks.added > 0, error };
 }
 
 /** Whether a reader of the mirror would get what is offered. Nothing for a game with no items. */
