@@ -52,7 +52,9 @@ function columnsIn({ cells }: Row, delimiter: string): number[] | undefined {
   return places.includes(-1) ? undefined : places;
 }
 
-const isComment = ({ cells: [first] }: Row): boolean => Boolean(first?.startsWith('#'));
+/** A spreadsheet's errors, such as #N/A and ####, start as a comment does. */
+const isComment = ({ cells: [first = '', second = ''] }: Row): boolean =>
+  first.startsWith('#') && !(/^#(#{2,}|[A-Z][A-Z/\d]+[!?]?)$/.test(first) && isNumber(second));
 const isNumber = (cell: string): boolean => /^[='’‘"]*\d/.test(cell);
 
 /** The cells of the three columns. What stands above a header is a title. */

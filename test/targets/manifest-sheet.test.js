@@ -54,6 +54,7 @@ test('a bad row is named by its line', () => {
     );
   assert.deepEqual(read("1,2,'1234567890123450000"), [[1, 2, '1234567890123450000']]);
   assert.throws(() => read('1,2,3\n1,2,4'), /line 2: Depot 2 of build 1 has another manifest on line 1/);
+  assert.throws(() => read('# 1,2,4\n1,2,3\n#N/A,4,5'), /line 3: "#N\/A" is not a valid build id/);
   assert.throws(() => read('1,2,3\n1,4,'), /line 2: There is no manifest id/);
   assert.throws(() => read('1,2,3\n4,5,1,23457E+18'), /line 2/);
 });

@@ -158,6 +158,15 @@ describe('watch', { concurrency: 6, skip }, () => {
     assertExit(await run(['watch', '-o', 'mirror', '--stage']), 2, /--stage does not go with a mirror/);
   });
 
+  test('a mirror of all branches gains a new one', async (t) => {
+    const { app, run, watch } = await start(t);
+    assertExit(await run(['mirror', 10, '--branch', 'all', '-o', 'mirror']), 0);
+    const mirroring = watch(['-o', 'mirror']);
+    await mirroring.result(1);
+    const build = app.publish({ branch: 'beta', depots: { 11: { version: 'beta' } } });
+    assert.equal((await mirroring.result(2)).targets.find(({ branch }) => branch === 'beta').build, build);
+  });
+
   test('follows the Workshop items of a folder, and what joins a collection', async (t) => {
     const { steam, run, watch, read } = await start(t);
     steam.addApp({ id: 20, workshopDepot: 20 });
