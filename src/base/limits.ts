@@ -24,6 +24,9 @@ export const LIMITS = {
   directFileBytes: 8192 * MiB,
   zippedCloudFileBytes: 512 * MiB,
   mirroredFileBytes: 512 * MiB,
+  vpkTreeBytes: 128 * MiB,
+  vpkEntries: 2_000_000,
+  vpkPathBytes: 256 * MiB,
   listedItems: 100_000,
 } as const;
 

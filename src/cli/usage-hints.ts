@@ -5,7 +5,7 @@ import { flagOf, type OptionSet } from '../targets/option-kinds.js';
 const COMMAND_HINTS: [RegExp, string][] = [
   [/^\d+$/, 'To download that app: steamdl download <app> -o <dir>'],
   [/^(search|find)$/, 'To find an app: steamdl apps <words>'],
-  [/^(list|ls)$/, 'See "steamdl apps" for apps, "steamdl manifest" for files, and "steamdl mirror list" for builds.'],
+  [/^list$/, 'See "steamdl apps" for apps, "steamdl ls" for files, and "steamdl mirror list" for builds.'],
   [/^prune$/, 'See "steamdl mirror prune" for old builds, and "steamdl clean" for an install.'],
   [/^(repair|validate)$/, 'To repair a folder: steamdl verify <dir> --repair'],
   [/^(uninstall|remove)$/, 'To uninstall, delete the folder. Nothing is installed outside it.'],

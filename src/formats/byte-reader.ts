@@ -37,12 +37,11 @@ export class ByteReader {
     return this.data.readBigUInt64LE(this.#advance(8));
   }
 
-  /** UTF-8 up to a NUL byte. */
-  cString(): string {
+  /** Text up to a NUL byte. */
+  cString(encoding: BufferEncoding = 'utf8'): string {
     const end = this.data.indexOf(0, this.#at);
-    const text = this.bytes((end < 0 ? this.data.length : end) - this.#at).toString();
-    this.#advance(1);
-    return text;
+    const start = this.#advance((end < 0 ? this.data.length : end) + 1 - this.#at);
+    return this.data.toString(encoding, start, end);
   }
 
   #advance(length: number): number {

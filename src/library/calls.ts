@@ -12,15 +12,18 @@ import { check } from '../tasks/check.js';
 import { checkItems } from '../tasks/check-items.js';
 import { clean } from '../tasks/clean.js';
 import { cloud } from '../tasks/cloud.js';
-import { diff } from '../tasks/diff.js';
+import { diff, diffBuilds } from '../tasks/diff.js';
 import { doctor } from '../tasks/doctor.js';
 import { download } from '../tasks/download.js';
+import { extract } from '../tasks/extract.js';
 import { forgetMirror } from '../tasks/forget-mirror.js';
 import { history } from '../tasks/history.js';
 import { hold } from '../tasks/hold.js';
 import { info } from '../tasks/info.js';
+import { listFiles } from '../tasks/list-files.js';
 import { listMirror } from '../tasks/list-mirror.js';
 import { lock } from '../tasks/lock.js';
+import { log } from '../tasks/log.js';
 import { login } from '../tasks/login.js';
 import { loginStatus } from '../tasks/login-status.js';
 import { logout } from '../tasks/logout.js';
@@ -47,6 +50,13 @@ function listOf<T>(list: T[], what: string): T[] {
   if (Array.isArray(list)) return list;
   throw usageError(`The ${what} must be given as an array.`);
 }
+
+function textOf(text: unknown, what: string): string {
+  if (typeof text === 'string') return text;
+  throw usageError(`The ${what} must be given as a string.`);
+}
+
+const patternsOf = (patterns: string | string[]): string[] => [patterns].flat().map((one) => textOf(one, 'pattern'));
 
 async function targetsOf<T>(outcomes: Promise<AppOutcome<T>[]>): Promise<{ targets: T[] }> {
   return { targets: (await outcomes).map((outcome) => resultOf(outcome)) };
@@ -86,10 +96,29 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
     manifest: (app, depot, given) => call('manifest', given, (run, options) => manifest(run, app, depot, options)),
     manifests: (app, given) => call('manifests', given, (run, options) => manifests(run, app, options)),
     readManifest: (file, given) => call('readManifest', given, (run, options) => readManifest(run, file, options)),
-    diff: (app, depot, from, to, given) =>
-      call('diff', given, (run, options) => diff(run, app, depot, [from, to], options)),
-    openFile: (app, depot, path, given) =>
-      call('openFile', given, (run, options) => openFile(run, app, depot, path, options)),
+    diff: ((app: App, ...rest: unknown[]) => {
+      const isForDepot = ['string', 'number'].includes(typeof rest[2]);
+      const [depot, from, to, given] = (isForDepot ? rest : [undefined, ...rest]) as [number?, App?, App?, Call?];
+      const sides: [string, string] = [String(from), String(to)];
+      return call<Call, unknown>('diff', given, (run, options) =>
+        depot === undefined
+          ? diffBuilds(run, app, sides, options as Options)
+          : diff(run, app, depot, sides, options as Options),
+      );
+    }) as Steamdl['diff'],
+    log: (app, path, given) => call('log', given, (run, options) => log(run, app, textOf(path, 'path'), options)),
+    openFile(app: App, ...rest: unknown[]) {
+      const [depot, path, given] = (typeof rest[1] === 'string' ? rest : [undefined, ...rest]) as [
+        number?,
+        string?,
+        Call?,
+      ];
+      return call('openFile', given, (run, options) => openFile(run, app, depot, textOf(path, 'path'), options));
+    },
+    ls: (app, patterns = [], given = {}) =>
+      call('ls', given, (run, options) => listFiles(run, app, patternsOf(patterns), options)),
+    extract: (app, patterns, given) =>
+      call('extract', given, async (run, options) => resultOf(await extract(run, app, patternsOf(patterns), options))),
     download: one('download', download),
     check: one('check', check),
     lock: one('lock', lock),

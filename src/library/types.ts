@@ -13,20 +13,24 @@ import type { CheckResult } from '../tasks/check.js';
 import type { checkItems, ItemsCheckOptions } from '../tasks/check-items.js';
 import type { clean } from '../tasks/clean.js';
 import type { CloudResult } from '../tasks/cloud.js';
-import type { Difference } from '../tasks/diff.js';
+import type { BuildDifference, Difference } from '../tasks/diff.js';
 import type { Diagnosis } from '../tasks/doctor.js';
 import type { DownloadResult } from '../tasks/download.js';
+import type { ExtractOptions, ExtractResult } from '../tasks/extract.js';
 import type { forgetMirror } from '../tasks/forget-mirror.js';
 import type { history } from '../tasks/history.js';
 import type { HoldOptions, HoldResult } from '../tasks/hold.js';
 import type { AppInfo } from '../tasks/info.js';
+import type { FileListing } from '../tasks/list-files.js';
 import type { listMirror } from '../tasks/list-mirror.js';
 import type { LockResult } from '../tasks/lock.js';
+import type { FileLog } from '../tasks/log.js';
 import type { Login, LoginOptions } from '../tasks/login.js';
 import type { LoginStatus } from '../tasks/login-status.js';
 import type { LogoutOptions, SignedOut } from '../tasks/logout.js';
 import type { ManifestOptions } from '../tasks/manifest.js';
 import type { MirroredOrPlanned, MirrorOptions } from '../tasks/mirror.js';
+import type { FileOptions } from '../tasks/open-file.js';
 import type { pruneMirror } from '../tasks/prune-mirror.js';
 import type { Repaired, RepairOptions } from '../tasks/repair.js';
 import type { RollbackOptions } from '../tasks/rollback.js';
@@ -70,10 +74,17 @@ export interface Steamdl {
   /** Of every depot that a download would take. */
   manifests(app: App, options?: CallOptions): Promise<{ manifests: ManifestListing[] }>;
   readManifest(file: string, options?: CallOptions): Promise<ManifestListing>;
-  /** Each side is a manifest id or a branch. */
+  /** Of a whole app. Each side is a branch, or a mirror's build. */
+  diff(app: App, from: string | number, to: string | number, options?: CallOptions): Promise<BuildDifference>;
+  /** Of one depot. A side may also be a manifest id. */
   diff(app: App, depot: number, from: string, to: string, options?: CallOptions): Promise<Difference>;
-  /** A file's bytes, with nothing written to disk. */
-  openFile(app: App, depot: number, path: string, options?: DepotOptions): Promise<Readable>;
+  /** The builds of the mirror `from` in which a file changed. */
+  log(app: App, path: string, options: CallOptions): Promise<FileLog>;
+  /** A file's bytes, with nothing written to disk. The path may go on into a VPK. */
+  openFile(app: App, path: string, options?: Omit<FileOptions, 'manifest'> & Call): Promise<Readable>;
+  openFile(app: App, depot: number, path: string, options?: FileOptions & Call): Promise<Readable>;
+  ls(app: App, patterns?: string | string[], options?: CallOptions): Promise<FileListing>;
+  extract(app: App, patterns: string | string[], options: ExtractOptions & Call): Promise<ExtractResult>;
 
   /** Resolves only if every selected file is in place. */
   download(app: App, options?: DownloadOptions): Promise<DownloadResult>;

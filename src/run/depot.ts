@@ -15,14 +15,20 @@ export interface OpenedDepot {
 }
 
 /** One depot at one manifest: the one given, or else that of the request's branch. */
-export async function openDepot(
+export async function chooseDepot(
   run: Run,
   request: AppRequest,
   wanted: { id: number; manifest?: string },
-): Promise<OpenedDepot> {
+): Promise<Omit<OpenedDepot, 'manifest'>> {
   const { source, catalog } = await openCatalog(run, request);
   const depot = refOf(
     withNamedDepots(catalog, { depots: [wanted] }).depots.find(({ id }) => id === wanted.id) as CatalogDepot,
   );
+  return { source, depot };
+}
+
+export async function openDepot(...asked: Parameters<typeof chooseDepot>): Promise<OpenedDepot> {
+  const [run] = asked;
+  const { source, depot } = await chooseDepot(...asked);
   return { source, depot, manifest: (await abortable(source.manifest(depot), run.signal)).manifest };
 }

@@ -151,6 +151,8 @@ export function checked<Given extends object>(table: OptionSet, given: Given): G
       const hint = 'If it comes from a variable, check that the variable is set.';
       throw usageError(`${flagOf(name)} was given an empty value.`, hint);
     }
+    if (name === 'out' && value === '-')
+      throw usageError('-o takes a folder, and - is none.', 'To write a file to stdout: steamdl cat <app> <path>');
     if (table[name]?.isPath && value)
       return [name, Array.isArray(value) ? value.map(expandHome) : expandHome(value as string)];
     const words = table[name]?.words;

@@ -233,6 +233,19 @@ export const LISTING = {
   file: asPath(text('<file>', 'read a saved manifest, offline', ['manifest', 'save'])),
 };
 
+export const EXCLUDING = { exclude: FILES.exclude };
+
+export const RANGE = { range: text('<first-last>', 'only these bytes, as in 0-99, 100- or -100 (the last hundred)') };
+
+export const EXTRACTING = {
+  ...out('the folder; may hold {app}, {branch} and {build}'),
+  delete: toggle('also delete the files that match a pattern and that the build does not have'),
+  strict: toggle('exit 4 if a pattern matches no file'),
+  ...DRY_RUN,
+  fsync: DISK.fsync,
+  spaceCheck: DISK.spaceCheck,
+};
+
 export const REPAIR = { repair: toggle('fetch what is missing or damaged, for the build that is installed') };
 
 export const PRUNING = {

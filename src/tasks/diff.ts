@@ -1,17 +1,20 @@
-import { sum } from '../base/collections.js';
-import { unlessFails } from '../base/errors.js';
-import { checkFilter, PathFilter } from '../content/filter.js';
-import type { Manifest } from '../formats/manifest/model.js';
-import { sameContent } from '../install/plan/facts.js';
-import { type Layout, layOut, type Wanted } from '../install/plan/layout.js';
+import { unlessFails, usageError } from '../base/errors.js';
+import { PathFilter } from '../content/filter.js';
+import type { Selection } from '../content/selection.js';
+import type { BuildQuery } from '../content/source.js';
 import type { Run } from '../run/client.js';
-import type { OpenedDepot } from '../run/depot.js';
-import { openDepot } from '../run/depot.js';
+import { chooseDepot } from '../run/depot.js';
+import { servicesOf } from '../run/folders.js';
 import { findRequest } from '../run/requests/find-requests.js';
 import { openSource } from '../run/sources.js';
 import { parseId, parseId64 } from '../targets/ids.js';
 import type { ContentOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
+import { type Comparison, compareFiles } from '../view/compare.js';
+import { noMatch, parsePattern, selectFiles } from '../view/find.js';
+import { openBuild, viewOf } from '../view/open.js';
+import { Reader } from '../view/reader.js';
+import type { View, ViewFile } from '../view/view.js';
 
 export interface Difference {
   depot: number;
@@ -24,42 +27,51 @@ export interface Difference {
   downloadSize: number;
 }
 
-function compareManifests(before: Manifest, after: Manifest, filter: PathFilter): Difference {
-  const [old, next] = [before, after].map(({ entries }) =>
-    layOut([{ origin: '', entries }], { wants: (path) => filter.wants(path) }),
-  ) as [Layout, Layout];
-  const filesOf = (layout: Layout): Wanted[] => [...layout.values()].filter(({ type }) => type !== 'directory');
-  const fileIn = (layout: Layout, path: string): boolean => (layout.get(path)?.type ?? 'directory') !== 'directory';
-  const pathsOf = (files: Wanted[]): string[] => files.map(({ path }) => path).sort();
-  const differs = (file: Wanted): boolean => {
-    const was = old.get(file.path) as Wanted;
-    return !sameContent(was, file) || was.flaggedExecutable !== file.flaggedExecutable;
-  };
-  const needed = new Map(filesOf(next).flatMap(({ chunks }) => chunks.map((chunk) => [chunk.sha1, chunk])));
-  for (const { chunks } of old.values()) for (const { sha1 } of chunks) needed.delete(sha1);
-  return {
-    depot: after.depot,
-    from: before.id,
-    to: after.id,
-    added: pathsOf(filesOf(next).filter(({ path }) => !fileIn(old, path))),
-    changed: pathsOf(filesOf(next).filter((file) => fileIn(old, file.path) && differs(file))),
-    removed: pathsOf(filesOf(old).filter(({ path }) => !fileIn(next, path))),
-    downloadSize: sum(needed.values(), (chunk) => chunk.downloadSize),
-  };
+export interface BuildDifference extends Comparison {
+  app: number;
+  from: { branch: string; build: number };
+  to: { branch: string; build: number };
 }
 
-/** A mirror answers for itself, so that no logon is needed. */
-async function hasBranch(run: Run, request: AppRequest, branch: string): Promise<boolean> {
-  const { app, from, selection } = request;
-  if (from === undefined && !request.offline) {
-    const steam = await run.client.source.logonFor(app);
-    return (await steam.products.get(app)).branches.some(({ name }) => name === branch);
+interface Side {
+  readonly view: View;
+  readonly reader: Reader;
+}
+
+/** The filters choose among the files, and an `include` that names an archive chooses among its entries. */
+async function compareSides({ report }: Run, sides: readonly Side[], selection: Selection): Promise<Comparison> {
+  const filter = new PathFilter(selection);
+  const entering = (selection.include ?? []).map(parsePattern).filter(({ archives }) => archives);
+  const matched = new Set<string>();
+  const chosen: ViewFile[][] = [];
+  for (const { view, reader } of sides) {
+    const { files, unmatched } = await selectFiles(view, entering, selection.exclude, reader);
+    for (const { text } of entering) if (!unmatched.includes(text)) matched.add(text);
+    chosen.push(
+      [...view.files()].filter(({ name }) => filter.wants(name)).concat(files.filter((one) => one.view !== view)),
+    );
   }
-  const mirror = await openSource(run, { from, offline: true });
-  return (await unlessFails(mirror.catalog(app, { branch, selection }), 'not-found')) !== undefined;
+  const unmatched = filter.unmatched.filter((text) => !matched.has(text));
+  if (unmatched.length > 0) report({ type: 'warning', message: noMatch(unmatched) });
+  return compareFiles(chosen[0] ?? [], chosen[1] ?? []);
 }
 
-/** Each side is a manifest id or a branch, which may well be called `2024`. */
+/** What a side means, if it is a branch or a build. A branch may well be called `2024`. */
+async function buildFor(run: Run, request: AppRequest, side: string): Promise<BuildQuery | undefined> {
+  const { app, from, selection } = request;
+  if (!/^\d+$/.test(side)) return { branch: side };
+  if (from === undefined && !request.offline) {
+    const { branches } = await (await run.client.source.logonFor(app)).products.get(app);
+    return branches.some(({ name }) => name === side) ? { branch: side } : undefined;
+  }
+  // A mirror answers for itself, so that no logon is needed.
+  const mirror = await openSource({ ...run, report() {} }, { from, offline: true });
+  for (const query of [{ branch: side }, ...(side.length <= 10 ? [{ build: Number(side) }] : [])])
+    if (await unlessFails(mirror.catalog(app, { ...query, selection }), 'not-found')) return query;
+  return undefined;
+}
+
+/** Of one depot. Each side is a manifest id, a branch, or a mirror's build. */
 export async function diff(
   run: Run,
   app: number | string,
@@ -69,14 +81,53 @@ export async function diff(
 ): Promise<Difference> {
   const depot = parseId('depot', id);
   const request = await findRequest(run, app, options);
-  const load = async (side: string): Promise<OpenedDepot> => {
-    const isId = /^\d+$/.test(side) && !(await hasBranch(run, request, side));
-    if (isId) return openDepot(run, request, { id: depot, manifest: parseId64('manifest', side) });
-    return openDepot(run, { ...request, branch: side }, { id: depot });
+  const open = async (side: string): Promise<Side & { manifest: string }> => {
+    const query = await buildFor(run, request, side);
+    const wanted = { id: depot, manifest: query ? undefined : parseId64('manifest', side) };
+    const { source, depot: chosen } = await chooseDepot(run, { ...request, ...query }, wanted);
+    const view = await viewOf(run, { source, from: request.from, depots: [chosen], os: '' });
+    return { view, reader: new Reader(servicesOf(run, source)), manifest: chosen.manifest };
   };
-  const [before, after] = await Promise.all([load(sides[0]), load(sides[1])]);
-  const filter = new PathFilter(request.selection);
-  const difference = compareManifests(before.manifest, after.manifest, filter);
-  checkFilter(filter, true, run.report);
-  return difference;
+  const [before, after] = await Promise.all([open(sides[0]), open(sides[1])]);
+  const { added, changed, removed, moved, downloadSize } = await compareSides(run, [before, after], request.selection);
+  const paths = (files: { path: string }[]): string[] => files.map(({ path }) => path).sort();
+  return {
+    depot,
+    from: before.manifest,
+    to: after.manifest,
+    added: paths([...added, ...moved]),
+    changed: paths(changed),
+    removed: paths([...removed, ...moved.map(({ from }) => ({ path: from }))]),
+    downloadSize,
+  };
+}
+
+/** Of a whole app. Each side is a branch, or a mirror's build. */
+export async function diffBuilds(
+  run: Run,
+  app: number | string,
+  sides: [string, string],
+  options: ContentOptions,
+): Promise<BuildDifference> {
+  const request = await findRequest(run, app, options);
+  const open = async (side: string): Promise<Side & { build: BuildDifference['to'] }> => {
+    const query = await buildFor(run, request, side);
+    if (!query && request.from === undefined)
+      throw usageError(
+        `App ${request.app} has no branch "${side}", and only a mirror knows builds by their ids.`,
+        'Give --from <mirror>. To compare one depot: steamdl diff <app> <depot> <from> <to>',
+      );
+    const { view, reader, resolved } = await openBuild(run, {
+      ...request,
+      ...(query ?? { build: parseId('build', side) }),
+    });
+    return { view, reader, build: { branch: resolved.listed.branch, build: resolved.listed.build } };
+  };
+  const [before, after] = await Promise.all([open(sides[0]), open(sides[1])]);
+  return {
+    app: request.app,
+    from: before.build,
+    to: after.build,
+    ...(await compareSides(run, [before, after], request.selection)),
+  };
 }

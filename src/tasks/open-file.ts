@@ -1,65 +1,77 @@
-import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { abortable, started } from '../base/async.js';
-import { damaged, hasCode, SteamdlError } from '../base/errors.js';
+import { abortable } from '../base/async.js';
+import { hasCode, SteamdlError, usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
-import { sameName } from '../base/text.js';
-import { type Chunk, entryType, type ManifestEntry, withSlashes } from '../formats/manifest/model.js';
+import type { Source } from '../content/source.js';
 import type { Run } from '../run/client.js';
-import type { OpenedDepot } from '../run/depot.js';
-import { openDepot } from '../run/depot.js';
+import { chooseDepot } from '../run/depot.js';
+import { servicesOf } from '../run/folders.js';
 import { settle } from '../run/outcome.js';
 import { findRequest } from '../run/requests/find-requests.js';
 import { parseDepotAt } from '../targets/ids.js';
 import type { ContentOptions } from '../targets/options.js';
+import type { AppRequest } from '../targets/request.js';
+import { findFile, plainPath } from '../view/find.js';
+import { openBuild, viewOf } from '../view/open.js';
+import { type ByteRange, parseRange } from '../view/range.js';
+import { Reader } from '../view/reader.js';
+import type { View } from '../view/view.js';
 
-const READ_AHEAD = 8;
-
-function findFile({ manifest, depot }: OpenedDepot, path: string): ManifestEntry {
-  const plain = (name: string): string => withSlashes(name).replace(/^\.\//, '');
-  const wanted = plain(path);
-  const files = [...manifest.entries].filter((entry) => entryType(entry) === 'file');
-  const file =
-    files.find((entry) => plain(entry.path) === wanted) ?? files.find((entry) => sameName(plain(entry.path), wanted));
-  if (!file) throw new SteamdlError('not-found', `Depot ${depot.id} has no file "${path}".`);
-  return file;
+export interface FileOptions extends ContentOptions {
+  range?: ByteRange;
+  /** With a depot: this manifest of it. */
+  manifest?: string;
 }
 
-/** A file's content in order. Each chunk is checked before it is given out, and the whole file at the end. */
-async function* fileContent(
-  { client: { pipeline }, signal }: Run,
-  { source, depot }: OpenedDepot,
-  file: ManifestEntry,
-): AsyncGenerator<Uint8Array> {
-  const fetch = async (chunk: Chunk): Promise<Uint8Array> => {
-    let content: Uint8Array = new Uint8Array();
-    const consume = async (body: Buffer, key: Buffer): Promise<void> => {
-      content = await pipeline.workers.run('decode', { body, key, chunk }, chunk.size);
-    };
-    await pipeline.fetch(source, { depot, chunk, consume }, signal);
-    return content;
-  };
-  const chunks = file.chunks.toSorted((a, b) => a.offset - b.offset);
-  const coming = chunks.splice(0, READ_AHEAD).map((chunk) => started(fetch(chunk)));
-  const hash = createHash('sha1');
-  for (let next = coming.shift(); next; next = coming.shift()) {
-    signal.throwIfAborted();
-    const content = await abortable(next, signal);
-    const chunk = chunks.shift();
-    if (chunk) coming.push(started(fetch(chunk)));
-    hash.update(content);
-    yield content;
+async function openView(
+  run: Run,
+  request: AppRequest,
+  depot: number | string | undefined,
+  manifest: string | undefined,
+): Promise<{ view: View; source: Source; subject: string }> {
+  if (depot === undefined) {
+    if (manifest !== undefined) throw usageError('The option "manifest" needs a depot.');
+    const { view, resolved } = await openBuild(run, request);
+    return { view, source: resolved.source, subject: `Build ${resolved.listed.build} of app ${request.app}` };
   }
-  if (file.size > 0 && hash.digest('hex') !== file.sha1) throw damaged(`The file ${file.path} fails its SHA-1 check.`);
+  const chosen = await chooseDepot(run, request, parseDepotAt(depot, manifest));
+  const view = await viewOf(run, { source: chosen.source, from: request.from, depots: [chosen.depot], os: '' });
+  return { view, source: chosen.source, subject: `Depot ${chosen.depot.id}` };
+}
+
+/** Finds a file, and gives a function that reads it. */
+export async function findContent(
+  run: Run,
+  app: number | string,
+  depot: number | string | undefined,
+  path: string,
+  options: FileOptions,
+): Promise<(reading: Run) => AsyncGenerator<Uint8Array>> {
+  const range = options.range === undefined ? undefined : parseRange(options.range);
+  const { view, source, subject } = await openView(run, await findRequest(run, app, options), depot, options.manifest);
+  // Other calls may be waiting for the same archive, so only the client's end stops its reading.
+  const finder = new Reader({ ...servicesOf(run, source), signal: run.client.link.signal });
+  const file = await abortable(findFile(view, plainPath(path), finder), run.signal);
+  if (!file || (file.sha1 ?? file.crc32) === undefined)
+    throw new SteamdlError('not-found', `${subject} has no file "${path}".`, {
+      hint: `To list its files: steamdl ls ${app}`,
+    });
+  const [start, end] = range?.(file.size) ?? [0, file.size];
+  // A part that is lacking is told now, and not by the stream.
+  file.pieces();
+  return (reading) => {
+    const reader = new Reader(servicesOf(reading, source), finder.kept);
+    return end - start === file.size ? reader.whole(file) : reader.range(file, start, end);
+  };
 }
 
 /** Fetches only as it is read. Destroying it ends the run, and with that the requests under way. */
-function fileStream({ run, end }: { run: Run; end(): void }, opened: OpenedDepot, file: ManifestEntry): Readable {
-  const content = fileContent(run, opened, file);
+function fileStream({ run, end }: { run: Run; end(): void }, read: (run: Run) => AsyncGenerator<Uint8Array>): Readable {
+  const content = read(run);
   return new Readable({
     async read(): Promise<void> {
       const { result, error } = await settle(run, async () => ({ result: await content.next() }));
-      if (result) this.push(result.done ? null : result.value);
+      if (result) this.push(result.done ? null : Buffer.from(result.value));
       else this.destroy(error);
     },
     destroy(error, done): void {
@@ -75,11 +87,10 @@ function fileStream({ run, end }: { run: Run; end(): void }, opened: OpenedDepot
 export async function openFile(
   run: Run,
   app: number | string,
-  depot: number,
+  depot: number | string | undefined,
   path: string,
-  options: ContentOptions & { manifest?: string; signal?: AbortSignal; onEvent?: Report },
+  options: FileOptions & { signal?: AbortSignal; onEvent?: Report },
 ): Promise<Readable> {
-  const opened = await openDepot(run, await findRequest(run, app, options), parseDepotAt(depot, options.manifest));
-  const file = findFile(opened, path);
-  return fileStream(run.client.startRun(options), opened, file);
+  const read = await findContent(run, app, depot, path, options);
+  return fileStream(run.client.startRun(options), read);
 }

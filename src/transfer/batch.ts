@@ -1,4 +1,5 @@
 import { readFileSync, renameSync } from 'node:fs';
+import { crc32 } from 'node:zlib';
 import { getOrCreate } from '../base/collections.js';
 import { asSteamdlError, hasCode, reasonOf, systemCode } from '../base/errors.js';
 import { inheritAccess } from '../base/files.js';
@@ -7,7 +8,7 @@ import { checkStamps } from '../base/stamps.js';
 import type { ChunkIdentity } from '../formats/chunk.js';
 import { decodeChunk } from '../formats/chunk.js';
 import { sha1, sha256 } from '../formats/hashes.js';
-import { FileReading, isRunnable, readPlace, writeSlot } from './file-work.js';
+import { crc32Of, FileReading, isRunnable, readPlace, writeSlot } from './file-work.js';
 import type { Inspection, Job, JobOutcome, Jobs, Slot } from './jobs.js';
 
 keepFreedMemory();
@@ -15,9 +16,12 @@ keepFreedMemory();
 const readings = new Map<number, FileReading>();
 
 /** A slot that is a whole file needs no reading back. */
-function fillSlot(slot: Slot, { sha1, size }: ChunkIdentity, content: Uint8Array): Inspection | undefined {
+function fillSlot(slot: Slot, { sha1, size }: ChunkIdentity, whole: Uint8Array): Inspection | undefined {
+  const content = slot.part ? whole.subarray(...slot.part) : whole;
   const mtimeMs = writeSlot(slot, content);
-  return mtimeMs === undefined ? undefined : { sha1, size, mtimeMs, runnable: isRunnable(content) };
+  if (mtimeMs === undefined) return undefined;
+  if (slot.part) return { sha1: '', crc32: crc32(content), size: content.length, mtimeMs, runnable: false };
+  return { sha1, size, mtimeMs, runnable: isRunnable(content) };
 }
 
 const jobs: Jobs = {
@@ -81,6 +85,10 @@ const jobs: Jobs = {
     readings.delete(reading);
     return found;
   },
+
+  fill: ({ chunk, content, slots }) => slots.map((slot) => fillSlot(slot, chunk, content)),
+
+  crc32: ({ path }) => crc32Of(path),
 
   checkStamps,
 

@@ -1,5 +1,6 @@
 import { createHash, type Hash } from 'node:crypto';
 import { closeSync, constants, fstatSync, ftruncateSync, openSync, readSync } from 'node:fs';
+import { crc32 } from 'node:zlib';
 import { systemCode } from '../base/errors.js';
 import { KiB } from '../base/limits.js';
 import { writeAllSync } from '../base/writing.js';
@@ -57,6 +58,15 @@ export function readPlace({ path, offset }: Place, size: number): Buffer | undef
   } catch {
     return undefined;
   }
+}
+
+export function crc32Of(path: string): number | undefined {
+  return reading(path, (file) => {
+    let crc = 0;
+    const next = (): number => readSync(file, scratch, 0, READ_BYTES, null);
+    for (let count = next(); count > 0; count = next()) crc = crc32(scratch.subarray(0, count), crc);
+    return crc;
+  });
 }
 
 export function isRunnable(start: Uint8Array): boolean {

@@ -11,10 +11,14 @@ export interface Place {
 /** Where a chunk's bytes belong. The file is made, at its full size, by the first write. */
 export interface Slot extends Place {
   fileSize: number;
+  /** If only some of the chunk's bytes belong there: from which, and up to which. */
+  part?: readonly [start: number, end: number];
 }
 
 export interface Inspection {
+  /** Empty for a file that is part of a chunk, which has `crc32` in its place. */
   sha1: string;
+  crc32?: number;
   size: number;
   mtimeMs: number;
   /** It begins as a program or a script does. */
@@ -48,6 +52,10 @@ export interface Jobs {
   inspect(job: { path: string; reading?: number }): Inspection | undefined;
   /** Reads a file's beginning ahead of `inspect`, which carries on from there given the same thread and `reading`. */
   readAhead(job: { path: string; reading: number; upTo: number }): void;
+  /** Writes content that is at hand. */
+  fill(job: { chunk: ChunkIdentity; content: Uint8Array; slots: Slot[] }): Written;
+  /** The CRC-32 of a whole file, or nothing if it is absent. */
+  crc32(job: { path: string }): number | undefined;
   checkStamps: typeof checkStamps;
   /** The SHA-256 of a whole file, or nothing if it is absent. */
   sha256(job: { path: string }): string | undefined;

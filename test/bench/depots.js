@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { deflateRawSync } from 'node:zlib';
+import { crc32, deflateRawSync } from 'node:zlib';
 import { Depot } from '../local-steam/world/depot.js';
+import { packVpk } from '../support/vpk.js';
 import { packLzma, realPieces } from './corpus.js';
 
 export const MiB = 1024 * 1024;
@@ -27,6 +28,24 @@ function* compressedPieces(size) {
   }
 }
 
+function storeChunk(depot, content, container) {
+  const chunk = depot.addChunk(content, container);
+  writeFileSync(join(STORE, 'depot', String(depot.id), 'chunk', chunk.id), depot.chunks.get(chunk.id));
+  depot.chunks.clear();
+  return chunk;
+}
+
+/** A shape with `entries` is a VPK, whose parts are cut into that many. Every thousandth is named `picked`. */
+function entriesIn(bytes, part, { entries, files }) {
+  const length = Math.floor(bytes.length / (entries / files));
+  return Object.fromEntries(
+    Array.from({ length: entries / files }, (_, at) => [
+      `materials/${part}/${Math.floor(at / 100)}/${at % 1000 === 500 ? 'picked' : at}.bin`,
+      { content: '', part, length, crc: crc32(bytes.subarray(at * length, (at + 1) * length)) },
+    ]),
+  );
+}
+
 function* chunksOf(depot, { files, fileSize, containers, compressed, distinct, patched = 0 }) {
   const size = Math.min(fileSize, MiB);
   const pieces = (compressed ? compressedPieces : realPieces)(size);
@@ -37,9 +56,7 @@ function* chunksOf(depot, { files, fileSize, containers, compressed, distinct, p
     const kindOf = (index) => containers[index % containers.length];
     const lzma = packLzma(batch.filter((_, index) => kindOf(index) === 'lzma'));
     for (const [index, content] of batch.entries()) {
-      const chunk = depot.addChunk(content, kindOf(index) === 'lzma' ? () => lzma.shift() : kindOf(index));
-      writeFileSync(join(folder, chunk.id), depot.chunks.get(chunk.id));
-      depot.chunks.clear();
+      const chunk = storeChunk(depot, content, kindOf(index) === 'lzma' ? () => lzma.shift() : kindOf(index));
       yield { chunk, content };
     }
   }
@@ -53,16 +70,27 @@ function build(shape) {
   const depot = new Depot({ id: shape.depot, key: KEY });
   const source = shape.distinct ? cycle([...chunksOf(depot, shape)]) : chunksOf(depot, shape);
   const tree = {};
-  const patches = {};
+  const [patches, entries] = [{}, {}];
   const fileOf = (parts) => ({
     sha1: parts.reduce((hash, { content }) => hash.update(content), createHash('sha1')).digest('hex'),
     chunks: parts.map(({ chunk }) => chunk),
   });
   for (let file = 0; file < shape.files; file++) {
     const parts = Array.from({ length: Math.ceil(shape.fileSize / MiB) }, () => source.next().value);
-    const path = `game/content/pack${Math.floor(file / 100)}/asset_${file}.bin`;
+    const path = shape.entries
+      ? `pak01_${String(file).padStart(3, '0')}.vpk`
+      : `game/content/pack${Math.floor(file / 100)}/asset_${file}.bin`;
+    if (shape.entries)
+      Object.assign(entries, entriesIn(Buffer.concat(parts.map(({ content }) => content)), file, shape));
     tree[path] = fileOf(parts);
     if (file < shape.patched) patches[path] = fileOf(parts.with(1, source.next().value));
+  }
+  if (shape.entries) {
+    const directory = packVpk('pak01', entries)['pak01_dir.vpk'];
+    const pieces = Array.from({ length: Math.ceil(directory.length / MiB) }, (_, at) =>
+      directory.subarray(at * MiB, (at + 1) * MiB),
+    );
+    tree['pak01_dir.vpk'] = fileOf(pieces.map((content) => ({ content, chunk: storeChunk(depot, content, 'zstd') })));
   }
   if (shape.patched) storeManifest(depot, { ...tree, ...patches }, NEXT_MANIFEST);
   const { size, downloadSize } = storeManifest(depot, tree, MANIFEST);

@@ -25,7 +25,7 @@ export async function measure(script, args, options = {}) {
   });
   const wall = (performance.now() - start) / 1000;
   assert.equal(code, 0, stderr);
-  return { wall, stdout, ...JSON.parse(readFileSync(USAGE_FILE, 'utf8')) };
+  return { wall, stdout, stderr, ...JSON.parse(readFileSync(USAGE_FILE, 'utf8')) };
 }
 
 /** The run with the median wall time, but with the highest memory of any. */

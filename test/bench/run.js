@@ -19,6 +19,7 @@ import { measureItems } from './items.js';
 import { measureLimit } from './limit.js';
 import { checkTree, findSeconds, measure, PEER, STEAMDL, typical } from './measure.js';
 import { measureApply, measureKeptBuilds } from './patch-day.js';
+import { measureExtract, measureLog } from './reading.js';
 import { startHosts } from './servers.js';
 import { upkeep } from './upkeep.js';
 import { measureWatch } from './watch.js';
@@ -68,7 +69,7 @@ async function withDepot(shape, link, use) {
   const peer = () =>
     typical(link ? 1 : runs, () => fresh(PEER, (out) => [steam.proxyUrl, APP, out, PEER_FILES_AT_ONCE]));
   try {
-    return await use({ ...depot, user, once, download, peer, publish, served: hosts.served });
+    return await use({ ...depot, shape, user, once, download, peer, publish, served: hosts.served });
   } finally {
     await Promise.all([steam.close(), hosts.close()]);
   }
@@ -227,6 +228,14 @@ const WORKLOADS = {
     () => measureItems((list) => ['download', APP, '--workshop', list], runs, show),
   ],
   instances: ['Ten instances of the mixed depot, installed and then patched by 12 MiB', tenInstances],
+  extract: [
+    'Entries out of a VPK of 100,000 entries and 2 GiB',
+    () =>
+      withDepot({ ...mixedDepot, depot: 22, files: 20, fileSize: 103 * MiB, entries: 100_000 }, undefined, (depot) =>
+        measureExtract(APP, depot, runs, show),
+      ),
+  ],
+  log: ["The log of one file over a mirror's builds", () => measureLog(show)],
   inplace: [
     '1 MiB of a 256 MiB file changes, with 64 MiB free, by --in-place',
     async () => {

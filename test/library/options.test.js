@@ -27,7 +27,7 @@ test("each call obeys its command's flags", () => {
   const onlyForShells = ['file', 'status', 'qr', ...Object.keys(CONNECTION)];
   for (const { usage, flags } of COMMANDS.filter(({ isOnlyForShells }) => !isOnlyForShells)) {
     const [first, second] = usage.replace(/ [<[].*/, '').split(' ');
-    const call = second ? `${second}Mirror` : first === 'verify' ? 'repair' : first;
+    const call = second ? `${second}Mirror` : ({ verify: 'repair', cat: 'openFile' }[first] ?? first);
     const obeyed = obeyedBy(call, { from: 'mirror', out: 'out' });
     // The folder of a call is its argument.
     const lost = Object.keys(flags).filter(

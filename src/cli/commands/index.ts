@@ -1,6 +1,7 @@
 import type { Command } from '../command.js';
 import { applyCommand } from './apply.js';
 import { appsCommand } from './apps.js';
+import { catCommand } from './cat.js';
 import { checkCommand } from './check.js';
 import { cleanCommand } from './clean.js';
 import { cloudCommand } from './cloud.js';
@@ -9,12 +10,15 @@ import { depotdownloaderCommand } from './depotdownloader.js';
 import { diffCommand } from './diff.js';
 import { doctorCommand } from './doctor.js';
 import { downloadCommand } from './download.js';
+import { extractCommand } from './extract.js';
 import { historyCommand } from './history.js';
 import { holdCommand, unholdCommand } from './hold.js';
 import { infoCommand } from './info.js';
 import { lockCommand } from './lock.js';
+import { logCommand } from './log.js';
 import { loginCommand } from './login.js';
 import { logoutCommand } from './logout.js';
+import { lsCommand } from './ls.js';
 import { manifestCommand } from './manifest.js';
 import { mirrorCommand } from './mirror.js';
 import { mirrorForgetCommand } from './mirror-forget.js';
@@ -41,7 +45,8 @@ export const COMMAND_GROUPS: Record<string, Command[]> = {
     cloudCommand,
   ],
   'Maintain a folder:': [statusCommand, historyCommand, holdCommand, unholdCommand, verifyCommand, cleanCommand],
-  'Look at Steam:': [appsCommand, infoCommand, manifestCommand, diffCommand],
+  'Look at Steam:': [appsCommand, infoCommand, manifestCommand],
+  'Read a build without installing it:': [lsCommand, catCommand, extractCommand, diffCommand, logCommand],
   'Keep builds:': [
     mirrorCommand,
     mirrorListCommand,
