@@ -15,7 +15,7 @@ test('every command is a call of the library', async (t) => {
       .match(/^[a-z ]+/)[0]
       .trim()
       .split(' ');
-    assert.equal(typeof client[second ? `${second}Mirror` : first], 'function', usage);
+    assert.equal(typeof client[second ? `${second}Mirror` : first.replace(/^cat$/, 'openFile')], 'function', usage);
   }
 });
 
