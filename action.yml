@@ -1,18 +1,22 @@
 name: steamdl
-description: Download, check or mirror Steam apps
+description: Download, check, mirror or pin Steam apps, or extract some of their files
 branding:
   icon: download
   color: blue
 inputs:
   command:
-    description: download, check or mirror
+    description: download, check, mirror, lock or extract
     default: download
   app:
     description: App ids or names, one a line. Without any, the targets of steamdl.json, or what the folder holds
+  files:
+    description: For extract, the paths or globs to write, one a line
   out:
     description: The folder, or for a mirror also s3://bucket/prefix
   branch:
     description: The branch, if not public
+  build:
+    description: With from, the id of one of the mirror's builds
   os:
     description: windows, macos, linux, android or all, if not the runner's
   arch:
@@ -39,6 +43,10 @@ inputs:
     description: For download and mirror, true reads all that is there and repairs what differs
   with-keys:
     description: For mirror, true also stores the depot keys
+  delete:
+    description: For extract, true removes files that match and that the build lacks
+  strict:
+    description: For extract, true fails if a line of files matches nothing
   token:
     description: A refresh token from "steamdl login --print-token". Without one, the run is anonymous
   branch-password:
@@ -49,11 +57,11 @@ inputs:
     description: Where steamdl.json and steamdl.lock are, and where relative paths start
 outputs:
   changed:
-    description: true if download or mirror changed something, or check found a newer build; otherwise false
+    description: true if the command changed something, or check found a newer build; otherwise false
   build:
     description: The build id of each target, one a line. For check, the latest
   path:
-    description: The folder or bucket of each target, one a line
+    description: The folder or bucket of each target, one a line. For lock, the path of steamdl.lock
   json:
     description: The whole result, as --json prints it
 runs:

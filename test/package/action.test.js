@@ -1,43 +1,11 @@
 import assert from 'node:assert/strict';
-import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { INPUTS } from '../../src/packaging/action/inputs.js';
-import { PROJECT } from '../../src/packaging/tools.js';
-import { runScript } from '../support/command.js';
-import { readTree, tempFolder } from '../support/folders.js';
+import { readTree } from '../support/folders.js';
 import { assertExit, setup } from '../support/setup.js';
-
-const ACTION = readFileSync(join(PROJECT, 'action.yml'), 'utf8');
-/** A copy, or an edit made while the tests run would have the action rebuild what they are using. */
-const CHECKOUT = tempFolder();
-for (const path of ['bin', 'src', 'dist', 'docs', 'package.json', 'package-lock.json', 'tsconfig.json'])
-  cpSync(join(PROJECT, path), join(CHECKOUT, path), { recursive: true });
-symlinkSync(join(PROJECT, 'node_modules'), join(CHECKOUT, 'node_modules'), 'junction');
-const MAIN = join(CHECKOUT, /^ {2}main: (.*)$/m.exec(ACTION)[1]);
-
-/** The keys under a key at the top of action.yml. */
-function declared(section) {
-  const [, body] = new RegExp(`^${section}:\\n((?: .*\\n)*)`, 'm').exec(ACTION);
-  return Array.from(body.matchAll(/^ {2}([\w-]+):$/gm), ([, name]) => name);
-}
-
-/** The lines of a log that GitHub's runner would obey. */
-function commandsIn(log) {
-  const heard = log.replace(/^::stop-commands::(\S+)\n.*?^::\1::\n/gms, '');
-  return heard.split('\n').filter((line) => /^\s*::|##\[/.test(line));
-}
-
-/** Starts the action as the runner does, and reads what the runner would. */
-async function act({ steam, cwd, home }, inputs) {
-  const GITHUB_OUTPUT = join(tempFolder(), 'output');
-  writeFileSync(GITHUB_OUTPUT, '');
-  const given = declared('inputs').map((name) => [`INPUT_${name.toUpperCase()}`, String(inputs[name] ?? '')]);
-  const result = await runScript(MAIN, [], { steam, cwd, home, env: { ...Object.fromEntries(given), GITHUB_OUTPUT } });
-  const written = readFileSync(GITHUB_OUTPUT, 'utf8').matchAll(/([\w-]+)<<(\S+)\n(.*?)\n\2\n/gsy);
-  const outputs = Object.fromEntries(Array.from(written, ([, name, , value]) => [name, value]));
-  return { ...result, outputs, commands: commandsIn(result.stdout) };
-}
+import { act, declared } from './runner.js';
 
 function assertOutputs(result, changed, build) {
   assertExit(result, 0);
@@ -66,6 +34,26 @@ test('the action checks, downloads and mirrors, and tells whether anything chang
   assert.match(mirrored.outputs.path, /^.*[\\/]mirror\n.*[\\/]mirror$/);
   assert.equal(JSON.parse(mirrored.outputs.json).targets[1].app, 20);
   assert.equal(readdirSync(join(user.cwd, 'mirror/.keys')).length, 2);
+});
+
+test('the action pins a build and extracts from it, and tells whether anything changed', async (t) => {
+  const user = await setup(t, { files: { a: 'a', b: 'b' } });
+  const lock = { command: 'lock', app: 10 };
+  const extract = { command: 'extract', app: 10, files: 'a\nb', out: 'out', locked: true, delete: true };
+  const pinned = await act(user, lock);
+  assertOutputs(pinned, true, 1000);
+  assert.equal(pinned.outputs.path, join(user.cwd, 'steamdl.lock'));
+  assertOutputs(await act(user, lock), false, 1000);
+  const build = user.app.publish({ depots: { 11: { a: 'a' } } });
+  const extracted = await act(user, extract);
+  assertOutputs(extracted, true, 1000);
+  assert.deepEqual([extracted.outputs.path, readTree(user.out)], [user.out, { a: 'a', b: 'b' }]);
+  assertOutputs(await act(user, lock), true, build);
+  const failed = await act(user, { ...extract, strict: true });
+  assertExit(failed, 4);
+  assert.equal(failed.outputs.changed, 'false');
+  assertOutputs(await act(user, extract), true, build);
+  assert.deepEqual(readTree(user.out), { a: 'a' });
 });
 
 const anyName = { skip: process.platform === 'win32' && 'Windows does not allow such a name' };
@@ -100,6 +88,8 @@ test('a token and a branch password are used, and reach the log only to be maske
 test('an input that makes no sense fails the step, and is named', async () => {
   for (const [inputs, message] of [
     [{ command: 'logout' }, /"command" must be one of/],
+    [{ files: 'a' }, /"files" is only for extract/],
+    [{ command: 'extract', app: '10\n20', files: 'a', out: 'out' }, /exactly one "app"/],
     [{ locked: 'yes' }, /"locked" must be true or false/],
     [{ command: 'mirror', app: 'prune' }, /"prune" is not an app/],
     [{ 'working-directory': 'absent' }, /absent does not exist/],

@@ -1,18 +1,19 @@
 // From the inputs of action.yml to a command line. No shell ever sees them.
 
-const COMMANDS = ['download', 'check', 'mirror'];
+const COMMANDS = ['download', 'check', 'mirror', 'lock', 'extract'];
 /** Each is the flag of the same name. */
-const TEXTS = ['out', 'branch', 'os', 'arch', 'language', 'from', 'archive', 'shard'];
+const TEXTS = ['out', 'branch', 'build', 'os', 'arch', 'language', 'from', 'archive', 'shard'];
 const LISTS = ['depot', 'include', 'exclude', 'keep'];
-const SWITCHES = ['locked', 'verify', 'with-keys'];
+const SWITCHES = ['locked', 'verify', 'with-keys', 'delete', 'strict'];
 /** Other users of a machine can read a command line, but not an environment. */
 const SECRETS = { token: 'STEAMDL_TOKEN', 'branch-password': 'STEAMDL_BRANCH_PASSWORD' };
 /** After `mirror` these are commands, even behind `--`. */
-const MIRROR_COMMANDS = ['list', 'verify', 'prune'];
+const MIRROR_COMMANDS = ['list', 'verify', 'prune', 'forget'];
 
 export const INPUTS = [
   'command',
   'app',
+  'files',
   ...TEXTS,
   ...LISTS,
   ...SWITCHES,
@@ -35,6 +36,11 @@ export function readInputs(env) {
   if (!COMMANDS.includes(command)) throw new Error(`The input "command" must be one of ${COMMANDS.join(', ')}.`);
   const apps = linesOf(input('app'));
   if (command === 'mirror' && MIRROR_COMMANDS.includes(apps[0])) throw new Error(`"${apps[0]}" is not an app.`);
+  const files = linesOf(input('files'));
+  if (command !== 'extract' && files.length > 0) throw new Error('The input "files" is only for extract.');
+  // The app and the patterns share one list of arguments, where one would be taken for the other.
+  if (command === 'extract' && (apps.length !== 1 || files.length === 0 || !input('out')))
+    throw new Error('extract needs the inputs "files" and "out", and exactly one "app".');
   // Joined to its flag, or behind `--`, a value cannot be taken for another flag.
   const flags = [
     ...TEXTS.filter(input).map((name) => `--${name}=${input(name)}`),
@@ -43,7 +49,9 @@ export function readInputs(env) {
   ];
   const secrets = Object.entries(SECRETS).flatMap(([name, variable]) => (input(name) ? [[variable, input(name)]] : []));
   return {
-    args: [command, '--json', ...flags, ...linesOf(input('args')), '--', ...apps],
+    command,
+    out: input('out'),
+    args: [command, '--json', ...flags, ...linesOf(input('args')), '--', ...apps, ...files],
     secrets: Object.fromEntries(secrets),
     cwd: input('working-directory') || '.',
   };
