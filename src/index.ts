@@ -16,6 +16,7 @@ export type { ManifestListing } from './run/listing.js';
 export type { AppOutcome } from './run/outcome.js';
 export type { GuardHandler, GuardRequest } from './steam/auth/sign-in.js';
 export type { SavedSignIn } from './steam/auth/store.js';
+export type { BuildDifference as AppDiffResult } from './tasks/diff.js';
 export type { DownloadResult } from './tasks/download.js';
 export type { AppInfo } from './tasks/info.js';
 export type { WatchResult } from './tasks/watch.js';
