@@ -11,6 +11,7 @@ import { FileReading } from '../../transfer/file-work.js';
 import type { Inspection, Place, Slot, Written } from '../../transfer/jobs.js';
 import { Meter } from '../../transfer/meter.js';
 import type { ChunkJob, Services } from '../../transfer/pipeline.js';
+import { RESERVED_FROM_BYTES, releaseUnused, reserve } from '../../transfer/reserve.js';
 import { TRAILED_FROM_BYTES, TrailingHash } from '../../transfer/trailing-hash.js';
 import { type Volume, volumeOf } from '../disk/volumes.js';
 import { recordOf } from '../plan/facts.js';
@@ -101,8 +102,14 @@ export class Stage {
   async fill(needs: Iterable<Need>): Promise<void> {
     const { source, pipeline, signal } = this.services;
     this.meter.add(0);
+    const large = this.wanted.flatMap(({ size, layer }, index) =>
+      size >= RESERVED_FROM_BYTES && layer.depot && !this.finished[index]
+        ? { path: this.#staged(index).path, size }
+        : [],
+    );
     await withController([signal], async (stop) => {
       try {
+        await reserve(large, signal);
         await pipeline.run(source, needs, (need) => this.#job(need, stop), stop.signal);
         await Promise.all(this.#checks);
         const rest = [...this.wanted.keys()].filter((index) => !this.finished[index]);
@@ -113,6 +120,10 @@ export class Stage {
           await flusher.finish().catch((error: unknown) => stop.abort(error));
       }
       stop.signal.throwIfAborted();
+    }).catch((error: unknown) => {
+      if (large.length > 0) this.folder.assertHeld();
+      releaseUnused(large);
+      throw error;
     });
   }
 

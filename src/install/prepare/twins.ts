@@ -1,7 +1,7 @@
 // A large file that another folder has is staged as a hard link to it, or as a clone where the disk has those.
 // The stage then finds it there, and hashes it like any file that an earlier run has left.
 
-import { chmodSync, constants, copyFileSync, linkSync, type Stats, statSync } from 'node:fs';
+import { chmodSync, constants, copyFileSync, linkSync, rmSync, type Stats, statSync } from 'node:fs';
 import { lstat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { groupBy } from '../../base/collections.js';
@@ -96,7 +96,7 @@ export async function stageTwins(
   if (links && large.length > 0 && roots.length === 0)
     report({ type: 'notice', message: '--link needs a --seed or another target, so no file is linked.' });
   const wanted = groupBy(
-    roots.length > 0 ? large.filter((file) => !lstatIfPresent(placeOf(file))) : [],
+    roots.length > 0 ? large.filter((file) => !lstatIfPresent(placeOf(file))?.size) : [],
     ({ sha1 }) => sha1,
   );
   const keeps = anyGlob([record, ...folder.records.values()].flatMap(({ keep }) => keep));
@@ -120,6 +120,8 @@ export async function stageTwins(
       folder.assertHeld();
       await noteVolume(folder, volumeOf(volumes, file.path).top);
       await makeFolders(dirname(placeOf(file)));
+      // A killed run may have reserved it.
+      rmSync(placeOf(file), { force: true });
       if (!(links ? byLink : byClone)(twin, stats, file)) continue;
       if (rest.length > 0) wanted.set(twin.sha1, rest);
       else wanted.delete(twin.sha1);

@@ -14,6 +14,7 @@ import { Flusher } from '../../transfer/flusher.js';
 import type { Inspection, Place, Slot, Written } from '../../transfer/jobs.js';
 import { Meter } from '../../transfer/meter.js';
 import type { ChunkJob } from '../../transfer/pipeline.js';
+import { reserve } from '../../transfer/reserve.js';
 import { chunksUnder, failsCheck, type Reader } from '../reader.js';
 import { lengthOf, pathOf, type Span } from '../view.js';
 import { holds, type Output } from './plan.js';
@@ -68,11 +69,16 @@ export async function fetchOutputs(
   const [needs, failures] = [new Map<string, Need>(), new Map<Output, SteamdlError>()];
   for (const folder of unique(outputs.map(({ path }) => parentOf(path))))
     mkdirSync(join(staging, folder), { recursive: true });
+  await reserve(
+    outputs.map((output) => ({ path: at(output), size: output.file.size })),
+    signal,
+  );
   await eachYielding(outputs, (output) => {
     try {
       begin(output, at(output), needs);
     } catch (error) {
       if (!hasCode(error, 'content', 'not-found')) throw error;
+      rmSync(at(output), { force: true });
       failures.set(output, error);
     }
   });
