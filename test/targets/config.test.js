@@ -57,12 +57,12 @@ for (const [name, text, message, hint] of MISTAKES) {
   });
 }
 
-test('the schema has a key for every flag of download and mirror, except --cm', () => {
+test('the schema has a key for every flag of download and mirror, except --cm and those for one run', () => {
   const schema = JSON.parse(readFileSync(new URL('../../docs/steamdl.schema.json', import.meta.url)));
   const commands = COMMANDS.filter(({ usage }) => /^(download|mirror) \[/.test(usage));
   const keys = new Set(commands.flatMap(({ flags }) => Object.keys(flags)));
   assert.deepEqual(
     [...keys].filter((key) => !(key in schema.definitions.target.properties)),
-    ['cm'],
+    ['cm', 'manifests', 'allBuilds'],
   );
 });
