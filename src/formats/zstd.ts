@@ -30,11 +30,15 @@ async function loadDecoder(): Promise<Decode> {
 
 let loading: Promise<Decode> | undefined;
 
+export function loadZstd(): Promise<Decode> {
+  loading ??= loadDecoder();
+  return loading;
+}
+
 export async function decodeZstd(frame: Buffer, size: number): Promise<Uint8Array> {
   // Given a size of 0, zstddec would believe the size in the frame instead.
   if (size === 0) return new Uint8Array();
-  loading ??= loadDecoder();
-  const decode = await loading;
+  const decode = await loadZstd();
   try {
     const content = decode(frame, size);
     // zstddec takes the library's error code for a length, so a wrong length is the only sign of failure.

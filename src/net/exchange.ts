@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { deferred } from '../base/async.js';
+import { deferred, listenersOf } from '../base/async.js';
 import { asSteamdlError, damaged } from '../base/errors.js';
 import { formatBytes } from '../base/text.js';
 import { GrowingBuffer } from './growing-buffer.js';
@@ -66,7 +66,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   run(dispatcher: Dispatcher, outgoing: Outgoing): Promise<Reply> {
     this.options.signal?.throwIfAborted();
-    this.options.signal?.addEventListener('abort', this.#abort);
+    if (this.options.signal) listenersOf(this.options.signal).add(this.#abort);
     this.#isHead = outgoing.method === 'HEAD';
     dispatcher.dispatch(outgoing.body?.length ? this.#upload(outgoing, outgoing.body) : outgoing, this);
     return this.#outcome.promise;
@@ -184,7 +184,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#settled = true;
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.options.signal?.removeEventListener('abort', this.#abort);
+    if (this.options.signal) listenersOf(this.options.signal).delete(this.#abort);
     if (this.#sinking) this.#sinking.then(conclude, this.#outcome.reject);
     else conclude();
   }

@@ -62,7 +62,8 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
     await findSevenZip();
   }
   // Most updates find nothing to do, and need no threads.
-  if (!requests.every(({ out }) => out && existsSync(new Folder(out).paths.state))) run.client.pipeline.workers.start();
+  if (!requests.every(({ out }) => out && existsSync(new Folder(out).paths.state)))
+    run.client.pipeline.workers.warmUp();
   // So that no server is stopped while another's update is still being fetched.
   const isInTwoRounds = requests.some(hasCommands);
   const staged = new Map<DownloadResult, Resolved>();

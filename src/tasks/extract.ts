@@ -61,6 +61,7 @@ export async function extract(
   const patterns = written.map(parsePattern);
   const request = await findRequest(run, app, options);
   await refuseOwnFolder(options.out);
+  run.client.pipeline.workers.warmUp();
   const { resolved, view, reader } = await openBuild(run, request);
   const [root, { services }, { exclude, dryRun }] = [localPath(resolved.out), reader, options];
   await refuseOwnFolder(root);

@@ -8,6 +8,8 @@ import { checkStamps } from '../base/stamps.js';
 import type { ChunkIdentity } from '../formats/chunk.js';
 import { decodeChunk } from '../formats/chunk.js';
 import { sha1, sha256 } from '../formats/hashes.js';
+import { warmUpLzma } from '../formats/lzma/decoder.js';
+import { loadZstd } from '../formats/zstd.js';
 import { crc32Of, FileReading, isRunnable, readPlace, writeSlot } from './file-work.js';
 import type { Inspection, Job, JobOutcome, Jobs, Slot } from './jobs.js';
 
@@ -25,6 +27,11 @@ function fillSlot(slot: Slot, { sha1, size }: ChunkIdentity, whole: Uint8Array):
 }
 
 const jobs: Jobs = {
+  async warmUp() {
+    warmUpLzma();
+    await loadZstd();
+  },
+
   async unpack({ body, key, chunk, slots }) {
     const content = await decodeChunk(body, key, chunk);
     const inspections = slots.map((slot) => fillSlot(slot, chunk, content));

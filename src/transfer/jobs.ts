@@ -36,6 +36,8 @@ interface Encoded {
 
 /** What worker threads do: each kind of job with its input and its result. */
 export interface Jobs {
+  /** Gets the decoders ready. */
+  warmUp(job: object): Promise<void>;
   /** Decodes and checks a chunk, and writes it to its slots. A slot that is a whole file is inspected on the way. */
   unpack(job: Encoded & { slots: Slot[] }): Promise<Written>;
   /** Decodes and checks a chunk, and hands it back. */

@@ -14,6 +14,9 @@ import { WorkerPool } from './worker-pool.js';
 
 /** Bodies being received or waiting for a worker. A slow disk fills this, and then the network waits. */
 const HELD_BYTES = 48 * MiB;
+/** While the workers are behind by this much, more bodies would only wait, so the budget shrinks towards it. */
+const BACKLOG_BYTES = 12 * MiB;
+const FIRST_HELD_BYTES = 20 * MiB;
 const JOBS_AT_ONCE = 256;
 /** A few chunks that will not come say little about the rest, which the next run would be glad to find on disk. */
 const MOST_LOST_CHUNKS = 3;
@@ -56,7 +59,9 @@ export class Pipeline {
   readonly throttle: Throttle | undefined;
   readonly #window: RequestWindow;
   readonly #requests: Budget;
-  readonly #memory = new Budget(Math.min(HELD_BYTES, ALLOWANCE.heldBytes));
+  readonly #mostHeld = Math.min(HELD_BYTES, ALLOWANCE.heldBytes);
+  #held = Math.min(this.#mostHeld, FIRST_HELD_BYTES);
+  readonly #memory = new Budget(this.#held);
   /** Apart from `#memory`, or cached chunks would queue behind those that wait for the network. */
   readonly #cachedMemory = new Budget(Math.min(HELD_BYTES, ALLOWANCE.heldBytes) / 3);
   #widening: NodeJS.Timeout | undefined;
@@ -148,6 +153,7 @@ export class Pipeline {
       const now = performance.now();
       this.#window.finished({ ms: now - start, bytes, saturated: this.#requests.contended }, now);
       this.#followWindow();
+      this.#fitMemory(bytes);
       // The network goes on with the next chunk while a worker has this one.
       freeRequest();
       if (keeper) await keeper.write(body);
@@ -172,6 +178,13 @@ export class Pipeline {
       arrived = expected;
       leave();
     }
+  }
+
+  /** A fast network needs little memory in flight, and a distant one much. */
+  #fitMemory(arrived: number): void {
+    const change = this.workers.backlog > BACKLOG_BYTES ? -arrived : this.#memory.contended ? arrived : 0;
+    this.#held = Math.min(Math.max(this.#held + change, BACKLOG_BYTES), this.#mostHeld);
+    this.#memory.resize(this.#held);
   }
 
   #followWindow(): void {

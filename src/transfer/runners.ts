@@ -1,3 +1,4 @@
+import { access } from 'node:fs/promises';
 import { Worker } from 'node:worker_threads';
 import { type Deferred, deferred } from '../base/async.js';
 import { embedded } from '../base/package.js';
@@ -84,6 +85,8 @@ async function onMainThread(): Promise<Runner> {
 
 /** As many of the threads as the host grants. With none, the main thread does their work. */
 export async function startRunners(threads: number): Promise<Runner[]> {
+  // Node makes its own threads on first use, and aborts if ours have taken the last that the host grants.
+  await access('.').catch(() => {});
   const starts = await Promise.allSettled(Array.from({ length: threads }, onThread));
   const runners = starts.flatMap((start) => (start.status === 'fulfilled' ? [start.value] : []));
   return runners.length > 0 ? runners : [await onMainThread()];

@@ -34,12 +34,22 @@ export class WorkerPool {
   readonly #queue: Queued[] = [];
   #gathering: NodeJS.Timeout | undefined;
   #closed = false;
+  #backlog = 0;
 
   constructor(private readonly threads: number = Math.min(usableCores(), MOST_THREADS, ALLOWANCE.threads)) {}
 
   /** Threads take a moment to start, which can pass while the network is waited for. */
   start(): void {
     if (!this.#closed) this.#starting ??= this.#startRunners().catch((error: unknown) => this.#failQueued(error));
+  }
+
+  /** For a run that is sure to decode: the decoders get ready while it logs on. */
+  warmUp(): void {
+    this.start();
+    if (this.#runners.length > 0) return;
+    void this.#starting?.then(() =>
+      Promise.allSettled(this.#runners.map((one) => one.run([{ kind: 'warmUp', input: {} }], []))),
+    );
   }
 
   /** Settles once the threads have been given what is queued. */
@@ -56,6 +66,11 @@ export class WorkerPool {
     this.#dispatch(true);
   }
 
+  /** The bytes of the jobs that no thread has been given yet. */
+  get backlog(): number {
+    return this.#backlog;
+  }
+
   /** `bytes` is about how much the job reads or writes. A `body` in the input is given away. */
   run<Kind extends JobKind>(
     kind: Kind,
@@ -66,6 +81,7 @@ export class WorkerPool {
     if (this.#closed) return Promise.reject(interrupted());
     return new Promise((resolve, reject) => {
       const job = { kind, input, bytes: bytes + JOB_OVERHEAD_BYTES, resolve, reject };
+      this.#backlog += job.bytes;
       if (position === 'first') this.#queue.unshift(job);
       else this.#queue.push(job);
       this.start();
@@ -92,6 +108,7 @@ export class WorkerPool {
   }
 
   #failQueued(error: unknown): void {
+    this.#backlog = 0;
     for (const job of this.#queue.splice(0)) job.reject(error);
   }
 
@@ -107,8 +124,16 @@ export class WorkerPool {
         }, GATHER_MS);
         return;
       }
-      void this.#send(this.#free.shift() as Runner, this.#queue.splice(0, count));
+      this.#backlog -= bytes;
+      void this.#send(this.#takeRunner(), this.#queue.splice(0, count));
     }
+  }
+
+  /** The first that is idle, so that light work warms up one thread and not all. */
+  #takeRunner(): Runner {
+    const isIdle = (runner: Runner): boolean => this.#free.indexOf(runner) !== this.#free.lastIndexOf(runner);
+    const at = this.#free.indexOf(this.#runners.find(isIdle) ?? (this.#free[0] as Runner));
+    return this.#free.splice(at, 1)[0] as Runner;
   }
 
   async #send(runner: Runner, batch: Queued[]): Promise<void> {

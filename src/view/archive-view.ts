@@ -9,7 +9,7 @@ import {
   vpkDirectoryNames,
   vpkPartName,
 } from '../formats/vpk.js';
-import { containedPath, foldedPath, Spellings } from '../install/paths.js';
+import { containedPath, foldedPath, parentOf, Spellings } from '../install/paths.js';
 import type { Reader } from './reader.js';
 import { type Piece, pathOf, slicePieces, type View, type ViewFile } from './view.js';
 
@@ -53,14 +53,12 @@ class ArchiveView implements View {
     for (const entry of entries) {
       const path = containedPath(entry.path);
       if (path === '') throw damaged('An entry has no name.');
-      const slash = path.lastIndexOf('/');
-      // Nothing says which bytes of such a name are letters, so it equals no other.
-      if (entry.isRawName) this.#entries.set(`\0${path}`, new Entry(this, path, entry));
-      else
-        this.#entries.set(
-          foldedPath(path),
-          new Entry(this, slash < 0 ? path : folders.of(path.slice(0, slash)) + path.slice(slash), entry),
-        );
+      const folder = parentOf(path);
+      const spelt = entry.isRawName ? folder : folders.of(folder);
+      // Most paths stay as they are, and then one string serves as the entry's name and its key.
+      const name = spelt === folder ? path : spelt + path.slice(folder.length);
+      // Nothing says which bytes of a raw name are letters, so it equals no other.
+      this.#entries.set(entry.isRawName ? `\0${path}` : foldedPath(path), new Entry(this, name, entry));
     }
   }
 

@@ -52,12 +52,18 @@ async function* selectIn(
   const chosen: ViewFile[] = [];
   const entered: [ViewFile, typeof patterns][] = [];
   for (const file of view.files()) {
-    const enters = ({ own: { archives } }: (typeof patterns)[number]): boolean =>
-      archives?.named(file.name) === true && !(archives.isGlob && directoryFileOf(file));
-    const inner = patterns.filter(enters).map(({ top, own }) => ({ top, own: own.archives?.inside ?? own }));
-    const matching = patterns.filter(({ own }) => !own.archives?.named(file.name) && own.matches(file.name));
-    for (const { top } of matching) matched.add(top);
-    if (matching.length > 0) chosen.push(file);
+    const inner: (typeof patterns)[number][] = [];
+    for (const {
+      top,
+      own: { archives, matches },
+    } of patterns) {
+      if (archives?.named(file.name)) {
+        if (!(archives.isGlob && directoryFileOf(file))) inner.push({ top, own: archives.inside });
+      } else if (matches(file.name)) {
+        matched.add(top);
+        if (chosen.at(-1) !== file) chosen.push(file);
+      }
+    }
     if (inner.length > 0) entered.push([file, inner]);
   }
   yield chosen;

@@ -5,6 +5,8 @@ const PAGE_BYTES = 65_536;
 /** The decoder reads and writes a little past its buffers, instead of checking every byte. */
 const SPARE_BYTES = 64;
 
+const WARM_UP_BYTES = 32_768;
+
 interface Exports {
   memory: WebAssembly.Memory;
   modelEnd(lc: number, lp: number): number;
@@ -34,4 +36,10 @@ export function decodeLzma(properties: number, stream: Uint8Array, size: number)
   bytes.fill(0, streamEnd, outputAt);
   if (!decode(lc, lp, pb, streamAt, streamEnd, outputAt, size)) throw damaged('The LZMA stream is damaged.');
   return bytes.subarray(outputAt, outputAt + size);
+}
+
+/** V8 optimizes the decoder only once it has run for a while, and never during a call. Zeros decode to zeros. */
+export function warmUpLzma(): void {
+  const USUAL_PROPERTIES = 93;
+  decodeLzma(USUAL_PROPERTIES, new Uint8Array(WARM_UP_BYTES), WARM_UP_BYTES);
 }

@@ -33,6 +33,14 @@ async function setAside(folder: Folder, journal: Journal, step: Step, stats: Sta
   }
 }
 
+function putInPlace({ staged, place }: Step): void {
+  try {
+    renameSync(staged, place);
+  } catch (error) {
+    throw isAbsent(error) ? vanished(place) : error;
+  }
+}
+
 /** Brings the new build's files into place. It carries on from wherever an earlier try stopped. */
 export async function moveForward(folder: Folder, journal: Journal, resumed: boolean): Promise<void> {
   // Nobody else may read the user's files there, whatever folder used to hide them.
@@ -50,15 +58,10 @@ export async function moveForward(folder: Folder, journal: Journal, resumed: boo
     if (statIfReachable(folder.at(path))?.isDirectory()) return;
     makeFolder(folder.at(path));
   });
-  await runSteps(folder, stepsOf(folder, journal, 'puts'), async (step) => {
+  await runSteps(folder, stepsOf(folder, journal, 'puts'), (step) => {
     if (resumed && !lstatIfPresent(step.staged)) return;
     const stats = lstatIfPresent(step.place);
-    if (stats) await setAside(folder, journal, step, stats);
-    try {
-      renameSync(step.staged, step.place);
-    } catch (error) {
-      throw isAbsent(error) ? vanished(step.place) : error;
-    }
+    return stats ? setAside(folder, journal, step, stats).then(() => putInPlace(step)) : putInPlace(step);
   });
   await runSteps(folder, journal.modes, ({ path, executable }) => {
     const stats = lstatSync(folder.at(path));

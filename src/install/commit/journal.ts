@@ -1,7 +1,7 @@
 import { basename, sep } from 'node:path';
 import * as v from 'valibot';
 import { sleep } from '../../base/async.js';
-import type { Frozen } from '../../base/collections.js';
+import { type Frozen, getOrCreate } from '../../base/collections.js';
 import { readIfPresent, writeWhole } from '../../base/files.js';
 import { whenReleased } from '../../base/held.js';
 import { StoredFormat } from '../../base/stored.js';
@@ -95,6 +95,7 @@ export class Step {
     private readonly journal: Journal,
     readonly move: Move,
     readonly number: number,
+    private readonly areaOf: (volume: string | undefined) => string,
   ) {}
 
   get place(): string {
@@ -102,7 +103,7 @@ export class Step {
   }
 
   get staged(): string {
-    return this.folder.paths.staging(this.move.volume ?? null, this.journal.key, stagedNameOf(this.move));
+    return this.areaOf(this.move.volume) + stagedNameOf(this.move);
   }
 
   get aside(): string {
@@ -144,9 +145,12 @@ export function* stepsOf(
 ): Generator<Step> {
   const moves = written[list];
   const first = list === 'puts' ? written.removals.length : 0;
+  const areas = new Map<string | undefined, string>();
+  const areaOf = (volume: string | undefined): string =>
+    getOrCreate(areas, volume, () => folder.paths.staging(volume ?? null, written.key) + sep);
   for (let count = 0; count < moves.length; count++) {
     const index = backwards ? moves.length - 1 - count : count;
-    yield new Step(folder, written, moves[index] as Move, first + index);
+    yield new Step(folder, written, moves[index] as Move, first + index, areaOf);
   }
 }
 
@@ -158,10 +162,11 @@ export async function runSteps<T>(
 ): Promise<void> {
   let turnStart = performance.now();
   for (const item of items) {
-    await whenReleased(() => {
+    const rest = whenReleased(() => {
       folder.assertHeld();
       return step(item);
     });
+    if (rest) await rest;
     if (performance.now() - turnStart < 50) continue;
     await sleep(0);
     turnStart = performance.now();

@@ -36,9 +36,10 @@ function isBuilds({ move: { old, sha1 }, slot }: Step, taken: string): boolean {
   return content === old?.sha1 || content === sha1;
 }
 
-function* allSteps(folder: Folder, journal: Journal): Generator<Step> {
-  yield* stepsOf(folder, journal, 'removals');
-  yield* stepsOf(folder, journal, 'puts');
+/** Those that have displaced something, or were to save it. */
+function* displacingSteps(folder: Folder, journal: Journal, taken: ReadonlySet<number>): Generator<Step> {
+  for (const list of ['removals', 'puts'] as const)
+    for (const step of stepsOf(folder, journal, list)) if (taken.has(step.number) || step.move.old?.save) yield step;
 }
 
 /** Saves what is the user's, and gives the rest. */
@@ -47,7 +48,7 @@ async function sortOut(folder: Folder, journal: Journal, edits: Edits): Promise<
   const taken = new Set<number>();
   for (const volume of volumesOf(journal))
     for (const name of await namesIn(asideFolder(folder, journal, volume))) taken.add(Number.parseInt(name, 10));
-  await runSteps(folder, allSteps(folder, journal), async (step) => {
+  await runSteps(folder, displacingSteps(folder, journal, taken), async (step) => {
     const { path, old, volume } = step.move;
     const slot = taken.has(step.number) ? step.takenSlot() : undefined;
     if (!slot) {

@@ -175,7 +175,7 @@ async function forEachMirrored(
 }
 
 export function mirror(run: Run, order: FollowingOrder): Promise<AppOutcome<MirrorResult>[]> {
-  run.client.pipeline.workers.start();
+  run.client.pipeline.workers.warmUp();
   const began = Date.now();
   return forEachMirrored(run, order, false, async (resolved) => {
     const observation = await observeBranch(run, resolved, began);

@@ -9,6 +9,9 @@ const SMOOTHING = 0.3;
 /** Each request in flight makes a host look this much slower, which spreads work over equals. */
 const CROWDING = 0.1;
 
+/** So that requests go to connections that are open, and a run does not make hundreds. */
+const NEW_CONNECTION = 1.5;
+
 export interface ActiveRequest {
   start: number;
   bytes: number;
@@ -26,6 +29,7 @@ export class Host {
   readonly #flights = new Set<ActiveRequest>();
   #msPerByte: number | undefined;
   #failures = 0;
+  #mostFlights = 0;
   #suspectUntil = 0;
 
   constructor(readonly server: ContentServer) {
@@ -43,7 +47,7 @@ export class Host {
 
   begin(bytes: number, now: number): ActiveRequest {
     const flight = { start: now, bytes: bytes + REQUEST_BYTES };
-    this.#flights.add(flight);
+    this.#mostFlights = Math.max(this.#mostFlights, this.#flights.add(flight).size);
     return flight;
   }
 
@@ -88,7 +92,7 @@ export class Host {
   cost(now: number, assumedPace: number): number {
     const [oldest] = this.#flights;
     const pace = Math.max(this.#msPerByte ?? assumedPace, oldest ? (now - oldest.start) / oldest.bytes : 0);
-    return pace * (1 + CROWDING * this.#flights.size);
+    return pace * (1 + CROWDING * this.#flights.size) * (this.#flights.size < this.#mostFlights ? 1 : NEW_CONNECTION);
   }
 }
 
