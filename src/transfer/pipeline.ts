@@ -124,6 +124,8 @@ export class Pipeline {
     const onProgress = (received: number): void => {
       const more = Math.min(received, expected) - arrived;
       if (more <= 0) return;
+      const isHalfway = 2 * arrived < expected && 2 * received >= expected && this.#requests.contended;
+      if (isHalfway && this.#window.halfDone(performance.now() - start, performance.now())) this.#followWindow();
       arrived += more;
       job.arriving?.(more / expected, more);
     };

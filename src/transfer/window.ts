@@ -19,6 +19,7 @@ export class RequestWindow {
   #calmUntil = 0;
   #round = { start: 0, requests: 0, bytes: 0 };
   #bestRate = 0;
+  #hasFinished = false;
 
   /** With `fixed`, the size starts there and never goes above it. `allowed` is the most that the host can bear. */
   constructor(
@@ -43,9 +44,21 @@ export class RequestWindow {
     return { places: this.#opened, moreInMs: this.#opened < this.size ? this.#openedAt + spacing - now : undefined };
   }
 
+  /**
+   * The first requests start together, so they end together. Each that is soon half done opens a place, whose request
+   * keeps the link busy at that moment. Gives whether the window grew.
+   */
+  halfDone(ms: number, now: number): boolean {
+    if (this.#hasFinished || now < this.#calmUntil || 2 * ms >= QUICK_MS) return false;
+    this.#requestMs = ms;
+    this.#grow(1);
+    return true;
+  }
+
   /** `saturated`: other requests were waiting for room. */
   finished(request: { ms: number; bytes: number; saturated: boolean }, now: number): void {
     if (this.#round.requests === 0 && this.#round.start === 0) this.#round.start = now - request.ms;
+    this.#hasFinished = true;
     this.#requestMs = request.ms;
     this.#round.requests++;
     this.#round.bytes += request.bytes;

@@ -30,6 +30,15 @@ describe('the request window', () => {
     assert.equal(settleWindow(new RequestWindow(3), { perConnection: 10, inAll: 300 }), 3);
   });
 
+  test('grows when its first requests are soon half done, and not on a slow link or later', () => {
+    const window = new RequestWindow();
+    window.halfDone(200, 200);
+    window.halfDone(4000, 4000);
+    window.finished({ ms: 8000, bytes: MiB, saturated: true }, 8000);
+    window.halfDone(200, 8200);
+    assert.equal(window.size, 17);
+  });
+
   test('halves once for a burst of refusals, and stays there for a while', () => {
     const window = new RequestWindow();
     for (let now = 0; now < 10; now++) window.pushedBack(now);
@@ -46,6 +55,13 @@ describe('choosing a host', () => {
     host.measure(flight, ms);
     host.end(flight);
   };
+
+  test('passes over a host whose first request trickles', () => {
+    const all = hosts(2);
+    all[0].begin(MiB, 0).received = MiB / 20;
+    for (let n = 0; n < 3; n++) all[1].begin(MiB, 0).received = MiB / 2;
+    assert.equal(pickHost(all, 250), all[1]);
+  });
 
   test('spreads the first requests, best-ranked first', () => {
     const all = hosts(3);

@@ -196,6 +196,7 @@ export class Cdn {
     const onBytes = (count: number): void => {
       received += count;
       progress.received += count;
+      flight.received = received;
       arrived(count);
       request.onProgress?.(received);
     };

@@ -15,6 +15,11 @@ const NEW_CONNECTION = 1.5;
 export interface ActiveRequest {
   start: number;
   bytes: number;
+  received: number;
+}
+
+function paceSoFar({ start, bytes, received }: ActiveRequest, now: number): number {
+  return (now - start) / (received > 0 ? received + REQUEST_BYTES : bytes);
 }
 
 /** A content server, and what this run has learned about it. Times are `performance.now()`. */
@@ -46,7 +51,7 @@ export class Host {
   }
 
   begin(bytes: number, now: number): ActiveRequest {
-    const flight = { start: now, bytes: bytes + REQUEST_BYTES };
+    const flight = { start: now, bytes: bytes + REQUEST_BYTES, received: 0 };
     this.#mostFlights = Math.max(this.#mostFlights, this.#flights.add(flight).size);
     return flight;
   }
@@ -88,10 +93,10 @@ export class Host {
     return now < this.#suspectUntil || (this.#failures > 0 && this.#flights.size > 0);
   }
 
-  /** Proportional to how long another request would take. One that is overdue counts before it ends. */
+  /** Proportional to how long another request would take. One that is overdue, or trickles, counts before it ends. */
   cost(now: number, assumedPace: number): number {
     const [oldest] = this.#flights;
-    const pace = Math.max(this.#msPerByte ?? assumedPace, oldest ? (now - oldest.start) / oldest.bytes : 0);
+    const pace = Math.max(this.#msPerByte ?? assumedPace, oldest ? paceSoFar(oldest, now) : 0);
     return pace * (1 + CROWDING * this.#flights.size) * (this.#flights.size < this.#mostFlights ? 1 : NEW_CONNECTION);
   }
 }
