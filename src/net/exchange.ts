@@ -24,6 +24,11 @@ export interface Reply {
 
 /** These apply to the body of a 2xx reply. */
 export interface BodyOptions {
+  /**
+   * Use the connection that has been idle longest. On one that was just used, TCP delays its acknowledgement of the
+   * headers by 40 ms, and a server that sends a short body apart from them waits for it.
+   */
+  longestIdle?: boolean;
   maxBytes: number;
   /** Lets the body land in one buffer of its own, which can go to a worker thread with no copy. */
   expectedBytes?: number;

@@ -32,7 +32,9 @@ export class Pool {
   send(outgoing: Outgoing, options: BodyOptions): Promise<Reply> {
     let wasStale = false;
     const attempt = async (failures: number): Promise<Reply> => {
-      const connection = (failures === 0 && this.#idle.pop()) || (await this.#newConnection());
+      const connection =
+        (failures === 0 && (options.longestIdle ? this.#idle.shift() : this.#idle.pop())) ||
+        (await this.#newConnection());
       const exchange = new Exchange(options, this.sockets.options.silenceMs);
       connection.dialled = false;
       try {

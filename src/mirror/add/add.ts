@@ -10,7 +10,7 @@ import type { BranchObservation } from '../index/entries.js';
 import type { MirroredDepot } from '../index/format.js';
 import { buildsAround, listBuild, listSums } from '../index/update.js';
 import { KEY_FOLDER, saveKey } from '../keys.js';
-import type { Store } from '../store/store.js';
+import { inAnyOrder, type Store } from '../store/store.js';
 import type { Sums } from '../sums.js';
 import { type Batch, describingFiles, isFileOf, itemsOf, type StoredManifest } from './batch.js';
 import { loadStoredManifest, type MirrorOptions, type Stored, storeDepots } from './write.js';
@@ -63,8 +63,10 @@ export async function saveKeys(
 /** Clears the records of manifests that are now listed. */
 export async function tidyUp(store: Store, listed: StoredManifest[], sums: Sums, fsync?: boolean): Promise<void> {
   const keys = new Set(listed.map(({ depot }) => manifestKey(depot)));
-  await removeFromLog(store, isFileOf(listed, sums), fsync);
-  await dropShardChecksums(store, ({ manifest }) => keys.has(manifest));
+  await inAnyOrder(store, [
+    () => removeFromLog(store, isFileOf(listed, sums), fsync),
+    () => dropShardChecksums(store, ({ manifest }) => keys.has(manifest)),
+  ]);
 }
 
 /** Stores a build, and lists it last. */

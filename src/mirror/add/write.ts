@@ -11,7 +11,7 @@ import type { ChunkJob, Services } from '../../transfer/pipeline.js';
 import { saveShardChecksums } from '../coordination/shard-checksums.js';
 import type { FileMap } from '../file-map.js';
 import type { MirroredDepot } from '../index/format.js';
-import type { Store } from '../store/store.js';
+import { inAnyOrder, type Store } from '../store/store.js';
 import { type Sums, saveSums } from '../sums.js';
 import { type Batch, describingFiles, type Item, itemsOf, type StoredManifest } from './batch.js';
 import { PRESENT, survey } from './survey.js';
@@ -103,7 +103,8 @@ export async function storeDepots(
   const { count, total, open, absent } = weigh(batch, files);
   if (spaceCheck) await store.requireRoom(absent);
   const lacking = new Set<string>();
-  for (const path of describingFiles(manifests)) if ((await store.size(path)) === 0) lacking.add(path);
+  const lookFor = (path: string) => async () => (await store.size(path)) === 0 && lacking.add(path);
+  await inAnyOrder(store, describingFiles(manifests).map(lookFor));
   await store.coordination.logIntent(store, newFiles(batch, files, lacking), fsync);
 
   const refs = new Map(manifests.map(({ depot }) => [depot.id, depot]));

@@ -1,9 +1,12 @@
+import { eachLimited } from '../../base/concurrency.js';
 import type { WriteOptions } from '../../base/files.js';
 import { chunkPath, largestBody } from '../../content/cdn-paths.js';
 import type { ChunkReader, ChunkStore, Watch } from '../../content/chunk-store.js';
 import type { Chunk } from '../../formats/manifest/model.js';
 import type { WorkerPool } from '../../transfer/worker-pool.js';
 import type { Coordination } from '../coordination/coordination.js';
+
+const STEPS_AT_ONCE = 8;
 
 /** Where a mirror's files are, by paths from its root with `/`. */
 export interface ReadableStore {
@@ -55,6 +58,11 @@ export async function namesUnder(store: Store, folder: string): Promise<string[]
   const names: string[] = [];
   for await (const page of store.list(folder)) for (const { name } of page) names.push(name);
   return names.sort();
+}
+
+/** Runs steps whose order does not matter, side by side if each request is slow. After a failure none is left running. */
+export async function inAnyOrder(store: Store, steps: (() => Promise<unknown>)[]): Promise<void> {
+  await eachLimited(steps, store.isRemote ? STEPS_AT_ONCE : 1, async (step) => void (await step()));
 }
 
 export function chunksIn(store: ReadableStore): ChunkReader {

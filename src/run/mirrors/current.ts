@@ -1,3 +1,4 @@
+import { started } from '../../base/async.js';
 import { type SteamdlError, usageError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
 import { manifestKey } from '../../content/catalog.js';
@@ -74,15 +75,17 @@ async function mirrorBuild(
 ): Promise<Outcome<MirrorResult>> {
   const { request, source, listed: catalog } = resolved;
   const { app, branch } = catalog;
+  const selection = { ...request.selection, os: resolved.build.os };
+  const followed = request.followedAs ?? [branch];
+  // It only reads, so it need not wait for the manifests.
+  const saving = started(Promise.all(followed.map((name) => prepareToSave(store, { app, branch: name, selection }))));
   const { manifests, description, error } = await loadManifests(run, resolved, store);
   const shard = parseShard(request.shard ?? '');
   const named = request.selection.depots?.flatMap(({ id, manifest }) =>
     manifest ? manifestKey({ id, manifest }) : [],
   );
   const addition = { catalog, manifests, shard, observation, named, whole: !error };
-  const selection = { ...request.selection, os: resolved.build.os };
-  const followed = request.followedAs ?? [branch];
-  const saves = await Promise.all(followed.map((name) => prepareToSave(store, { app, branch: name, selection })));
+  const saves = await saving;
   const { changed, depots, ...amounts } = await addBuild(store, addition, request, servicesOf(run, source));
   if (changed) tellChoices(run, resolved.build);
   if (error) return { error };

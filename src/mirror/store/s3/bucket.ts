@@ -121,6 +121,8 @@ export class Bucket {
     const headers = this.#signed(url, request);
     return this.network.http.send({
       maxBytes: DOCUMENT_BYTES,
+      // Ceph's gateway sends headers and body apart.
+      longestIdle: true,
       ...receive?.(),
       url: url.href,
       method,
