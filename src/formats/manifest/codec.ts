@@ -11,7 +11,9 @@ import { Entries } from './entries.js';
 import type { Manifest } from './model.js';
 import { readVersion4, VERSION_4_MAGIC } from './version4.js';
 
-const Section = { payload: 0x71f617d0, metadata: 0x1f4812be, signature: 0x1b81b817, end: 0x32c415ab } as const;
+export const Section = { payload: 0x71f617d0, metadata: 0x1f4812be, signature: 0x1b81b817, end: 0x32c415ab } as const;
+
+type Metadata = ReturnType<typeof decode<'ManifestMetadata'>>;
 
 /** Buffers that no caller has, which can be freed as soon as the names in them are decrypted. */
 const UNZIPPED = new WeakSet<ArrayBufferLike>();
@@ -22,7 +24,7 @@ function payloadCrc(payload: Buffer): number {
   return payload.length === 0 ? ofLength : crc32(payload, ofLength);
 }
 
-function readSections(reader: ByteReader, firstMagic: number): Manifest {
+export function readSections(reader: ByteReader, firstMagic: number): { payload: Buffer; metadata: Metadata } {
   const sections = new Map<number, Buffer>();
   for (let magic = firstMagic; magic !== Section.end; magic = reader.u32()) {
     if (!Object.values<number>(Section).includes(magic)) throw damaged('The data is not a Steam manifest.');
@@ -31,7 +33,11 @@ function readSections(reader: ByteReader, firstMagic: number): Manifest {
   const payload = sections.get(Section.payload);
   const metadataBytes = sections.get(Section.metadata);
   if (!payload || !metadataBytes) throw damaged('The manifest lacks a section.');
-  const metadata = decode('ManifestMetadata', metadataBytes);
+  return { payload, metadata: decode('ManifestMetadata', metadataBytes) };
+}
+
+function readVersion5(reader: ByteReader, firstMagic: number): Manifest {
+  const { payload, metadata } = readSections(reader, firstMagic);
   const crc = metadata.filenamesEncrypted ? metadata.crcEncrypted : metadata.crcClear;
   return {
     depot: metadata.depotId ?? 0,
@@ -54,7 +60,7 @@ export function parseManifest(data: Buffer): Manifest {
   const reader = new ByteReader(content, 'The manifest');
   const magic = reader.u32();
   try {
-    return magic === VERSION_4_MAGIC ? readVersion4(reader) : readSections(reader, magic);
+    return magic === VERSION_4_MAGIC ? readVersion4(reader) : readVersion5(reader, magic);
   } catch (error) {
     throw error instanceof SteamdlError ? error : damaged('The manifest is damaged.', error);
   }

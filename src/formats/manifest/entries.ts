@@ -156,6 +156,10 @@ export class Entries implements Iterable<ManifestEntry> {
     return this.#table.starts.length;
   }
 
+  at(index: number): ManifestEntry | undefined {
+    return index >= 0 && index < this.length ? new Entry(this.#table, index) : undefined;
+  }
+
   *[Symbol.iterator](): Generator<ManifestEntry> {
     for (let index = 0; index < this.length; index++) yield new Entry(this.#table, index);
   }

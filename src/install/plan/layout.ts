@@ -1,90 +1,23 @@
 import { damaged, explained } from '../../base/errors.js';
-import type { DepotRef } from '../../content/catalog.js';
 import type { PathTest } from '../../content/globs.js';
-import type { HostedFile } from '../../content/hosted.js';
-import { sha1 } from '../../formats/hashes.js';
-import type { Manifest } from '../../formats/manifest/model.js';
-import {
-  type Chunk,
-  type EntryType,
-  entryType,
-  FileFlag,
-  isExecutable,
-  type ManifestEntry,
-} from '../../formats/manifest/model.js';
+import { entryType, type ManifestEntry } from '../../formats/manifest/model.js';
 import { allowedPath, ancestorsOf, containedPath, linkLeaves, parentOf, Spellings, safePath } from '../paths.js';
+import { PathTable } from './path-table.js';
+import { type Layer, Wanted } from './wanted.js';
 
-const EMPTY_SHA1 = sha1('');
+export { type Layer, Wanted };
 
 /** The origin of the user's own files, which no record lists. */
 export const USERS_ORIGIN = 'user';
 
-/** Files that come from one place. Later layers cover earlier ones. */
-export interface Layer {
-  /** Names the place in the record. For a depot it is the manifest's key. */
-  readonly origin: string;
-  readonly entries: Iterable<ManifestEntry> & { readonly length: number };
-  /** For a game's Workshop item: the folder that its entries go into. File filters do not apply to it. */
-  readonly prefix?: string;
-  readonly depot?: DepotRef;
-  readonly manifest?: Manifest;
-  /** The folder has no copy of the manifest yet. */
-  readonly unsaved?: boolean;
-  /** For a layer of one file that has no chunks, but a URL. */
-  readonly hosted?: HostedFile;
-  /** For a layer of one file that comes from the user's backup, and takes the place of the build's. */
-  readonly saved?: { readonly path: string; readonly standsFor: { readonly size: number; readonly sha1: string } };
+/** Two looks at a path may give two objects. */
+export interface Layout extends Iterable<[string, Wanted]> {
+  readonly size: number;
+  get(path: string): Wanted | undefined;
+  has(path: string): boolean;
+  keys(): Iterable<string>;
+  values(): Iterable<Wanted>;
 }
-
-/** One path of the finished folder. It holds little itself, as there may be very many. */
-export class Wanted {
-  readonly type: EntryType;
-
-  /** A folder that manifests leave out has no entry. */
-  constructor(
-    readonly path: string,
-    readonly layer: Layer,
-    private readonly entry?: ManifestEntry,
-  ) {
-    this.type = entry ? entryType(entry) : 'directory';
-  }
-
-  get file(): ManifestEntry | undefined {
-    return this.type === 'file' ? this.entry : undefined;
-  }
-
-  get size(): number {
-    return this.file?.size ?? 0;
-  }
-
-  /** Empty for a folder or a link, and where it cannot be known before the file is fetched. */
-  get sha1(): string {
-    return this.file?.size === 0 && !this.layer.hosted ? EMPTY_SHA1 : (this.file?.sha1 ?? '');
-  }
-
-  get linkTarget(): string | undefined {
-    return this.type === 'symlink' ? this.entry?.linkTarget : undefined;
-  }
-
-  get flaggedExecutable(): boolean {
-    return this.file !== undefined && isExecutable(this.file);
-  }
-
-  get userConfig(): boolean {
-    return ((this.file?.flags ?? 0) & FileFlag.userConfig) !== 0;
-  }
-
-  /** Decoded anew each time. */
-  get chunks(): readonly Chunk[] {
-    return this.size > 0 ? (this.file?.chunks ?? []) : [];
-  }
-
-  copyAt(path: string): Wanted {
-    return new Wanted(path, this.layer, this.entry);
-  }
-}
-
-export type Layout = ReadonlyMap<string, Wanted>;
 
 export interface LayoutOptions {
   wants?: PathTest;
@@ -103,7 +36,7 @@ function checkedLink(path: string, { flags, linkTarget }: ManifestEntry, lowerca
 }
 
 /** Adds the folders that manifests leave out, and settles paths that are a file in one layer and a folder in another. */
-function addParents(layout: Map<string, Wanted>, layers: readonly Layer[]): void {
+function addParents(layout: PathTable, layers: readonly Layer[]): void {
   const settled = new Set(['']);
   for (const child of layout.values()) {
     if (settled.has(parentOf(child.path))) continue;
@@ -120,7 +53,7 @@ function addParents(layout: Map<string, Wanted>, layers: readonly Layer[]): void
     }
     if (covered) layout.delete(child.path);
     else {
-      for (const path of missing) layout.set(path, new Wanted(path, child.layer));
+      for (const path of missing) layout.set(new Wanted(path, child.layer));
       settled.add(parentOf(child.path));
     }
   }
@@ -131,28 +64,28 @@ export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): L
   const { wants, foldCase, installed = [], lowercase, onCovered } = options;
   const spellings = foldCase ? new Spellings() : undefined;
   if (spellings) for (const path of installed) spellings.of(path);
-  const layout = new Map<string, Wanted>();
-  for (const layer of layers) {
-    const { prefix } = layer;
+  const layout = new PathTable(layers);
+  for (const [number, layer] of layers.entries()) {
+    const { prefix, entries } = layer;
     try {
       const top = prefix && (spellings?.of(prefix) ?? prefix);
-      if (top) layout.set(top, new Wanted(top, layer));
-      for (const entry of layer.entries) {
-        const own = containedPath(entry.path);
+      if (top) layout.set(new Wanted(top, layer));
+      for (let index = 0; index < entries.length; index++) {
+        const entry = entries.at(index) as ManifestEntry;
+        const listed = entry.path;
+        const own = containedPath(listed);
         if (own === '' && entryType(entry) !== 'directory') throw damaged('A file has no name.');
         if (own === '' || (wants && !prefix && !wants(own))) continue;
         const safe = prefix ? `${prefix}/${own}` : own;
         const isLowered = lowercase && layer.origin !== USERS_ORIGIN;
         const cased = isLowered ? safePath(safe.toLowerCase()) : allowedPath(safe);
         const path = spellings?.of(cased) ?? cased;
-        const wanted = new Wanted(
-          path,
-          layer,
-          entryType(entry) === 'symlink' ? checkedLink(path, entry, isLowered) : entry,
-        );
+        const isLink = entryType(entry) === 'symlink';
+        const wanted = new Wanted(path, layer, isLink ? checkedLink(path, entry, isLowered) : index);
         const earlier = onCovered && layout.get(path);
         if (earlier) onCovered(earlier, wanted);
-        layout.set(path, wanted);
+        if (path === listed && !isLink) layout.setListed(path, number, index);
+        else layout.set(wanted);
       }
     } catch (error) {
       if (prefix) throw explained(`The item for ${prefix}`, error);

@@ -8,7 +8,9 @@ import { type Layer, USERS_ORIGIN } from './layout.js';
 
 /** The record with these files too. The user's own, which a rollback brings back, are in no record. */
 export function withFiles(record: InstallRecord, added: readonly RecordedFile[]): InstallRecord {
-  const files = record.files.concat(added).filter(({ origin }) => origin !== USERS_ORIGIN);
+  const isUsers = ({ origin }: RecordedFile): boolean => origin === USERS_ORIGIN;
+  const all = record.files.concat(added);
+  const files = all.some(isUsers) ? all.filter((file) => !isUsers(file)) : all;
   return { ...record, files: files.sort((a, b) => (a.path < b.path ? -1 : 1)) };
 }
 

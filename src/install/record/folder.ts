@@ -1,15 +1,15 @@
-import { rm } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { hasCode } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { localPath, namesIn, readIfPresent, writeWhole } from '../../base/files.js';
+import { ifPresent, localPath, namesIn, readIfPresent, writeWhole } from '../../base/files.js';
 import type { Lock } from '../../base/folder-lock.js';
-import { discard } from '../../base/memory.js';
 import { manifestKey } from '../../content/catalog.js';
 import { targetKey } from '../../content/target.js';
 import { formatManifest, parseManifest } from '../../formats/manifest/codec.js';
 import type { Entries } from '../../formats/manifest/entries.js';
 import type { Manifest } from '../../formats/manifest/model.js';
+import { entriesInPieces } from '../../formats/manifest/pieces.js';
 import { type StatePaths, statePaths } from '../state-paths.js';
 import { loadRecord } from './read.js';
 import type { InstallRecord } from './record.js';
@@ -84,12 +84,19 @@ export class Folder {
     return readClearManifest(this.paths.manifests(key + MANIFEST_SUFFIX));
   }
 
-  /** Frees the manifest as soon as `use` returns, as the collector would hold several large ones at once. */
+  /** Gives `use` a manifest's entries, some at a time and only for the call. One that cannot be read gives none. */
   async withManifest(key: string, use: (entries: Entries) => void): Promise<void> {
-    const manifest = await this.readManifest(key);
-    if (!manifest) return;
-    use(manifest.entries);
-    discard(manifest.entries.payload);
+    const file = await ifPresent(open(this.paths.manifests(key + MANIFEST_SUFFIX)));
+    if (!file) return;
+    try {
+      for (const entries of entriesInPieces(file.fd)) use(entries);
+    } catch (error) {
+      if (!hasCode(error, 'content')) throw error;
+      const manifest = await this.readManifest(key);
+      if (manifest) use(manifest.entries);
+    } finally {
+      await file.close();
+    }
   }
 
   async manifestKeys(): Promise<string[]> {
