@@ -14,6 +14,7 @@ const TIERING_FLAGS = ['wasm-dynamic-tiering', 'wasm-tier-up', 'wasm-lazy-compil
 const HAS_COMPILER_FLAGS = Number.parseInt(process.versions.v8, 10) <= 14;
 
 let mayCompilePlainly = false;
+let inliningTimer: NodeJS.Timeout | undefined;
 
 /** V8 lets a heap grow to four times what is alive. A small one is left so, or it would be collected all the time. */
 function keepLargeHeapTight(): void {
@@ -21,12 +22,16 @@ function keepLargeHeapTight(): void {
     if (getHeapStatistics().used_heap_size < LARGE_HEAP) return;
     clearInterval(watch);
     setFlagsFromString('--heap-growing-percent=15');
+    // With so many files, the loops over them repay inlining.
+    clearTimeout(inliningTimer);
+    if (HAS_COMPILER_FLAGS) setFlagsFromString('--turbo-inlining');
   }, WATCH_MS).unref();
 }
 
 /** Inlining is most of the optimizer's work, which on two cores takes more time from a download than it saves. */
 function stopInlining(): void {
-  if (HAS_COMPILER_FLAGS) setTimeout(() => setFlagsFromString('--no-turbo-inlining'), THREADS_STARTED_MS).unref();
+  if (HAS_COMPILER_FLAGS)
+    inliningTimer = setTimeout(() => setFlagsFromString('--no-turbo-inlining'), THREADS_STARTED_MS).unref();
 }
 
 /** Flags hold for a whole process, so this is not for the library. */

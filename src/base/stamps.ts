@@ -1,4 +1,5 @@
 import { lstatSync, type Stats, statSync } from 'node:fs';
+import { discard } from './memory.js';
 
 // Whether a file has changed, and whether two paths are one file, is decided here alone.
 // A stamp is a file's size and time. A fingerprint adds the time of its inode, which no tool can put back.
@@ -67,7 +68,7 @@ function isAsExpected(path: string, expected: string): boolean {
   }
 }
 
-/** Gives 1 for each expectation in `body` that holds. `root` ends as a path under it begins. */
+/** Gives 1 for each expectation in `body` that holds, and frees `body`. `root` ends as a path under it begins. */
 export function checkStamps({ root, body, count }: { root: string; body: Uint8Array; count: number }): Uint8Array {
   const list = Buffer.from(body.buffer, body.byteOffset, body.length);
   const results = new Uint8Array(count);
@@ -77,5 +78,6 @@ export function checkStamps({ root, body, count }: { root: string; body: Uint8Ar
     if (path && isAsExpected(root + path, expected)) results[index] = 1;
     at = end + 1;
   }
+  discard(body);
   return results;
 }

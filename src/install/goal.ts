@@ -45,6 +45,7 @@ async function fetchManifest(source: Source, depot: DepotRef): Promise<Manifest>
   const { manifest, body } = await source.manifest(depot);
   // The collector would come for a large zip only after the planning, which is when memory is scarcest.
   if (body.buffer !== manifest.entries.payload.buffer && fillsItsBuffer(body)) discard(body);
+  manifest.entries.shrink();
   return manifest;
 }
 

@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { discard } from '../../base/memory.js';
 
 const ID_BYTES = 20;
 /** Whoever makes a manifest chooses its ids, and must not be able to make them collide here. */
@@ -14,18 +15,25 @@ function hashOf(bytes: Buffer, at: number): number {
   return hash;
 }
 
+function prefixAt(bytes: Buffer, at: number): number {
+  return ((bytes[at] as number) << 4) | ((bytes[at + 1] as number) >>> 4);
+}
+
 /** Numbers chunk ids from 0 in the order of their coming, in a third of the memory that a set of strings takes. */
 export class ChunkIds {
   size = 0;
   #ids = Buffer.alloc(64 * ID_BYTES);
   /** An id's number plus one, at or after its hash. */
   #slots = new Uint32Array(128);
+  /** Marks the first three digits of each id. Where ids are few, that spares most searches. */
+  readonly #prefixes = new Uint8Array(16 ** 3);
 
   /** Gives the id's number, whether it is new or not. */
   add(id: string): number {
     scratch.write(id, 'hex');
     const slot = this.#slotOf(scratch, 0);
     if (this.#slots[slot]) return (this.#slots[slot] as number) - 1;
+    this.#prefixes[prefixAt(scratch, 0)] = 1;
     scratch.copy(this.#ids, this.size * ID_BYTES);
     this.#slots[slot] = ++this.size;
     if (2 * this.size === this.#slots.length) this.#grow();
@@ -34,10 +42,12 @@ export class ChunkIds {
 
   /** -1 for an id that is not here. */
   numberOf(id: string): number {
+    if (!this.#prefixes[Number.parseInt(id.slice(0, 3), 16)]) return -1;
     return scratch.write(id, 'hex') === ID_BYTES ? this.numberAt(scratch, 0) : -1;
   }
 
   numberAt(bytes: Buffer, at: number): number {
+    if (!this.#prefixes[prefixAt(bytes, at)]) return -1;
     return (this.#slots[this.#slotOf(bytes, at)] as number) - 1;
   }
 
@@ -57,7 +67,10 @@ export class ChunkIds {
   }
 
   #grow(): void {
-    this.#ids = Buffer.concat([this.#ids], 2 * this.#ids.length);
+    const outgrown = [this.#ids, new Uint8Array(this.#slots.buffer)];
+    this.#ids = Buffer.alloc(2 * this.#ids.length);
+    this.#ids.set(outgrown[0] as Buffer);
+    discard(...outgrown);
     this.#slots = new Uint32Array(2 * this.#slots.length);
     for (let number = 0; number < this.size; number++)
       this.#slots[this.#slotOf(this.#ids, number * ID_BYTES)] = number + 1;

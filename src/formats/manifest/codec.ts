@@ -1,7 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { damaged, SteamdlError } from '../../base/errors.js';
-import { checkSize, LIMITS } from '../../base/limits.js';
-import { discard } from '../../base/memory.js';
+import { checkSize, KiB, LIMITS } from '../../base/limits.js';
 import { ByteReader, u32 } from '../byte-reader.js';
 import { decryptTexts } from '../ciphers.js';
 import { decode, encode } from '../proto/codec.js';
@@ -15,8 +14,11 @@ export const Section = { payload: 0x71f617d0, metadata: 0x1f4812be, signature: 0
 
 type Metadata = ReturnType<typeof decode<'ManifestMetadata'>>;
 
-/** Buffers that no caller has, which can be freed as soon as the names in them are decrypted. */
+/** Buffers that no caller has, so that the names in them can be decrypted where they lie. */
 const UNZIPPED = new WeakSet<ArrayBufferLike>();
+
+/** A smaller one may lie in a buffer that others share. */
+const IN_PLACE_FROM_BYTES = 64 * KiB;
 
 function payloadCrc(payload: Buffer): number {
   const ofLength = crc32(u32(payload.length));
@@ -83,8 +85,8 @@ export function decryptNames(manifest: Manifest, key: Uint8Array): Manifest {
   if (!manifest.namesEncrypted) return manifest;
   const withoutNul = (name: Buffer): Buffer => (name.at(-1) === 0 ? name.subarray(0, -1) : name);
   const encrypted = manifest.entries;
-  manifest.entries = encrypted.withTexts((texts) => decryptTexts(key, texts).map(withoutNul));
-  if (UNZIPPED.has(encrypted.payload.buffer)) discard(encrypted.payload);
+  const inPlace = encrypted.payload.length >= IN_PLACE_FROM_BYTES && UNZIPPED.has(encrypted.payload.buffer);
+  manifest.entries = encrypted.withTexts((texts) => decryptTexts(key, texts).map(withoutNul), inPlace);
   manifest.namesEncrypted = false;
   checkFolders(manifest.entries);
   return manifest;

@@ -1,6 +1,7 @@
 import protobuf from 'protobufjs/minimal.js';
 import { Column } from '../../base/column.js';
 import { LIMITS } from '../../base/limits.js';
+import { discard } from '../../base/memory.js';
 import { checkEntry, isTiled, Tally } from './bounds.js';
 import type { ChunkIds } from './chunk-ids.js';
 import type { Chunk, ManifestEntry } from './model.js';
@@ -65,10 +66,18 @@ class Table {
   readonly sizes = new Column(Float64Array);
   /** Of all the chunks, in order. */
   readonly chunkIds = new Column();
-  readonly #reader: protobuf.Reader;
+  #reader: protobuf.Reader;
 
-  constructor(readonly payload: Buffer) {
+  constructor(public payload: Buffer) {
     this.#reader = protobuf.Reader.create(payload);
+  }
+
+  /** Moves to a buffer that is no larger than the payload, and frees the one that it was in. */
+  shrink(): void {
+    const { buffer } = this.payload;
+    this.payload = Buffer.from(this.payload);
+    this.#reader = protobuf.Reader.create(this.payload);
+    discard(new Uint8Array(buffer));
   }
 
   add(start: number, { nameAt, linkAt, sha1At, flags, size, chunks }: RawEntry): void {
@@ -127,8 +136,11 @@ export class Entries implements Iterable<ManifestEntry> {
   readonly areTiled: boolean = true;
   readonly #table: Table;
 
+  /** It lies in a larger buffer, the rest of which nobody needs. */
+  #hasSlack = false;
+
   /** Refuses a payload that breaks a limit or contradicts itself. */
-  constructor(readonly payload: Buffer) {
+  constructor(payload: Buffer) {
     this.#table = new Table(payload);
     const [reader, tally] = [protobuf.Reader.create(payload), new Tally()];
     while (reader.pos < reader.len) {
@@ -150,6 +162,16 @@ export class Entries implements Iterable<ManifestEntry> {
 
   static of(entries: Iterable<ManifestEntry>): Entries {
     return new Entries(Buffer.from(writePayload(entries)));
+  }
+
+  get payload(): Buffer {
+    return this.#table.payload;
+  }
+
+  /** Frees what a conversion in place has left unused. For a moment that takes more memory. */
+  shrink(): void {
+    if (this.#hasSlack) this.#table.shrink();
+    this.#hasSlack = false;
   }
 
   get length(): number {
@@ -176,12 +198,15 @@ export class Entries implements Iterable<ManifestEntry> {
     }
   }
 
-  /** The same entries with their names and link targets converted, each to one that is no longer. */
-  withTexts(convert: (texts: string[]) => Uint8Array[]): Entries {
+  /**
+   * The same entries with their names and link targets converted, each to one that is no longer.
+   * With `inPlace` they take over the buffer of these, which are spoilt even if it fails.
+   */
+  withTexts(convert: (texts: string[]) => Uint8Array[], inPlace = false): Entries {
     const table = this.#table;
     const { payload } = this;
     // Only the pages that are written take memory.
-    const converted = Buffer.allocUnsafeSlow(payload.length);
+    const converted = inPlace ? payload : Buffer.allocUnsafeSlow(payload.length);
     let filled = 0;
     for (let first = 0; first < this.length; first += BATCH) {
       const last = Math.min(first + BATCH, this.length);
@@ -207,14 +232,16 @@ export class Entries implements Iterable<ManifestEntry> {
         for (; next < after; next++) {
           const [at, text] = [places[next] as number, texts[next] as Uint8Array];
           while (from < at) converted[filled++] = payload[from++] as number;
+          from = endOfField(table.readerAt(at));
           filled = writeVarint(converted, filled, text.length);
           converted.set(text, filled);
           filled += text.length;
-          from = endOfField(table.readerAt(at));
         }
         while (from < end) converted[filled++] = payload[from++] as number;
       }
     }
-    return new Entries(converted.subarray(0, filled));
+    const entries = new Entries(converted.subarray(0, filled));
+    entries.#hasSlack = inPlace;
+    return entries;
   }
 }

@@ -1,4 +1,3 @@
-import { fstatSync, readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import protobuf from 'protobufjs/minimal.js';
 import { damaged, SteamdlError } from '../../base/errors.js';
@@ -13,8 +12,14 @@ const HEADER_BYTES = 8;
 /** A tag, and the length that follows it. */
 const ENTRY_HEAD_BYTES = 6;
 
-function bytesAt(file: number, position: number, into: Buffer): Buffer {
-  if (readSync(file, into, 0, into.length, position) < into.length) throw damaged('The manifest is cut short.');
+export interface ManifestFile {
+  readonly size: number;
+  /** Gives how many bytes it has read. */
+  read(into: Buffer, position: number): number;
+}
+
+function bytesAt(file: ManifestFile, position: number, into: Buffer): Buffer {
+  if (file.read(into, position) < into.length) throw damaged('The manifest is cut short.');
   return into;
 }
 
@@ -29,7 +34,7 @@ function endOfEntries(bytes: Buffer): number {
 }
 
 /** Each piece takes the place of the one before. */
-function* payloadOf(file: number, length: number, sizeOf: (start: Buffer) => number): Generator<Buffer> {
+function* payloadOf(file: ManifestFile, length: number, sizeOf: (start: Buffer) => number): Generator<Buffer> {
   let room = Buffer.allocUnsafe(0);
   const read = (at: number, size: number): Buffer => {
     if (at + size > length) throw damaged('The manifest has an entry that overruns it.');
@@ -48,10 +53,10 @@ function* payloadOf(file: number, length: number, sizeOf: (start: Buffer) => num
  * Reads a file that `formatManifest` wrote without ever holding it whole. Each piece is good only until the next.
  * Its checksum is tested before the first. Throws a `content` error for damage, and for any other kind of manifest.
  */
-export function* entriesInPieces(file: number): Generator<Entries> {
+export function* entriesInPieces(file: ManifestFile): Generator<Entries> {
   const header = new ByteReader(bytesAt(file, 0, Buffer.alloc(HEADER_BYTES)), 'The manifest');
   const [magic, length] = [header.u32(), header.u32()];
-  const restBytes = fstatSync(file).size - HEADER_BYTES - length;
+  const restBytes = file.size - HEADER_BYTES - length;
   if (magic !== Section.payload || restBytes < 0 || restBytes > PIECE_BYTES) throw damaged('The manifest is damaged.');
   try {
     const rest = Buffer.concat([u32(0), bytesAt(file, HEADER_BYTES + length, Buffer.alloc(restBytes))]);

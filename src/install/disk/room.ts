@@ -1,6 +1,6 @@
 import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
-import { groupBy, sum } from '../../base/collections.js';
+import { sum } from '../../base/collections.js';
 import type { Report } from '../../base/events.js';
 import { namesIn, requireSpace } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
@@ -36,14 +36,17 @@ export async function spaceNeeded(
   { key, files, volumes, growth }: Demand,
 ): Promise<Map<Volume, number>> {
   const needed = new Map(growth);
-  for (const [volume, onVolume] of groupBy(files, ({ path }) => volumeOf(volumes, path))) {
+  const used = new Set<Volume>();
+  for (const { path } of files) used.add(volumeOf(volumes, path));
+  for (const volume of used) {
     const area = folder.paths.staging(volume.top, key);
     const earlier = new Set(await namesIn(area));
     const unwritten = (file: Wanted): number => {
+      if (used.size > 1 && volumeOf(volumes, file.path) !== volume) return 0;
       const begun = earlier.size > 0 && earlier.has(stagedName(file));
       return Math.max(file.size - (begun ? (lstatIfPresent(join(area, stagedName(file)))?.blocks ?? 0) * 512 : 0), 0);
     };
-    needed.set(volume, sum(onVolume, unwritten) + (growth.get(volume) ?? 0));
+    needed.set(volume, sum(files, unwritten) + (growth.get(volume) ?? 0));
   }
   return needed;
 }

@@ -104,7 +104,8 @@ export function filtered(layout: Layout, keeps: (wanted: Wanted) => boolean): La
 
 export function linksOf(layout: Layout): Wanted[] {
   const links: Wanted[] = [];
-  for (const wanted of layout.values()) if (wanted.type === 'symlink') links.push(wanted);
+  for (const wanted of layout instanceof PathTable ? layout.objects() : layout.values())
+    if (wanted.type === 'symlink') links.push(wanted);
   return links;
 }
 

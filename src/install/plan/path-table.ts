@@ -41,7 +41,7 @@ export class PathTable {
     this.#objects.set(this.#rowFor(wanted.path), wanted);
   }
 
-  /** `path` must be the entry's own. */
+  /** For a file or a folder. `path` must be the entry's own. */
   setListed(path: string, layer: number, entry: number): void {
     const row = this.#rowFor(path);
     this.#rows.layer.set(row, layer);
@@ -61,6 +61,11 @@ export class PathTable {
       const wanted = this.#at(row);
       if (wanted) yield wanted;
     }
+  }
+
+  /** Those that were given to `set`, in their order. */
+  objects(): Wanted[] {
+    return [...this.#objects].sort(([a], [b]) => a - b).flatMap(([, wanted]) => wanted ?? []);
   }
 
   *keys(): Generator<string> {

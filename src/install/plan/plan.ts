@@ -86,7 +86,8 @@ async function outline(
   const { layout, copied: copiedLinks } = await fitLinks(folder, whole, abilities, report);
   const total = sum(layout.values(), ({ size }) => size);
   const remainder = scan ? await skipUnchanged(scan, layout, intent.exec) : { layout, recorded: files, origins: [] };
-  return { ...remainder, total, layers, copiedLinks, folderLinks: folderLinksIn(layout), times: timesIn(layout) };
+  const times = layers.some(({ hosted }) => hosted) ? timesIn(layout) : [];
+  return { ...remainder, total, layers, copiedLinks, folderLinks: folderLinksIn(layout), times };
 }
 
 function stayingOf({ disk, layout }: Facts, { kept }: Changes): Staying {

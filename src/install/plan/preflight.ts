@@ -1,7 +1,6 @@
 import { constants } from 'node:fs';
 import { access, readdir, realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { unique } from '../../base/collections.js';
 import { SteamdlError } from '../../base/errors.js';
 import type { Mount } from '../disk/mounts.js';
 import type { Disk } from '../disk/survey.js';
@@ -37,10 +36,11 @@ async function refuseKeptInside(folder: Folder, { keeps }: Facts, path: string):
 export async function checkSwitchable(folder: Folder, plan: Changes, facts: Facts, mounted: Mount[]): Promise<void> {
   const going = displacedBy(plan);
   for (const { path, type } of going) if (type === 'directory') await refuseKeptInside(folder, facts, path);
-  const touched = [...going.map(({ path }) => path), ...plan.folders, ...plan.puts.map(({ wanted }) => wanted.path)];
-  for (const parent of unique(touched.map((path) => existingParent(facts.disk, path)))) {
-    await access(folder.at(parent), constants.W_OK);
-  }
+  const parents = new Set(
+    [...going.map(({ path }) => path), ...plan.folders].map((path) => existingParent(facts.disk, path)),
+  );
+  for (const { wanted } of plan.puts) parents.add(existingParent(facts.disk, wanted.path));
+  for (const parent of parents) await access(folder.at(parent), constants.W_OK);
   const mounts = mounted.map(({ point }) => point);
   const names = new Set(mounts.map((mount) => basename(mount)));
   for (const path of going.map(({ path }) => folder.at(path)).filter((path) => names.has(basename(path)))) {

@@ -1,6 +1,7 @@
 import { join, sep } from 'node:path';
 import { started } from '../../base/async.js';
-import { batches } from '../../base/collections.js';
+import { batches, sum } from '../../base/collections.js';
+import { discard } from '../../base/memory.js';
 import { checkStamps, expectation, NO_EXPECTATION } from '../../base/stamps.js';
 import type { WorkerPool } from '../../transfer/worker-pool.js';
 import type { Disk } from '../disk/survey.js';
@@ -34,7 +35,7 @@ function expectations(
   isReachable: (path: string) => boolean,
   hasModes: boolean,
 ): Buffer {
-  const pieces = batches(files, 1000).map((some) =>
+  const pieces = batches(files, 4000).map((some) =>
     Buffer.from(
       some
         .map(({ path, type, stamp, executable }) =>
@@ -45,7 +46,9 @@ function expectations(
         .join(''),
     ),
   );
-  return Buffer.concat(pieces);
+  const all = Buffer.concat(pieces);
+  discard(...pieces);
+  return all;
 }
 
 /** The folders are looked at now, and the files on other threads while this one reads the manifests. */
@@ -130,10 +133,12 @@ export async function skipUnchanged(scan: Scan, whole: Layout, exec: ExecMode): 
 
 /** The new record's entries for the skipped files. Made last, so that they and the whole layout are not held at once. */
 export function skippedFiles(files: readonly RecordedFile[], origins: Remainder['origins']): RecordedFile[] {
-  const skipped: RecordedFile[] = [];
-  for (const [index, file] of files.entries()) {
+  // At its full length from the start, as growing would leave several copies to the collector.
+  const skipped = new Array<RecordedFile>(sum(origins, (origin) => (origin === undefined ? 0 : 1)));
+  let filled = 0;
+  files.forEach((file, index) => {
     const origin = origins[index];
-    if (origin !== undefined) skipped.push(origin === file.origin ? file : { ...file, origin });
-  }
+    if (origin !== undefined) skipped[filled++] = origin === file.origin ? file : { ...file, origin };
+  });
   return skipped;
 }

@@ -1,3 +1,4 @@
+import { fstatSync, readSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { hasCode } from '../../base/errors.js';
@@ -89,7 +90,8 @@ export class Folder {
     const file = await ifPresent(open(this.paths.manifests(key + MANIFEST_SUFFIX)));
     if (!file) return;
     try {
-      for (const entries of entriesInPieces(file.fd)) use(entries);
+      const read = (into: Buffer, position: number): number => readSync(file.fd, into, 0, into.length, position);
+      for (const entries of entriesInPieces({ size: fstatSync(file.fd).size, read })) use(entries);
     } catch (error) {
       if (!hasCode(error, 'content')) throw error;
       const manifest = await this.readManifest(key);
