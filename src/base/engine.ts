@@ -7,6 +7,7 @@ import { MiB } from './limits.js';
 /** More than the program itself and a full nursery. */
 const LARGE_HEAP = 32 * MiB;
 const THREADS_STARTED_MS = 350;
+const MANY_FILES = 150_000;
 const WATCH_MS = 20;
 /** All are on by default. */
 const TIERING_FLAGS = ['wasm-dynamic-tiering', 'wasm-tier-up', 'wasm-lazy-compilation'];
@@ -14,6 +15,7 @@ const TIERING_FLAGS = ['wasm-dynamic-tiering', 'wasm-tier-up', 'wasm-lazy-compil
 const HAS_COMPILER_FLAGS = Number.parseInt(process.versions.v8, 10) <= 14;
 
 let mayCompilePlainly = false;
+let mayTuneForFiles = false;
 let inliningTimer: NodeJS.Timeout | undefined;
 
 /** V8 lets a heap grow to four times what is alive. A small one is left so, or it would be collected all the time. */
@@ -22,9 +24,6 @@ function keepLargeHeapTight(): void {
     if (getHeapStatistics().used_heap_size < LARGE_HEAP) return;
     clearInterval(watch);
     setFlagsFromString('--heap-growing-percent=15');
-    // With so many files, the loops over them repay inlining.
-    clearTimeout(inliningTimer);
-    if (HAS_COMPILER_FLAGS) setFlagsFromString('--turbo-inlining');
   }, WATCH_MS).unref();
 }
 
@@ -34,9 +33,21 @@ function stopInlining(): void {
     inliningTimer = setTimeout(() => setFlagsFromString('--no-turbo-inlining'), THREADS_STARTED_MS).unref();
 }
 
+/** In a tuned engine, readies V8 for a run over so many files, if they are very many. */
+export function expectFiles(count: number): void {
+  if (!mayTuneForFiles || count < MANY_FILES) return;
+  mayTuneForFiles = false;
+  // What is kept of each file would make the nursery grow by 25 MB, which it never gives back.
+  setFlagsFromString('--semi-space-growth-factor=1');
+  // The loops over them repay inlining.
+  clearTimeout(inliningTimer);
+  setFlagsFromString('--turbo-inlining');
+}
+
 /** Flags hold for a whole process, so this is not for the library. */
 export function tuneEngine(): void {
   mayCompilePlainly = HAS_COMPILER_FLAGS;
+  mayTuneForFiles = HAS_COMPILER_FLAGS;
   keepLargeHeapTight();
   stopInlining();
 }

@@ -1,6 +1,7 @@
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
 import { groupBy } from '../base/collections.js';
+import { expectFiles } from '../base/engine.js';
 import { discard, fillsItsBuffer } from '../base/memory.js';
 import type { DepotRef } from '../content/catalog.js';
 import { manifestKey } from '../content/catalog.js';
@@ -59,6 +60,7 @@ export async function depotLayer(
   const local = await folder.readManifest(origin);
   const unsaved = local?.depot !== depot.id || local.id !== depot.manifest;
   const manifest = unsaved ? await fetchManifest(source, depot) : local;
+  expectFiles(manifest.entries.length);
   return { origin, depot, manifest, unsaved, entries: manifest.entries };
 }
 

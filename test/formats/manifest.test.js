@@ -8,6 +8,7 @@ import { decryptNames, formatManifest, parseExpectedManifest, parseManifest } fr
 import { Entries } from '#dist/formats/manifest/entries.js';
 import { entryType, isExecutable, NO_HASH } from '#dist/formats/manifest/model.js';
 import { writePayload } from '#dist/formats/manifest/payload.js';
+import { entriesInPieces } from '#dist/formats/manifest/pieces.js';
 import { encode } from '#dist/formats/proto/codec.js';
 import {
   bytes,
@@ -202,3 +203,34 @@ test('the entries that hold some chunks are found, each once', () =>
     const holders = list.filter((entry) => entry.chunks.some(({ sha1 }) => wanted.includes(sha1)));
     assert.deepEqual(plainEntries(Entries.of(list).holding(ids)), holders);
   }));
+
+test('a saved manifest reads the same in pieces, and gives no piece if it is damaged', () => {
+  const chunksOf = (count) => Array.from({ length: count }, (_, offset) => ({ ...CHUNK, offset }));
+  // One entry is larger than a piece.
+  const files = Array.from({ length: 6000 }, (_, at) => {
+    const size = at === 3000 ? 9000 : 1;
+    return { ...FILE, path: `bin/${at}`, size, chunks: chunksOf(size) };
+  });
+  const head = { depot: 1, id: ID, created: 0, size: 0, downloadSize: 0, uniqueChunks: 1 };
+  const saved = Buffer.concat(formatManifest({ ...head, entries: Entries.of(files) }));
+  const pieces = () => entriesInPieces({ size: saved.length, read: (into, at) => saved.copy(into, 0, at) });
+  const read = Array.from(pieces(), plainEntries);
+  assert.ok(read.length > 1);
+  assert.deepEqual(read.flat(), plainEntries(parseManifest(saved).entries));
+  saved[saved.length - 1000] ^= 1;
+  assert.throws(() => pieces().next(), { code: 'content' });
+});
+
+test('texts that are converted in place give the same entries as in a copy', () => {
+  const files = [0, 1, 100, 127, 128, 300].map((length, at) => ({
+    ...FILE,
+    path: `${at}${'p'.repeat(length)}`,
+    linkTarget: at % 2 ? 't'.repeat(length) : '',
+  }));
+  for (const cut of [0, 1, 50]) {
+    const convert = (texts) => texts.map((text) => Buffer.from(text.slice(0, Math.max(text.length - cut, 1))));
+    const inPlace = Entries.of(files).withTexts(convert, true);
+    inPlace.shrink();
+    assert.deepEqual(plainEntries(inPlace), plainEntries(Entries.of(files).withTexts(convert)));
+  }
+});

@@ -1,6 +1,7 @@
-import { readSync } from 'node:fs';
+import { fstatSync, readSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { getOrCreate } from '../../base/collections.js';
+import { expectFiles } from '../../base/engine.js';
 import { unlessFails } from '../../base/errors.js';
 import { ifPresent, readIfPresent } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
@@ -8,12 +9,14 @@ import type { InstallRecord, RecordedFile } from './record.js';
 import { isRecordedFile, parseRecord } from './record.js';
 
 const PIECE_BYTES = 64 * KiB;
+const USUAL_LINE_BYTES = 200;
 const HEAD_END = '"files":[';
 
 /** Whole lines, some at a time, less the last line feed. */
 async function* linesOf(path: string): AsyncGenerator<string> {
   const file = await open(path);
   try {
+    expectFiles(fstatSync(file.fd).size / USUAL_LINE_BYTES);
     let [buffer, filled] = [Buffer.allocUnsafe(PIECE_BYTES), 0];
     for (;;) {
       if (filled === buffer.length) buffer = Buffer.concat([buffer], 2 * filled);
