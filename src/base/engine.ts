@@ -33,10 +33,9 @@ function stopInlining(): void {
     inliningTimer = setTimeout(() => setFlagsFromString('--no-turbo-inlining'), THREADS_STARTED_MS).unref();
 }
 
-/** In a tuned engine, readies V8 for a run over so many files, if they are very many. */
+/** In a tuned engine, readies V8 for a run over so many files, if they are very many. Starting a thread undoes it. */
 export function expectFiles(count: number): void {
   if (!mayTuneForFiles || count < MANY_FILES) return;
-  mayTuneForFiles = false;
   // What is kept of each file would make the nursery grow by 25 MB, which it never gives back.
   setFlagsFromString('--semi-space-growth-factor=1');
   // The loops over them repay inlining.

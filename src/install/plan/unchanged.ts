@@ -1,6 +1,7 @@
 import { join, sep } from 'node:path';
 import { started } from '../../base/async.js';
 import { batches, sum } from '../../base/collections.js';
+import { expectFiles } from '../../base/engine.js';
 import { discard } from '../../base/memory.js';
 import { checkStamps, expectation, NO_EXPECTATION } from '../../base/stamps.js';
 import type { WorkerPool } from '../../transfer/worker-pool.js';
@@ -65,8 +66,9 @@ export async function scanStamps(folder: Folder, record: InstallRecord, workers:
     const job = { root: join(folder.root, sep), body: expectations(some, isReachable, hasModes), count: some.length };
     return files.length < THREADS_FROM ? checkStamps(job) : workers.run('checkStamps', job, Number.POSITIVE_INFINITY);
   };
-  const shares = batches(files, Math.ceil(files.length / SHARES) || 1).map(check);
   if (files.length >= THREADS_FROM) await workers.ready();
+  expectFiles(files.length);
+  const shares = batches(files, Math.ceil(files.length / SHARES) || 1).map(check);
   return { record, disk, asRecorded: started(Promise.all(shares).then((results) => Buffer.concat(results))) };
 }
 
