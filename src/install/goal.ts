@@ -34,6 +34,8 @@ export interface Goal
   joinedBy?(a: Layer, b: Layer): string | undefined;
   /** The depots that Steam withholds. Known once the layers are. */
   refused?(): readonly number[];
+  /** Paths that keep their case, whichever the layers give them. */
+  readonly spellings?: readonly string[];
   /** What the filter leaves out is removed. */
   readonly narrows?: boolean;
   /** It is no update, so it does not take the place of a staged one. */

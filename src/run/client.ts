@@ -3,6 +3,8 @@ import { isIP } from 'node:net';
 import { interrupted, usageError } from '../base/errors.js';
 import type { Context, Report } from '../base/events.js';
 import type { Cache } from '../cache/cache.js';
+import type { Selection } from '../content/selection.js';
+import type { InstallRecord } from '../install/record/record.js';
 import type { HttpHooks } from '../net/hooks.js';
 import { Http } from '../net/http.js';
 import { proxySettings } from '../net/proxy.js';
@@ -161,4 +163,6 @@ export class Client {
 /** One task's use of a client. */
 export interface Run extends Context {
   client: Client;
+  /** Hears what a folder holds of a target, or is about to, and which part of it was asked for. */
+  onInstalled?(out: string, record: InstallRecord, asked: Selection): void;
 }

@@ -291,7 +291,10 @@ export const ITEMS = {
   app: text('<app>', 'with --ugc: the app that they belong to') as Option<number | string>,
 };
 
-export const SHIMMING = { force: toggle('replace the real programs, and keep them as <name>.orig') };
+export const SHIMMING = {
+  force: toggle('replace the real programs, and keep them as <name>.orig'),
+  server: text('<dir>', 'the install that app_info_print answers for, when it is held or rolled back'),
+};
 
 export const LOGIN = {
   username: text('<name>', 'the account (default: STEAMDL_USERNAME, else a prompt)'),

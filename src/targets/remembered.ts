@@ -9,7 +9,7 @@ import type { Selection } from '../content/selection.js';
 import type { AppTarget } from '../content/target.js';
 import { targetKey } from '../content/target.js';
 import { pendingRecord } from '../install/commit/switch.js';
-import { appManifestPath, readAppManifests } from '../install/export/appmanifest.js';
+import { appManifestPath, readAppManifests, withoutLenders } from '../install/export/appmanifest.js';
 import { storedUpdates } from '../install/prepare/prepared.js';
 import { Folder } from '../install/record/folder.js';
 import { evidenceOf } from '../install/record/outdated.js';
@@ -69,7 +69,14 @@ export async function rememberedRequests(
     return recordedRequest(evidence?.intent ?? record, { ...flags, out }, report);
   };
   if (records.length > 0) return Promise.all(records.map(requestOf));
-  const adopted = (await readAppManifests(out)).map(async ({ app, branch, language, mod, isDamaged }) => {
+  const listed = await readAppManifests(out);
+  const installed = withoutLenders(listed);
+  const lenders = listed.filter((one) => !installed.includes(one)).map(({ app }) => String(app));
+  if (lenders.length > 0) {
+    const message = `These apps only lend depots to another in ${out}, and are left out: ${listSome(lenders)}. To get all of one, name it on the command line.`;
+    report({ type: 'notice', message });
+  }
+  const adopted = installed.map(async ({ app, branch, language, mod, isDamaged }) => {
     if (isDamaged && flags.branch === undefined) {
       const message = `${appManifestPath(out, app)} is empty or damaged, so the folder's branch is not known.`;
       throw usageError(message, 'Name the branch, as with --branch public.');

@@ -7,7 +7,7 @@ import type { Run } from '../run/client.js';
 import { expandPath } from '../run/requests/resolve.js';
 import { openSource } from '../run/sources.js';
 import { parseItem } from '../targets/ids.js';
-import { fetchItems, type ItemOutcome } from '../workshop/fetch.js';
+import { fetchItems, type ItemJob, type ItemOutcome } from '../workshop/fetch.js';
 import { checkItemOrder, type ItemOptions, lookUpItems, reportSkipped, requireItems } from '../workshop/look-up.js';
 
 /** What an item's folder can be named by. */
@@ -32,6 +32,7 @@ export async function placeItems(
   items: string[],
   given: ItemOptions,
   folderOf = ({ item }: ItemPlace): string => `${given.out ?? '.'}/${item}`,
+  adapt = (job: ItemJob): ItemJob => job,
 ): Promise<ItemOutcome[]> {
   const { asked, options } = await checkItemOrder(run, { entries: unique(items.map(parseItem)), files: {} }, given);
   const source = await openSource(run, options);
@@ -44,6 +45,22 @@ export async function placeItems(
   return fetchItems(
     run,
     source,
-    found.items.map((item) => ({ item, options, folderOf: pathOf })),
+    found.items.map((item) => adapt({ item, options, folderOf: pathOf })),
   );
+}
+
+/** SteamCMD names a hosted file by its UGC handle, with which an item's revision begins. */
+function withLegacyName(item: ItemJob['item']): ItemJob['item'] {
+  if ('error' in item || !isHosted(item.content)) return item;
+  const [handle] = item.content.revision.split('-');
+  return { ...item, content: { ...item.content, name: `${handle}_legacy.bin` } };
+}
+
+/** Under the names that SteamCMD gives, or that its callers have given since. */
+export function placeAsSteamCmd(run: Run, item: string, given: ItemOptions): Promise<ItemOutcome[]> {
+  return placeItems(run, [item], given, undefined, (job) => ({
+    ...job,
+    item: withLegacyName(job.item),
+    followsRenames: true,
+  }));
 }

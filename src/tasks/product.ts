@@ -16,8 +16,8 @@ export interface ProductSheet {
   installDir: string;
   changeNumber: number;
   branches: Branch[];
-  /** All of Steam's description in its own text format, under the app's id. */
-  text(): string;
+  /** All of Steam's description in its own text format, under the app's id. `builds` overrule those of their branches. */
+  text(builds?: readonly Pick<Branch, 'name' | 'build'>[]): string;
 }
 
 interface Described extends Pick<ProductSheet, 'name' | 'installDir' | 'branches'> {
@@ -42,7 +42,7 @@ function sheet(app: number, { name, installDir, branches, changeNumber = 0, docu
     installDir,
     changeNumber,
     branches,
-    text: () => formatTextKeyValues(new KeyValues([[String(app), rest]])),
+    text: (builds = []) => formatTextKeyValues(new KeyValues([[String(app), builds.reduce(withBuild, rest)]])),
   };
 }
 
@@ -55,6 +55,10 @@ function withValue(document: KeyValues, [key = '', ...path]: string[], text: str
   const value = path.length > 0 ? withValue(document.list(key), path, text) : text;
   const at = document.pairs.findIndex(([name]) => sameName(name, key));
   return new KeyValues(document.pairs.toSpliced(at < 0 ? document.pairs.length : at, 1, [key, value]));
+}
+
+function withBuild(document: KeyValues, { name, build }: Pick<Branch, 'name' | 'build'>): KeyValues {
+  return withValue(document, ['depots', 'branches', name, 'buildid'], String(build));
 }
 
 function outline({ name, installDir }: Pick<Described, 'name' | 'installDir'>): Described {
@@ -86,7 +90,7 @@ export async function mirroredProduct(
         ...branches.filter((one) => one !== known),
         { name: branch, passwordRequired: false, ...known, build: catalog.build },
       ],
-      document: withValue(document, ['depots', 'branches', branch, 'buildid'], String(catalog.build)),
+      document: withBuild(document, { name: branch, build: catalog.build }),
     };
   }
   if (!described) throw new SteamdlError('not-found', `The mirror ${store.name} lacks app ${app}.`);

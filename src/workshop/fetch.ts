@@ -14,6 +14,7 @@ import { Peers } from '../install/prepare/peers.js';
 import type { Folder } from '../install/record/folder.js';
 import { isHeld, skipsHeld } from '../install/record/hold.js';
 import { type InstallRecord, itemVersions } from '../install/record/record.js';
+import { recordRenames, underPresentNames } from '../install/record/renamed.js';
 import type { InstallResult } from '../install/result.js';
 import { stillRejected } from '../install/rollback/rejected-items.js';
 import { isOlderVersion, warnIfUnasked } from '../run/apps/going-back.js';
@@ -96,22 +97,31 @@ export function itemResult({ record, result }: Installed, out: string): ItemResu
 function fetchItem(
   run: Run,
   item: PlacedItem,
-  options: CheckedOptions & Pick<InstallOptions, 'time' | 'peer'>,
+  options: CheckedOptions & Pick<InstallOptions, 'time' | 'peer'> & Pick<ItemJob, 'followsRenames'>,
 ): Promise<Outcome<ItemResult>> {
   const services = servicesOf(run, item.source);
   return openFolder(run, item.out, options, async (folder) => {
+    if (options.followsRenames) await recordRenames(folder, itemKey(item.id), options.fsync);
     const previous = folder.records.get(itemKey(item.id));
     if (previous && (await holdsBack(folder, item, options, services))) {
       const kept = isHeld(folder)
         ? unchanged(previous)
         : await install(folder, goalOfRecord(folder, previous, services), options, services);
+      run.onInstalled?.(item.out, kept.record, options.selection);
       return { result: { ...itemResult(kept, item.out), heldBack: true } };
     }
     const rejectedItems = stillRejected(previous?.rejectedItems, [{ id: item.id, origin: originOf(item) }]);
     const goal = asPartialUpdate({ ...goalOf(run, item, options, folder), rejectedItems }, previous);
     const older = isOlderItem(item, previous);
     if (older) warnIfUnasked(options, `Item ${item.id} in ${item.out}`, 'to an older version', run.report);
-    const installed = await install(folder, goal, options, services);
+    const named = options.followsRenames && !options.lowercase ? await underPresentNames(folder, goal) : goal;
+    const installed = await install(
+      folder,
+      named,
+      named.spellings ? { ...options, lowercase: true } : options,
+      services,
+    );
+    run.onInstalled?.(item.out, installed.record, options.selection);
     const updated = item.updated ? isoTime(item.updated) : null;
     return { result: { ...itemResult(installed, item.out), updated, ...(older && { older }) } };
   });
@@ -120,6 +130,8 @@ function fetchItem(
 export interface ItemJob {
   item: Item | Unavailable;
   options: CheckedOptions;
+  /** Files that were renamed to another case keep their new names. */
+  followsRenames?: boolean;
   folderOf(item: Item): Promise<string> | string;
 }
 
@@ -136,9 +148,9 @@ export async function fetchItems(run: Run, source: Source, jobs: ItemJob[]): Pro
   // One time for all, so that a rollback can tell which items one run has changed.
   const time = new Date().toISOString();
   const peers = new Peers();
-  const fetch = (item: PlacedItem, { options }: ItemJob): Promise<Outcome<ItemResult>> =>
+  const fetch = (item: PlacedItem, { options, followsRenames }: ItemJob): Promise<Outcome<ItemResult>> =>
     peers.join(item.out, (peer) =>
-      fetchItem(run, item, { ...options, time, peer: jobs.length > 1 ? peer : undefined }),
+      fetchItem(run, item, { ...options, followsRenames, time, peer: jobs.length > 1 ? peer : undefined }),
     );
   const outcomes = new Map<ItemJob, Outcome<ItemResult>>();
   await limit.map(groupBy(placed, ({ item }) => item.out).values(), async (sharing) => {

@@ -1,5 +1,5 @@
 import { usageError } from '../../base/errors.js';
-import { expandHome } from '../../base/files.js';
+import { absolutePath, expandHome } from '../../base/files.js';
 import { SHIMMING } from '../../targets/options.js';
 import { command } from '../command.js';
 import { describeWords, wordsOf } from '../compat/launcher-flags.js';
@@ -25,6 +25,9 @@ export const shimCommand = command({
   async run(invocation) {
     const [dir = ''] = invocation.args;
     if (dir.trim() === '') throw usageError('The folder was given an empty name.');
+    const { server: typed } = invocation.flags;
+    const server = typed && absolutePath(expandHome(typed));
+    const { nameServer } = await import('../compat/steamcmd/known-folders.js');
     const { storable, writeLaunchers } = await import('../compat/shim.js');
     const flags = storable(invocation.launch?.flags ?? {});
     const words = wordsOf(flags);
@@ -33,10 +36,16 @@ export const shimCommand = command({
       await withoutAccount({ ...invocation, flags }, (run) => checkForLater(run, flags));
     }
     const json = await writeLaunchers(expandHome(dir), invocation.flags.force ?? false, words);
+    const earlier = await nameServer(expandHome(dir), server);
     const text = (): string[] => [
       ...json.moved.map((path) => `Kept the earlier program as ${asTyped(path, dir)}`),
       ...json.written.map((path) => `Wrote ${asTyped(path, dir)}`),
       ...describeFlags(json.flags, json.previousFlags),
+      ...(server
+        ? [`app_info_print answers for ${server}`]
+        : earlier
+          ? [`Removed the earlier --server ${earlier}`]
+          : []),
     ];
     return { json, text, summary: true };
   },

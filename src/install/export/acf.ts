@@ -8,8 +8,6 @@ import { decodeUserText } from '../../formats/user-text.js';
 
 // SteamCMD's records, which scripts read with grep, sed and awk.
 
-export const STEAMAPPS = 'steamapps';
-
 /** A file that is absent or damaged is an empty one. */
 export async function readAcf(path: string): Promise<KeyValues> {
   try {

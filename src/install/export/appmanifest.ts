@@ -1,4 +1,4 @@
-import { basename, join, sep } from 'node:path';
+import { basename, join, relative, sep } from 'node:path';
 import { sum } from '../../base/collections.js';
 import { damaged } from '../../base/errors.js';
 import { namesIn } from '../../base/files.js';
@@ -9,9 +9,10 @@ import type { Pair } from '../../formats/keyvalues.js';
 import { KeyValues } from '../../formats/keyvalues.js';
 import { withSlashes } from '../../formats/manifest/model.js';
 import { lstatIfPresent, survey } from '../disk/survey.js';
-import { safeName } from '../paths.js';
+import { parentOf, safeName } from '../paths.js';
 import type { Folder } from '../record/folder.js';
-import { list, readAcf, STEAMAPPS, withPair, writeAcf } from './acf.js';
+import { list, readAcf, withPair, writeAcf } from './acf.js';
+import { inSteamapps, steamappsFolders } from './steamapps.js';
 
 /** SteamCMD lists this app beside the one that it installed the redistributables for. */
 const REDISTRIBUTABLES = 228980;
@@ -32,13 +33,15 @@ export interface AppManifest {
   /** In Unix seconds. */
   updated: number;
   depots: { id: number; manifest: string; size: number }[];
+  /** The other apps whose depots are part of this install. */
+  lenders: number[];
   /** The file is empty, cut off or no app manifest, so nothing but `app` is known. */
   isDamaged: boolean;
 }
 
 /** `root` is an app's folder, or a Steam library. */
 export function appManifestPath(root: string, app: number): string {
-  return join(root, STEAMAPPS, `appmanifest_${app}.acf`);
+  return inSteamapps(root, `appmanifest_${app}.acf`);
 }
 
 function readState(app: number, state: KeyValues): AppManifest {
@@ -62,6 +65,10 @@ function readState(app: number, state: KeyValues): AppManifest {
         manifest: depot.text('manifest') ?? '',
         size: depot.count('size') ?? 0,
       })),
+    lenders: state
+      .list('SharedDepots')
+      .pairs.map(([, lender]) => Number(lender))
+      .filter((lender) => lender !== app),
     isDamaged: state.pairs.length === 0,
   };
 }
@@ -69,11 +76,18 @@ function readState(app: number, state: KeyValues): AppManifest {
 /** The apps that SteamCMD installed in a folder. A damaged file still names its app. */
 export async function readAppManifests(root: string): Promise<AppManifest[]> {
   const found: AppManifest[] = [];
-  for (const name of await namesIn(join(root, STEAMAPPS))) {
-    const app = Number(/^appmanifest_(\d{1,9})\.acf$/i.exec(name)?.[1]);
-    if (app) found.push(readState(app, await readAcf(join(root, STEAMAPPS, name))));
-  }
+  for (const folder of steamappsFolders(root))
+    for (const name of await namesIn(folder)) {
+      const app = Number(/^appmanifest_(\d{1,9})\.acf$/i.exec(name)?.[1]);
+      if (app && !found.some((one) => one.app === app)) found.push(readState(app, await readAcf(join(folder, name))));
+    }
   return found.length > 1 ? found.filter(({ app }) => app !== REDISTRIBUTABLES) : found;
+}
+
+/** Steam lists an app beside any that borrows a depot of it, although the rest of it is not installed. */
+export function withoutLenders(listed: readonly AppManifest[]): readonly AppManifest[] {
+  const borrowers = listed.filter(({ app }) => !listed.some(({ lenders }) => lenders.includes(app)));
+  return borrowers.length > 0 ? borrowers : listed;
 }
 
 /** The Steam library in whose `steamapps/common` the folder lies, if it does. */
@@ -157,9 +171,9 @@ function appState(
 export async function placeOfAppManifest(folder: Folder, app: number, inLibrary: boolean): Promise<string> {
   const library = libraryOf(folder);
   if (inLibrary && library) return appManifestPath(library, app);
-  const path = withSlashes(appManifestPath('', app));
+  const path = withSlashes(relative(folder.root, appManifestPath(folder.root, app)));
   const disk = await survey(folder, [path]);
-  if (disk.get(STEAMAPPS)?.enterable === false || (disk.get(path)?.type ?? 'file') !== 'file') {
+  if (disk.get(parentOf(path))?.enterable === false || (disk.get(path)?.type ?? 'file') !== 'file') {
     throw damaged(`${path} was not written, as a link or another file is in its way.`);
   }
   return folder.at(path);
@@ -170,11 +184,13 @@ export async function writeAppManifest(folder: Folder, installed: InstalledApp, 
   const path = await placeOfAppManifest(folder, installed.app, installed.inLibrary);
   const earlier = await readAcf(path);
   const updated = (!changed && earlier.count('LastUpdated')) || Math.floor(Date.now() / 1000);
+  // In a library this is how the folder is found again, whatever Steam now calls it.
+  const inLibrary = installed.inLibrary && libraryOf(folder) ? { installDir: basename(folder.root) } : {};
   folder.assertHeld();
   await writeAcf(
     path,
     'AppState',
-    appState({ installDir: earlier.text('installdir') ?? basename(folder.root), ...installed }, updated),
+    appState({ installDir: earlier.text('installdir') ?? basename(folder.root), ...installed, ...inLibrary }, updated),
   );
 }
 

@@ -1,8 +1,9 @@
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { sum } from '../../base/collections.js';
 import { withFolderLock } from '../../base/folder-lock.js';
 import type { KeyValues } from '../../formats/keyvalues.js';
-import { list, readAcf, STEAMAPPS, withPair, writeAcf } from './acf.js';
+import { list, readAcf, withPair, writeAcf } from './acf.js';
+import { inSteamapps } from './steamapps.js';
 
 const LOCK_WAIT_MS = 30_000;
 /** What SteamCMD writes for an item that is a single hosted file. */
@@ -39,7 +40,7 @@ function withItem(
 
 /** Adds an item to SteamCMD's record of an app's items. Runs that share the record take turns. */
 export function noteWorkshopItem(root: string, app: number, item: WorkshopItem, signal: AbortSignal): Promise<void> {
-  const path = join(root, STEAMAPPS, 'workshop', `appworkshop_${app}.acf`);
+  const path = inSteamapps(root, 'workshop', `appworkshop_${app}.acf`);
   const write = async (): Promise<void> =>
     writeAcf(path, 'AppWorkshop', withItem(await readAcf(path), app, item, Math.floor(Date.now() / 1000)));
   return withFolderLock(dirname(path), signal, write, LOCK_WAIT_MS);

@@ -31,16 +31,22 @@ export function layOutGoal(
   lowercase: boolean,
   report: Report,
 ): Layout {
-  const { target, selection, filter, overlays } = goal;
+  const { target, selection, filter, overlays, spellings } = goal;
   const wants = filter && ((path: string): boolean => filter.wants(path));
   // Where the disk ignores case, an installed path keeps its spelling even with --lowercase.
-  const foldCase = foldsCase(lowercase ? undefined : selection.os);
+  const foldCase = spellings !== undefined || foldsCase(lowercase ? undefined : selection.os);
   const clashes = new Map<string, string[]>();
   const onCovered = (earlier: Wanted, later: Wanted): void => {
     const flag = later.type !== 'directory' && goal.joinedBy?.(earlier.layer, later.layer);
     if (flag && !sameContent(earlier, later)) getOrCreate(clashes, flag, () => []).push(later.path);
   };
-  const layout = layOut(layers, { wants, foldCase, lowercase, onCovered, installed: folder.recordedPaths() });
+  const layout = layOut(layers, {
+    wants,
+    foldCase,
+    lowercase,
+    onCovered,
+    installed: spellings ?? folder.recordedPaths(),
+  });
   const mayBeEmpty = target.kind !== 'app' && layers.every(({ entries }) => entries.length === 0);
   if (filter) checkFilter(filter, hasOwnPaths(layout) || mayBeEmpty, report);
   checkLinks(layout, target, report);

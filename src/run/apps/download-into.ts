@@ -85,8 +85,10 @@ export async function downloadInto(
   };
   await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
   const previous = folder.records.get(String(request.app));
-  if (previous && skipsHeld(folder, run.report))
+  if (previous && skipsHeld(folder, run.report)) {
+    run.onInstalled?.(out, previous, request.selection);
     return { result: { ...unchangedResult(previous, out), heldBack: true } };
+  }
   const rejection = await rejectionOf(run, folder, resolved);
   const refused = rejection ? [] : [...build.unavailable];
   const game =
@@ -108,6 +110,7 @@ export async function downloadInto(
   if (back.olderItems)
     warnIfUnasked(request, subject, `to older versions of these mods: ${listSome(back.olderItems)}`, run.report);
   const installed = await install(folder, goal, { ...request, peer }, services);
+  run.onInstalled?.(out, installed.record, request.selection);
   const current = folder.records.get(String(request.app));
   if (current && !request.dryRun && request.record !== false) await forgetOwnRecords(folder, current, run);
   const heldBack = rejection !== undefined || plan?.verdicts.some(({ kind }) => kind === 'keep');

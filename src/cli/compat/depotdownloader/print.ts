@@ -5,6 +5,7 @@ import { sum } from '../../../base/collections.js';
 import { isoTime } from '../../../base/text.js';
 import type { Manifest } from '../../../tasks/depots.js';
 import type { InstallResult } from '../../../tasks/download.js';
+import type { InstalledFile } from '../../../tasks/installed-files.js';
 import { printable } from '../../text/printable.js';
 
 /** As .NET writes it for no country in particular, in UTC. */
@@ -28,6 +29,17 @@ export const Line = {
   total: (results: InstallResult[], depots: number): string =>
     `Total downloaded: ${amounts(results)} from ${depots} depots`,
 };
+
+/** Callers take 100.00% for success, so only the last file of a run that has succeeded gets it. */
+export function fileLines(files: readonly InstalledFile[], isWhole: boolean): string[] {
+  const total = sum(files, ({ size }) => size) || 1;
+  let done = 0;
+  return files.map(({ path, size }, index) => {
+    done += size;
+    const percent = isWhole && index === files.length - 1 ? 100 : Math.min((100 * done) / total, 99.99);
+    return `${percent.toFixed(2).padStart(5, '0').padStart(6)}% ${path}`;
+  });
+}
 
 export function manifestFileName({ depot, id }: Manifest): string {
   return `manifest_${depot}_${id}.txt`;

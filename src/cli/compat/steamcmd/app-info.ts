@@ -7,6 +7,7 @@ import type { Run } from '../../../tasks/connect.js';
 import type { ProductSheet } from '../../../tasks/product.js';
 import { mirroredProduct, product } from '../../../tasks/product.js';
 import { Exit, idOf, orFail, type Session } from './session.js';
+import { stayingBuilds } from './staying.js';
 
 /** Callers compare these builds with the folder's, so they must be the ones that app_update would install. */
 export function sheetOf(
@@ -32,10 +33,12 @@ function ctime(seconds: number): string {
 
 export async function printInfo(session: Session, [id]: string[]): Promise<void> {
   const app = idOf(id, Exit.general, 'ERROR! app_info_print needs an app');
-  const { changeNumber, branches, text } = await askAbout(session, app);
+  const sheet = await askAbout(session, app);
+  const { changeNumber, branches } = sheet;
+  const text = sheet.text(await stayingBuilds(session, app, sheet));
   const changed = branches.reduce((latest, { updated = 0 }) => Math.max(latest, updated), 0) || Date.now() / 1000;
   session.print(`AppID : ${app}, change number : ${changeNumber}/${changeNumber}, last change : ${ctime(changed)}`);
-  for (const lines of batches(text().trimEnd().split('\n'), 1000)) session.print(...lines);
+  for (const lines of batches(text.trimEnd().split('\n'), 1000)) session.print(...lines);
 }
 
 /** Info is always fresh, so there is no cache. Some callers wait for its file all the same. */

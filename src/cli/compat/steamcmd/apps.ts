@@ -5,13 +5,15 @@ import { sameName } from '../../../base/text.js';
 import type { TargetOptions } from '../../../targets/options.js';
 import { type Run, resultOf, withEnvironment } from '../../../tasks/connect.js';
 import { download } from '../../../tasks/download.js';
-import { folderInLibrary, heldApp, heldApps, noteMod } from '../../../tasks/steam-library.js';
+import { folderInLibrary, heldApp, heldApps, noteMod, twinInLibrary } from '../../../tasks/steam-library.js';
 import { uninstall } from '../../../tasks/uninstall.js';
 import { askAbout, sheetOf } from './app-info.js';
 import { parseUpdate, plainWords } from './grammar.js';
+import { noteFolder } from './known-folders.js';
 import { accountId } from './login.js';
 import { withProgress } from './progress.js';
 import { Exit, idOf, orFail, type Session } from './session.js';
+import { declines } from './staying.js';
 
 const NO_APP = 'ERROR! Failed to install app (Missing configuration)';
 
@@ -68,6 +70,11 @@ export async function updateApp(session: Session, args: string[]): Promise<void>
       } as const satisfies TargetOptions),
     );
     const { changed, build } = resultOf((await download(run, { apps: [{ app }], options }))[0]);
+    const twin = session.forcedFolder ? undefined : twinInLibrary(session.root, out);
+    if (twin)
+      session.warn(`App ${app} is also in ${twin}, which is not updated. To update that one, move ${out} away.`);
+    // The launcher's folder need not be writable.
+    if (session.forcedFolder) await noteFolder(session.places, app, out).catch(() => {});
     // Another app in the folder may have brought all its files already.
     return changed || build !== held?.build;
   };
@@ -117,8 +124,9 @@ export async function showStatus(session: Session, args: string[]): Promise<void
   const sheet = session.logon && (await askAbout(session, app));
   const dir = await folderOfApp(session, app, async () => sheet?.installDir ?? '');
   const held = await heldApp(session.root, dir, app);
-  const latest = sheet?.branches.find(({ name }) => sameName(name, held?.branch ?? 'public'))?.build;
-  const isBehind = latest !== undefined && latest !== held?.build && !held?.rejected.includes(latest);
+  const latest = sheet?.branches.find(({ name }) => sameName(name, held?.branch ?? 'public'));
+  const isBehind =
+    held && latest?.build !== undefined && latest.build !== held.build && !declines(session, held, latest);
   const state = held?.build === undefined ? 'Uninstalled,' : `Fully Installed,${isBehind ? 'Update Required,' : ''}`;
   session.print(
     `AppID ${app} (${sheet?.name ?? held?.name ?? ''}):`,

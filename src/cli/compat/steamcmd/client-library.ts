@@ -5,6 +5,7 @@ import { asSteamdlError } from '../../../base/errors.js';
 import { makeFolders } from '../../../base/files.js';
 import { type Run, resultOf } from '../../../tasks/connect.js';
 import { download } from '../../../tasks/download.js';
+import { inSteamapps } from '../../../tasks/steam-library.js';
 import { setAside } from '../set-aside.js';
 import type { Session } from './session.js';
 
@@ -28,7 +29,7 @@ async function place(from: string, to: string): Promise<void> {
 
 async function fetchLibraries(run: Run, { places, flags }: Session): Promise<void> {
   const { own, hasLauncher } = places;
-  const out = join(own, 'steamapps', 'steamclient');
+  const out = inSteamapps(own, 'steamclient');
   const libraries = Object.entries(LIBRARIES).map(([inDepot, inOwn]) => {
     const [from, to] = [join(out, inDepot), join(own, inOwn)];
     return { from, to, isValves: existsSync(to) && !existsSync(from) };

@@ -1,12 +1,12 @@
-import { join, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import type { ErrorCode } from '../../../base/errors.js';
 import { type SteamdlError, usageError } from '../../../base/errors.js';
 import { KEEPING_BUILDS } from '../../../targets/options.js';
 import { type Run, resultOf } from '../../../tasks/connect.js';
 import { download } from '../../../tasks/download.js';
-import { placeItems } from '../../../tasks/items.js';
+import { placeAsSteamCmd } from '../../../tasks/items.js';
 import { manifest } from '../../../tasks/manifest.js';
-import { noteWorkshopItem } from '../../../tasks/steam-library.js';
+import { inSteamapps, noteWorkshopItem } from '../../../tasks/steam-library.js';
 import { FOR_APPS_ONLY } from '../launcher-flags.js';
 import { plainWords } from './grammar.js';
 import { depotFolder } from './places.js';
@@ -58,14 +58,14 @@ export async function downloadItem(session: Session, args: string[]): Promise<vo
   const options = {
     exec: 'all' as const,
     ...session.flagsFor('Workshop items', UNFIT),
-    out: join(root, 'steamapps', 'workshop', 'content', String(app)),
+    out: dirname(inSteamapps(root, 'workshop', 'content', String(app), item)),
     verify: strays.length < rest.length || session.flags.verify,
     // Rollback data would travel with a copy of the folder, and a rollback of the game would then take it too.
     rollback: false,
   };
   const fetchItem = async (run: Run): Promise<void> => {
     // A collection has several.
-    for (const outcome of await placeItems(run, [item], options)) {
+    for (const outcome of await placeAsSteamCmd(run, item, options)) {
       const { item, manifest, updated, bytes, out } = resultOf(outcome);
       await noteWorkshopItem(
         root,

@@ -1,0 +1,217 @@
+// What the callers of SteamCMD and DepotDownloader leave on disk, and read from the output.
+
+import assert from 'node:assert/strict';
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { test } from 'node:test';
+import { readTree, tempFolder } from '../../support/folders.js';
+import { assertExit, shareProcesses, steamFor } from '../../support/setup.js';
+import { addSdk, assertGood, field, gameFiles, manifestPath, onLinux, piped, userOf } from './steamcmd-user.js';
+
+shareProcesses();
+
+async function start(t, files = { server: 'one' }) {
+  const steam = await steamFor(t);
+  addSdk(steam);
+  const app = steam.addApp({
+    id: 10,
+    name: 'Game',
+    installdir: 'Game',
+    workshopDepot: 15,
+    depots: [{ id: 11, files }],
+  });
+  const user = userOf(steam);
+  return { steam, app, ...user, item: join(user.dir, 'steamapps/workshop/content/10/5') };
+}
+
+function write(path, text) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+}
+
+/** As `tr A-Z a-z` does, which leaves other letters alone. */
+function lowerNames(dir, withFolders = true) {
+  for (const entry of readdirSync(dir, { withFileTypes: true })) {
+    if (entry.isDirectory()) lowerNames(join(dir, entry.name), withFolders);
+    if (withFolders || entry.isFile())
+      renameSync(
+        join(dir, entry.name),
+        join(
+          dir,
+          entry.name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+        ),
+      );
+  }
+}
+
+const saved = (dir) => Object.values(readTree(join(dir, '.steamdl/backup')));
+const ITEM = '+workshop_download_item 10 5';
+
+for (const [how, addons, isAdopted] of [
+  ['wholly', 'addons'],
+  ['but for its folders', 'Addons'],
+  ['before steamdl came', 'addons', true],
+])
+  test(`an item renamed to lower case ${how} keeps those names`, onLinux, async (t) => {
+    const { steam, inDir, item } = await start(t);
+    const files = { 'Addons/A.pbo': 'a', 'Addons/ÄB.pbo': 'b', 'Mod.cpp': 'm', 'Old.txt': 'o' };
+    steam.addWorkshopItem({ id: '5', app: 10, files });
+    assertGood(await inDir(ITEM));
+    lowerNames(item, addons === 'addons');
+    if (isAdopted) rmSync(join(item, '.steamdl'), { recursive: true });
+    write(join(item, 'Mine.txt'), 'mine');
+    const renamed = readTree(item);
+    steam.log.clear();
+    assertGood(await inDir(ITEM));
+    assert.deepEqual([readTree(item), steam.requested('chunk').length], [renamed, 0]);
+
+    write(join(item, 'mod.cpp'), 'edited');
+    const { 'Old.txt': _, ...rest } = files;
+    steam.addWorkshopItem({ id: '5', app: 10, files: { ...rest, 'Addons/A.pbo': 'a2', 'Addons/New.pbo': 'n' } });
+    assertGood(await inDir(ITEM));
+    assert.deepEqual(readTree(item), {
+      [`${addons}/a.pbo`]: 'a2',
+      [`${addons}/Äb.pbo`]: 'b',
+      [`${addons}/new.pbo`]: 'n',
+      'mod.cpp': 'edited',
+      'Mine.txt': 'mine',
+    });
+    assert.ok(!existsSync(join(item, '.steamdl/backup')));
+  });
+
+test('an old version under the lower-case name is replaced, and an edit is not', onLinux, async (t) => {
+  const { steam, inDir, item } = await start(t);
+  steam.addWorkshopItem({ id: '5', app: 10, files: { 'Addons/A.pbo': 'new', 'Mod.cpp': 'm' } });
+  assertGood(await inDir(ITEM));
+  lowerNames(item);
+  write(join(item, 'addons/a.pbo'), 'old');
+  utimesSync(join(item, 'addons/a.pbo'), 1000, 1000);
+  write(join(item, 'mod.cpp'), 'edited');
+  assertGood(await inDir(ITEM));
+  assert.deepEqual(readTree(item), { 'addons/a.pbo': 'new', 'mod.cpp': 'edited' });
+  assert.ok(saved(item).includes('old'));
+});
+
+test('a hosted item is named by its handle, also where it had another name', onLinux, async (t) => {
+  const { steam, inDir, run, item, cwd } = await start(t);
+  const publish = (content) => steam.addWorkshopItem({ id: '5', app: 10, filename: 'maps/Map.bsp', content });
+  const assertOnly = (content) => {
+    assert.match(readdirSync(item).join(), /^\.steamdl,[1-9]\d*_legacy\.bin$/);
+    assert.deepEqual(Object.values(readTree(item)), [content]);
+  };
+  publish('one');
+  assertExit(await run(['depotdownloader', '-pubfile', '5', '-dir', item]), 0);
+  assert.deepEqual(readTree(item), { 'maps/Map.bsp': 'one' });
+  write(join(item, 'maps/Map.bsp'), 'edited');
+  assertGood(await inDir(ITEM));
+  assertOnly('one');
+  assert.ok(saved(item).includes('edited'));
+  steam.log.clear();
+  assertGood(await inDir(ITEM));
+  assert.equal(steam.requested('file').length, 0);
+
+  publish('second');
+  const mirror = join(cwd, 'mirror');
+  assertExit(await run(['mirror', '10', '--workshop', '5', '-o', mirror]), 0);
+  assertGood(await inDir(ITEM, { env: { STEAMDL_LAUNCHER_FLAGS: JSON.stringify([`--from=${mirror}`]) } }));
+  assertOnly('second');
+});
+
+test('a library that is spelt SteamApps is updated where it is', onLinux, async (t) => {
+  const { steam, run, data } = await start(t);
+  steam.addWorkshopItem({ id: '5', app: 10, files: { a: 'a' } });
+  const [acf, game] = [join(data, 'SteamApps/appmanifest_10.acf'), join(data, 'SteamApps/common/Old')];
+  write(acf, '"AppState" { "appid" "10" "installdir" "Old" "buildid" "900" }');
+  write(join(game, 'server'), 'old');
+  const line = `+login anonymous +app_update 10 ${ITEM} +quit`;
+  assertGood(await run(line));
+  assert.deepEqual([readTree(game), field(acf, 'buildid')], [{ server: 'one' }, '1000']);
+  assert.ok(!existsSync(join(data, 'steamapps')));
+
+  assert.match(assertGood(await run(line)), /already up to date/);
+
+  write(manifestPath(data, 10), '"AppState" { "installdir" "Old" "buildid" "900" }');
+  write(join(data, 'steamapps/common/Old/server'), 'second');
+  assert.match((await run(line)).stderr, /App 10 is also in \S+SteamApps.common.Old, which is not updated/);
+});
+
+test('apps that only lend depots are not taken for installed', onLinux, async (t) => {
+  const { steam, run, dir } = await start(t);
+  steam.addApp({
+    id: 70,
+    depots: [
+      { id: 1, files: { valve: 'v' } },
+      { id: 71, files: { client: 'c' } },
+    ],
+  });
+  steam.addApp({
+    id: 90,
+    depots: [
+      { id: 1, from: 70 },
+      { id: 4, files: { hlds: 'h' } },
+    ],
+  });
+  write(manifestPath(dir, 90), '"AppState" { "buildid" "1" "SharedDepots" { "1" "70" "31" "30" "4" "90" } }');
+  write(manifestPath(dir, 70), '"AppState" { "buildid" "1" }');
+  write(manifestPath(dir, 30), '');
+  const result = await run(['update', '-o', dir]);
+  assertExit(result, 0);
+  assert.match(result.stderr, /are left out: 30\D+70/);
+  assert.deepEqual(gameFiles(dir), { valve: 'v', hlds: 'h' });
+});
+
+test("DepotDownloader's line prints each file, and 100.00% only on success", onLinux, async (t) => {
+  const { steam, run, cwd } = await start(t, { a: 'a', 'b/c': 'c'.repeat(19), empty: '' });
+  const lines = async (line, code = 0) => {
+    const result = await run(`depotdownloader ${line}`);
+    assertExit(result, code);
+    return result.stdout.match(/^.*% .*$/gm) ?? [];
+  };
+  assert.deepEqual(await lines('-app 10 -dir s --dry-run'), []);
+  for (const _ of ['new', 'up to date'])
+    assert.deepEqual(await lines('-app 10 -dir s'), [' 05.00% s/a', ' 99.99% s/b/c', '100.00% s/empty']);
+  write(join(cwd, 'list'), 'a\n');
+  assert.deepEqual(await lines('-app 10 -dir s -filelist list'), ['100.00% s/a']);
+  assert.deepEqual(await lines('-app 10 -filelist list --no-record'), ['100.00% depots/11/1000/a']);
+  steam.addWorkshopItem({ id: '5', app: 10, files: { m: 'm' } });
+  assert.deepEqual(await lines('-pubfile 5 -dir i'), ['100.00% i/m']);
+  steam.addApp({
+    id: 20,
+    depots: [
+      { id: 21, files: { x: 'x' } },
+      { id: 22, files: { y: 'y' }, owned: false },
+    ],
+  });
+  assert.doesNotMatch((await lines('-app 20 -depot 21 22', 1)).join(), /100\.00/);
+});
+
+test('a manager sees no update while its folder is rolled back or held', onLinux, async (t) => {
+  const { app, run, inDir, dir } = await start(t);
+  const own = tempFolder();
+  const launcher = { env: { STEAMDL_STEAMCMD_DIR: own } };
+  const offered = async () =>
+    Number(
+      piped(
+        assertGood(await run('+login anonymous +app_info_print 10 +quit', launcher)),
+        `sed -n '/"branches"/,/^}/p' | grep -m 1 buildid | tr -cd 0-9`,
+      ),
+    );
+  assertGood(await inDir('+app_update 10', launcher));
+  const second = app.publish({ depots: { 11: { server: 'two' } } });
+  assert.equal(await offered(), second);
+  assertGood(await inDir('+app_update 10', launcher));
+  assertExit(await run(['rollback', dir]), 0);
+  assert.deepEqual([await offered(), field(manifestPath(dir, 10), 'buildid')], [1000, '1000']);
+  const third = app.publish({ depots: { 11: { server: 'three' } } });
+  assert.equal(await offered(), third);
+  assertExit(await run(['hold', dir]), 0);
+  assert.equal(await offered(), 1000);
+  assert.doesNotMatch(assertGood(await inDir('+app_status 10')), /Update Required/);
+
+  assertGood(await run('+force_install_dir other +login anonymous +app_update 10 +quit', launcher));
+  assert.equal(await offered(), third);
+  assertExit(await run(['shim', own, '--server', dir]), 0);
+  assert.equal(await offered(), 1000);
+  assert.match((await run(['shim', own])).stdout, /Removed the earlier --server/);
+  assert.equal(await offered(), third);
+});
