@@ -12,8 +12,8 @@ export type ErrorCode =
   | 'interrupted'
   | 'other';
 
-/** A finer word than the code, for the few failures that other tools' callers tell apart. */
-export type Reason = 'no-licence' | 'no-branch' | 'branch-password' | 'password' | 'disk-full';
+/** A finer word than the code, for the few failures that some caller tells apart. */
+export type Reason = 'no-licence' | 'no-branch' | 'branch-password' | 'password' | 'disk-full' | 'refused-file';
 
 const REASONS = new WeakMap<object, Reason>();
 

@@ -1,4 +1,4 @@
-import { SteamdlError } from '../base/errors.js';
+import { reasonOf, SteamdlError } from '../base/errors.js';
 
 const SEE_DOCTOR = 'Run "steamdl doctor" to find the step that fails; its report is safe to paste in a bug report.';
 
@@ -15,7 +15,7 @@ function isUnreadable({ name }: Error): boolean {
 function isUnexpected(error: SteamdlError, askedSteam: boolean): boolean {
   if (error.code === 'other') return true;
   if (!askedSteam) return false;
-  if (error.code === 'content') return true;
+  if (error.code === 'content') return reasonOf(error) !== 'refused-file';
   return causesOf(error).some(
     (cause) => (error.code === 'network' && isUnreadable(cause)) || ('isOurFault' in cause && cause.isOurFault),
   );

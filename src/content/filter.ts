@@ -60,6 +60,10 @@ export class PathFilter {
     return (!this.#narrowed || this.#includes(path)) && !this.#excluded(path);
   }
 
+  excludes(path: string): boolean {
+    return this.#excluded(path);
+  }
+
   #includes(path: string): boolean {
     const matched = this.#patterns.filter(([, test]) => test(path)).map(([pattern]) => pattern);
     const line = this.#plain.get(comparable(path));

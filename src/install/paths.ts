@@ -15,11 +15,20 @@ function unsafe(path: string, why: string): SteamdlError {
   return damaged(`The path "${path.slice(0, 200)}" is unsafe: ${why}.`);
 }
 
+function namesIn(path: string): string[] {
+  return path.split(/[\\/]/).filter((name) => name !== '' && name !== '.');
+}
+
+/** Spelt as `containedPath` would, but not checked: only for comparing. */
+export function slashedPath(path: string): string {
+  return MAY_NEED_WORK.test(path) ? namesIn(path).join('/') : path;
+}
+
 /** A path from the network as one that stays inside the folder, with `/` separators. Empty for the folder itself. */
 export function containedPath(path: string, platform: NodeJS.Platform = process.platform): string {
   if (platform !== 'win32' && path.length * 3 <= NAME_LIMIT && !MAY_NEED_WORK.test(path)) return path;
   if (path.length > LIMITS.pathLength) throw unsafe(path, `it is over the limit of ${LIMITS.pathLength} characters`);
-  const names = path.split(/[\\/]/).filter((name) => name !== '' && name !== '.');
+  const names = namesIn(path);
   if (/^[\\/]/.test(path) || /^[a-z]:/i.test(names[0] ?? '')) throw unsafe(path, 'it is absolute');
   for (const name of names) {
     if (name === '..') throw unsafe(path, 'it leaves the folder');

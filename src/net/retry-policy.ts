@@ -23,6 +23,7 @@ export type FailureKind = keyof typeof SHARES;
 
 const FIRST_NOTICE_MS = 2000;
 const NOTICE_EVERY_MS = 15_000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export interface RetryLimits {
   ms: number;
@@ -33,6 +34,11 @@ export interface RetryLimits {
 export function givesUp({ ms, retries }: RetryLimits, kind: FailureKind, failures: number, idleMs: number): boolean {
   if (retries !== undefined && failures > retries) return true;
   return (retries === undefined || kind !== 'outage') && idleMs >= ms * SHARES[kind];
+}
+
+/** How long an answer may take on a connection that shows life. It leaves time to ask once more. */
+export function answerMs({ ms, retries }: RetryLimits, silenceMs: number): number {
+  return Math.min(Math.max(4 * silenceMs, retries === undefined ? 0.75 * ms : 0), LONGEST_TIMER_MS);
 }
 
 /** Whether the same request may fare better later. */
@@ -147,6 +153,11 @@ export class RetryPolicy {
         onProgress?.(received);
       };
     };
+  }
+
+  /** Tells of a pause that is long enough to look like a hang. */
+  announce(ms: number, reason: string): void {
+    if (ms >= FIRST_NOTICE_MS) this.#notice(`Waiting ${Math.round(ms / 1000)} s ${reason}`);
   }
 
   #notice(message: string): void {

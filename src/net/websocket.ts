@@ -28,7 +28,9 @@ export async function openWebSocket(
     listener.closed(tooLarge ? damaged(`A message is over the limit of ${formatBytes(LIMITS.messageBytes)}.`) : error);
   });
   await once(webSocket, 'open');
+  socket.on('data', () => listener.heard?.());
   return {
+    ping: () => webSocket.ping(),
     send: (message) => webSocket.send(message),
     async close() {
       const timer = setTimeout(() => webSocket.terminate(), CLOSE_MS);

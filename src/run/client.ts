@@ -13,6 +13,7 @@ import { Sockets } from '../net/sockets.js';
 import { CredentialIdentity, type Credentials } from '../steam/auth/identity.js';
 import { lanCacheRewrite } from '../steam/cdn/lancache.js';
 import { HOST_AND_PORT } from '../steam/cm/directory.js';
+import { Throttle } from '../steam/cm/throttle.js';
 import { readEnvironment, readRetryMs } from '../steam/environment.js';
 import type { Link } from '../steam/link.js';
 import { SteamSource } from '../steam/source.js';
@@ -83,7 +84,15 @@ export class Client {
     });
     const environment = readEnvironment(process.env);
     const retryPolicy = new RetryPolicy({ ms: readRetryMs(process.env) ?? DEFAULT_RETRY_MS, retries }, report);
-    this.link = { http: new Http(sockets, report, hooks), environment, report, retryPolicy, signal: this.#stop.signal };
+    const throttle = new Throttle(retryPolicy, this.#stop.signal);
+    this.link = {
+      http: new Http(sockets, report, hooks),
+      environment,
+      report,
+      retryPolicy,
+      throttle,
+      signal: this.#stop.signal,
+    };
     this.steam = this.logOnAs(credentials);
     this.source = new SteamSource(this.steam, this.logOnAs({}, { claimFree: false }));
     this.pipeline = new Pipeline(options);
@@ -118,6 +127,7 @@ export class Client {
   /** A run that ends when its own signal aborts or the client closes. Call `end` once it is over. */
   startRun({ signal, onEvent }: { signal?: AbortSignal; onEvent?: Report }): { run: Run; end(): void } {
     this.link.retryPolicy.reset();
+    this.link.throttle.revive();
     for (const steam of this.#logons) steam.revive();
     this.source.revive();
     this.cache?.revive();

@@ -54,13 +54,7 @@ export class Depots {
     started(this.cdn.hosts());
     const code = started(this.requestCode(depot));
     const key = await this.key(depot);
-    try {
-      return await this.#fetchManifest(depot, key, await code);
-    } catch (error) {
-      if (!hasStatus((error as Error).cause, 401)) throw error;
-      // Codes rotate every few minutes.
-      return this.#fetchManifest(depot, key, await this.requestCode(depot));
-    }
+    return this.#fetchManifest(depot, key, await code);
   }
 
   chunk<T>({ depot, chunk, use, onPushback, onProgress, signal }: ChunkRequest<T>): Promise<T> {
@@ -99,7 +93,7 @@ export class Depots {
       return await this.cdn.fetch({
         depot,
         path: `/${manifestPath(depot)}/${code}`,
-        coded: true,
+        renewPath: async () => `/${manifestPath(depot)}/${await this.requestCode(depot)}`,
         shownPath: `/${manifestPath(depot)}`,
         maxBytes: LIMITS.manifestBytes,
         signal: this.signal,

@@ -3,11 +3,13 @@ import { SteamdlError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import type { HttpRequest } from '../net/http.js';
 import type { Network } from '../net/network.js';
+import type { Throttle } from './cm/throttle.js';
 import type { Environment } from './environment.js';
 
 /** The network, and which Steam is at the other end. */
 export interface Link extends Network {
   environment: Environment;
+  throttle: Throttle;
 }
 
 /** A list whose entries of an unexpected shape are left out, and do not spoil the rest. */

@@ -53,8 +53,8 @@ export class SteamSource implements Source {
     return (await (await this.logonFor(app)).products.get(app)).branches;
   }
 
-  async unlock({ app, branch }: Catalog, { branchPassword, dryRun }: BuildQuery): Promise<void> {
-    if (branchPassword) await this.catalog(app, { branch, branchPassword, dryRun });
+  async unlock({ app, branch }: Catalog, { branchPassword, dryRun, selection }: BuildQuery): Promise<void> {
+    if (branchPassword) await this.catalog(app, { branch, branchPassword, dryRun, selection });
   }
 
   async manifest(depot: DepotRef): Promise<FetchedManifest> {
@@ -69,8 +69,11 @@ export class SteamSource implements Source {
     return (this.#anonymousDepots.has(request.depot.id) ? this.anonymous : this.account).chunk(request);
   }
 
-  items(ids: readonly string[]): Promise<ItemDetails[]> {
-    return lookUpItems(this.account.session, ids, (app) => this.#workshopDepot(app));
+  async items(ids: readonly string[]): Promise<ItemDetails[]> {
+    const items = await lookUpItems(this.account.session, ids, (app) => this.#workshopDepot(app));
+    // Each item has a result of its own, which may be a rate limit.
+    for (const item of items) if ('error' in item) this.account.link.throttle.note(item.error);
+    return items;
   }
 
   /** The item that a UGC handle stands for. */
@@ -89,7 +92,7 @@ export class SteamSource implements Source {
     if (!(await account.session.account()) || (await account.has(app))) return account;
     const isOpen = async (): Promise<boolean> =>
       (await anonymous.has(app)) && coversApp(await anonymous.catalog(app, {}));
-    return (await unlessFails(isOpen(), 'no-access', 'not-found', 'auth', 'rate-limited')) ? anonymous : account;
+    return (await unlessFails(isOpen(), 'no-access', 'not-found', 'auth')) ? anonymous : account;
   }
 
   #workshopDepot(app: number): Promise<number> {
@@ -117,7 +120,7 @@ export class SteamSource implements Source {
       return await ask(first);
     } catch (refusal) {
       if (!hasCode(refusal, 'no-access') || !(await account.session.account())) throw refusal;
-      const granted = await unlessFails(ask(second), 'no-access', 'auth', 'rate-limited');
+      const granted = await unlessFails(ask(second), 'no-access', 'auth');
       if (!granted) throw refusal;
       if (second === account) this.#anonymousDepots.delete(depot.id);
       else {

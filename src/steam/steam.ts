@@ -1,12 +1,12 @@
-import { hasCode, interrupted, SteamdlError, unlessFails } from '../base/errors.js';
-import { sameName } from '../base/text.js';
+import { hasCode, interrupted, SteamdlError } from '../base/errors.js';
 import { type Catalog, DEFAULT_BRANCH, type DepotRef } from '../content/catalog.js';
 import type { BuildQuery, ChunkRequest, FetchedManifest } from '../content/source.js';
 import type { Product } from './apps/app-info.js';
 import { assembleCatalog } from './apps/assemble.js';
-import { listedBranch, lockedBranchError, type OpenBranch, unlockBranch } from './apps/branches.js';
+import { listedBranch, lockedBranchError, type OpenBranch, PasswordChecks, unlockBranch } from './apps/branches.js';
 import { Ownership } from './apps/ownership.js';
 import { ProductInfo } from './apps/product-info.js';
+import { unlockRelated } from './apps/related-branches.js';
 import { Cdn, type CdnOptions } from './cdn/cdn.js';
 import { type Identity, Session, type SessionOptions } from './cm/session.js';
 import { Depots } from './depots.js';
@@ -25,6 +25,7 @@ export class Steam {
   readonly products: ProductInfo;
   readonly ownership: Ownership;
   readonly depots: Depots;
+  readonly #passwords: PasswordChecks;
   isClosed = false;
 
   constructor(
@@ -33,6 +34,7 @@ export class Steam {
     identity: Identity,
   ) {
     this.session = new Session(link, options, identity);
+    this.#passwords = new PasswordChecks(this.session);
     this.products = new ProductInfo(link, this.session);
     this.ownership = new Ownership(link, this.session);
     this.depots = new Depots(this.session, new Cdn(link, this.session, options), link.signal);
@@ -42,18 +44,16 @@ export class Steam {
     const app = await this.#accessibleApp(id, query);
     const [branch, { ids: owned }] = await Promise.all([this.#openBranch(app, query), this.ownership.owned()]);
     const related = new Map<number, Product | undefined>([[id, app]]);
-    const unlocked = new Map<number, OpenBranch>();
-    const learnOf = async (other: number): Promise<void> => {
-      const info = await this.products.find(other);
-      related.set(other, info);
-      const opened = info && (await this.#unlockToo(info, { ...query, branch: branch.name }));
-      if (opened) unlocked.set(other, opened);
-    };
-    for (let round = 0; ; round++) {
-      const { catalog, missing } = assembleCatalog({ app, branch, owned, related, unlocked });
-      if (missing.length === 0 || round === MOST_LENDER_ROUNDS) return catalog;
-      await Promise.all(missing.map(learnOf));
+    const input = { app, branch, owned, related };
+    let { catalog, missing } = assembleCatalog(input);
+    for (let round = 0; missing.length > 0 && round < MOST_LENDER_ROUNDS; round++) {
+      await Promise.all(missing.map(async (other) => related.set(other, await this.products.find(other))));
+      ({ catalog, missing } = assembleCatalog(input));
     }
+    const open = (other: Product): Promise<OpenBranch> => this.#openBranch(other, { ...query, branch: branch.name });
+    const others = [...related.values()].filter((other) => other !== undefined);
+    const unlocked = await unlockRelated(catalog, others, query, open, this.link.report);
+    return unlocked.size > 0 ? assembleCatalog({ ...input, unlocked }).catalog : catalog;
   }
 
   manifest(depot: DepotRef): Promise<FetchedManifest> {
@@ -87,6 +87,7 @@ export class Steam {
   revive(): void {
     this.products.forget();
     this.ownership.forget();
+    this.#passwords.forget();
     this.depots.revive();
     this.session.revive();
   }
@@ -124,24 +125,6 @@ export class Steam {
     return app;
   }
 
-  /** A DLC or a lender may have a locked or hidden branch of the same name. Its public build is the fallback. */
-  async #unlockToo(app: Product, query: BuildQuery & { branch: string }): Promise<OpenBranch | undefined> {
-    const listed = app.branches.find(({ name }) => sameName(name, query.branch));
-    const mayHide = !listed && app.hasHiddenBranches && app.depots.size > 0 && query.branchPassword !== undefined;
-    if (mayHide) return unlessFails(this.#openBranch(app, query), 'no-access', 'not-found');
-    if (!listed?.passwordRequired) return undefined;
-    try {
-      return await this.#openBranch(app, query);
-    } catch (error) {
-      if (!hasCode(error, 'no-access')) throw error;
-      this.link.report({
-        type: 'warning',
-        message: `Branch "${query.branch}" of app ${app.id} is locked, so its depots come from public.`,
-      });
-      return undefined;
-    }
-  }
-
   async #openBranch(
     app: Product,
     { branch: wanted = DEFAULT_BRANCH, branchPassword: password }: BuildQuery,
@@ -149,6 +132,6 @@ export class Steam {
     const listed = listedBranch(app, wanted);
     if (listed) return listed;
     if (!password) throw lockedBranchError(app, wanted);
-    return unlockBranch(this.session, app, { wanted, password });
+    return unlockBranch(this.session, this.#passwords, app, { wanted, password });
   }
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { givesUp } from '#dist/net/retry-policy.js';
-import { redialPauseMs } from '#dist/steam/cm/reconnector.js';
+import { redialPauseMs } from '#dist/steam/cm/throttle.js';
 import { failsWith, setupLibrary } from '../library/helpers.js';
 import { EResult } from '../local-steam/index.js';
 import { fakeClock } from '../support/clock.js';
@@ -36,7 +36,7 @@ test('the policy: two minutes for an outage, 15 s for what is absent, 2 s with n
   assert.equal(givesUp({ ms, retries: 100 }, 'outage', 100, 10 * ms), false);
   assert.deepEqual(
     [1, 2, 3, 30].map((recent) => Math.round(redialPauseMs(recent, ms))),
-    [0, 469, 938, 15_000],
+    [0, 2000, 10_000, 72_000],
   );
 });
 
@@ -153,7 +153,7 @@ describe('bad moments that last', { concurrency: 4 }, () => {
     const { steam, download } = await setupFast(t, { files });
     steam.faults.cm = ({ name }) => name === KEY_CALL && { disconnect: true };
     assertExit(await download([], { env: { STEAMDL_PATIENCE: '3' } }), 5);
-    assert.ok(steam.received('ClientLogon').length <= 15);
+    assert.ok(steam.received('ClientLogon').length <= 7);
   });
 
   test('with no network, the retry time is not waited out', async (t) => {

@@ -8,13 +8,14 @@ import type { Goal } from '../goal.js';
 import type { Folder } from '../record/folder.js';
 import { sameContent } from './facts.js';
 import { filtered, foldsCase, type Layer, type Layout, layOut, leavingLinks, type Wanted } from './layout.js';
+import { refusal } from './refusal.js';
 
 /** Anyone can publish a Workshop item, so it is trusted less than an app. */
 function checkLinks(layout: Layout, { kind }: Target, report: Report): void {
   const leaving = leavingLinks(layout);
   if (!leaving[0]) return;
-  const ofItem = leaving.find(({ layer }) => kind !== 'app' || layer.prefix);
-  if (ofItem) throw damaged(`The link "${ofItem.path}" leads outside the item's folder.`);
+  const ofItems = leaving.filter(({ layer }) => kind !== 'app' || layer.prefix).map(({ path }) => path);
+  if (ofItems[0]) throw refusal(damaged(`The link "${ofItems[0]}" leads outside the item's folder.`), ofItems);
   const links = listSome(leaving.map(({ path, linkTarget }) => `${path} -> ${linkTarget}`));
   report({ type: 'warning', message: `These links point outside the folder: ${links}.` });
 }
@@ -32,7 +33,6 @@ export function layOutGoal(
   report: Report,
 ): Layout {
   const { target, selection, filter, overlays, spellings } = goal;
-  const wants = filter && ((path: string): boolean => filter.wants(path));
   // Where the disk ignores case, an installed path keeps its spelling even with --lowercase.
   const foldCase = spellings !== undefined || foldsCase(lowercase ? undefined : selection.os);
   const clashes = new Map<string, string[]>();
@@ -41,7 +41,7 @@ export function layOutGoal(
     if (flag && !sameContent(earlier, later)) getOrCreate(clashes, flag, () => []).push(later.path);
   };
   const layout = layOut(layers, {
-    wants,
+    filter,
     foldCase,
     lowercase,
     onCovered,

@@ -68,6 +68,9 @@ export async function inspect(
   const disk = await survey(folder, pathsOf(layout, recorded), known);
   const volumes = new Volumes(folder, disk);
   const itemOf = itemFinder(folder.records.get(key)?.items);
+  const keptItemOf = itemFinder(goal.items);
+  const isLeftOut = (path: string): boolean =>
+    itemOf(path) ? Boolean(keptItemOf(path) && goal.filter?.excludes(path)) : goal.filter?.wants(path) === false;
   const unread: Facts = {
     layout,
     recorded,
@@ -83,8 +86,7 @@ export async function inspect(
     aliases: aliasesIn(disk),
     // What one app's owner keeps is safe from the folder's other apps too.
     keeps: anyGlob([intent, ...others].flatMap(({ keep }) => keep)),
-    spares: (file) =>
-      goal.spares(file) || (!goal.narrows && goal.filter?.wants(file.path) === false && !itemOf(file.path)),
+    spares: (file) => goal.spares(file) || (!goal.narrows && isLeftOut(file.path)),
   };
   const reading = { ...services, workers: services.pipeline.workers, target: key };
   const read = { ...unread, disk: await hashFiles(folder, disk, pathsToHash(unread), reading) };

@@ -1,8 +1,18 @@
-import { damaged, explained } from '../../base/errors.js';
-import type { PathTest } from '../../content/globs.js';
+import { damaged, explained, hasCode } from '../../base/errors.js';
+import type { PathFilter } from '../../content/filter.js';
 import { entryType, type ManifestEntry } from '../../formats/manifest/model.js';
-import { allowedPath, ancestorsOf, containedPath, linkLeaves, parentOf, Spellings, safePath } from '../paths.js';
+import {
+  allowedPath,
+  ancestorsOf,
+  containedPath,
+  linkLeaves,
+  parentOf,
+  Spellings,
+  safePath,
+  slashedPath,
+} from '../paths.js';
 import { PathTable } from './path-table.js';
+import { refusal } from './refusal.js';
 import { type Layer, Wanted } from './wanted.js';
 
 export { type Layer, Wanted };
@@ -20,7 +30,8 @@ export interface Layout extends Iterable<[string, Wanted]> {
 }
 
 export interface LayoutOptions {
-  wants?: PathTest;
+  /** Of a game's items, it only excludes. */
+  filter?: Pick<PathFilter, 'wants' | 'excludes'>;
   /** Paths that differ only in case are one path, spelled as in `installed` if it is there. */
   foldCase?: boolean;
   installed?: Iterable<string>;
@@ -46,8 +57,9 @@ function addParents(layout: PathTable, layers: readonly Layer[]): void {
       const parent = layout.get(path);
       if (parent?.type === 'directory') continue;
       if (parent?.type === 'symlink')
-        throw damaged(`The path "${child.path}" is unsafe: it lies under the link "${path}".`);
-      if (parent?.layer === child.layer) throw damaged(`The path "${child.path}" lies under the file "${path}".`);
+        throw refusal(damaged(`The path "${child.path}" is unsafe: it lies under the link "${path}".`), [path]);
+      if (parent?.layer === child.layer)
+        throw refusal(damaged(`The path "${child.path}" lies under the file "${path}".`), [path]);
       covered ||= parent !== undefined && layers.indexOf(parent.layer) > layers.indexOf(child.layer);
       missing.push(path);
     }
@@ -59,26 +71,31 @@ function addParents(layout: PathTable, layers: readonly Layer[]): void {
   }
 }
 
-/** Settles what belongs at every path. It refuses anything unsafe, selected or not, before a byte is written. */
+/** Settles what belongs at every path. It refuses anything unsafe that is not excluded, before a byte is written. */
 export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): Layout {
-  const { wants, foldCase, installed = [], lowercase, onCovered } = options;
+  const { filter, foldCase, installed = [], lowercase, onCovered } = options;
   const spellings = foldCase ? new Spellings() : undefined;
   if (spellings) for (const path of installed) spellings.of(path);
   const layout = new PathTable(layers);
   for (const [number, layer] of layers.entries()) {
     const { prefix, entries } = layer;
+    let current = '';
     try {
       const top = prefix && (spellings?.of(prefix) ?? prefix);
       if (top) layout.set(new Wanted(top, layer));
       for (let index = 0; index < entries.length; index++) {
         const entry = entries.at(index) as ManifestEntry;
         const listed = entry.path;
+        const slashed = slashedPath(listed);
+        current = prefix ? `${prefix}/${slashed}` : slashed;
+        // `wants` goes first, as it notes the patterns that match.
+        const isWanted = prefix || slashed === '' || (filter?.wants(slashed) ?? true);
+        if ((prefix || !isWanted) && filter?.excludes(current)) continue;
         const own = containedPath(listed);
         if (own === '' && entryType(entry) !== 'directory') throw damaged('A file has no name.');
-        if (own === '' || (wants && !prefix && !wants(own))) continue;
-        const safe = prefix ? `${prefix}/${own}` : own;
+        if (own === '' || !isWanted) continue;
         const isLowered = lowercase && layer.origin !== USERS_ORIGIN;
-        const cased = isLowered ? safePath(safe.toLowerCase()) : allowedPath(safe);
+        const cased = isLowered ? safePath(current.toLowerCase()) : allowedPath(current);
         const path = spellings?.of(cased) ?? cased;
         const isLink = entryType(entry) === 'symlink';
         const wanted = new Wanted(path, layer, isLink ? checkedLink(path, entry, isLowered) : index);
@@ -87,7 +104,8 @@ export function layOut(layers: readonly Layer[], options: LayoutOptions = {}): L
         if (path === listed && !isLink) layout.setListed(path, number, index);
         else layout.set(wanted);
       }
-    } catch (error) {
+    } catch (thrown) {
+      const error = current && hasCode(thrown, 'content') ? refusal(thrown, [current]) : thrown;
       if (prefix) throw explained(`The item for ${prefix}`, error);
       throw layer.depot ? explained(`Depot ${layer.depot.id}`, error) : error;
     }

@@ -1,7 +1,7 @@
 import { manifestKey } from '../../content/catalog.js';
 import { PathFilter } from '../../content/filter.js';
 import type { ManifestEntry } from '../../formats/manifest/model.js';
-import { ancestorsOf, containedPath, foldedPath } from '../paths.js';
+import { ancestorsOf, foldedPath, slashedPath } from '../paths.js';
 import { recordOf } from '../plan/facts.js';
 import { foldsCase, type Layer, layOut } from '../plan/layout.js';
 import type { Folder } from './folder.js';
@@ -30,7 +30,7 @@ export async function completed(folder: Folder, record: InstallRecord): Promise<
     const origin = manifestKey(depot);
     const lost: ManifestEntry[] = [];
     for (const entry of (await folder.readManifest(origin))?.entries ?? []) {
-      const path = containedPath(entry.path);
+      const path = slashedPath(entry.path);
       const file = fileAt(path);
       if (!file && !entry.linkTarget && isLost(path)) lost.push(entry);
       else if (file && !origins.has(file.origin) && (file.size === 0 || file.sha1 === entry.sha1))

@@ -3,6 +3,7 @@ import { abortable } from '../../base/async.js';
 import { unlessFails } from '../../base/errors.js';
 import { listSome } from '../../base/text.js';
 import { type DepotRef, manifestKey } from '../../content/catalog.js';
+import { PathFilter } from '../../content/filter.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { hashFiles, survey } from '../disk/survey.js';
 import { appManifestOf, signatureOf } from '../export/appmanifest.js';
@@ -24,7 +25,8 @@ export interface Recovery {
 }
 
 function layOutAs({ selection, lowercase }: Intent, layers: Layer[]): Layout {
-  return layOut(layers, { foldCase: foldsCase(selection.os), lowercase });
+  const filter = new PathFilter({ exclude: selection.exclude });
+  return layOut(layers, { filter, foldCase: foldsCase(selection.os), lowercase });
 }
 
 /** Lays over `layout` the files of other manifests that are on disk, so that they are not taken for the user's. */

@@ -11,8 +11,7 @@ const MOST_REJECTED = 50;
 
 /** The same for all builds whose selected files are the same. */
 export function contentOf(layers: readonly Layer[], selection: Selection): string {
-  const filter = new PathFilter(selection);
-  const layout = layOut(layers, { wants: (path) => filter.wants(path) });
+  const layout = layOut(layers, { filter: new PathFilter(selection) });
   const hash = createHash('sha1');
   for (const path of [...layout.keys()].sort()) {
     const { type, sha1, linkTarget, flaggedExecutable } = layout.get(path) ?? {};

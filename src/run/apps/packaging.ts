@@ -36,7 +36,7 @@ export async function pack(
   const filter = new PathFilter(resolved.request.selection);
   const itemOf = itemFinder(record.items?.filter(({ isLeft }) => !isLeft));
   const selected = record.files.filter(
-    ({ origin, path }) => (origins.has(origin) && filter.wants(path)) || itemOf(path),
+    ({ origin, path }) => (origins.has(origin) && filter.wants(path)) || (itemOf(path) && !filter.excludes(path)),
   );
   // Under a name of its own, so that the figures of the app's download never go down.
   const target = `${targetKey(record.target)}/archive`;

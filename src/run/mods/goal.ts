@@ -8,7 +8,7 @@ import { revisionIn } from '../../content/hosted.js';
 import { type Item, isHosted, originOf } from '../../content/items.js';
 import { targetKey } from '../../content/target.js';
 import { depotLayer, type Goal, MANIFESTS_AT_ONCE, recordedHostedLayer } from '../../install/goal.js';
-import { ancestorsOf, containedPath } from '../../install/paths.js';
+import { ancestorsOf, slashedPath } from '../../install/paths.js';
 import { foldsCase, type Layer } from '../../install/plan/layout.js';
 import type { Folder } from '../../install/record/folder.js';
 import { type InstalledItem, itemFinder } from '../../install/record/items.js';
@@ -47,7 +47,7 @@ async function itemsOf(folder: Folder, game: Goal, plan: ModsPlan): Promise<Inst
   };
   const unplaced = verdicts.flatMap((verdict) => (pathOf(verdict) ? [] : (verdict.offered ?? [])));
   const takenPaths = async (): Promise<string[]> => [
-    ...(await game.layers()).flatMap(({ entries }) => Array.from(entries, ({ path }) => containedPath(path))),
+    ...(await game.layers()).flatMap(({ entries }) => Array.from(entries, ({ path }) => slashedPath(path))),
     ...verdicts.flatMap((verdict) => pathOf(verdict) ?? []),
     ...[...folder.records].flatMap(([key, { files }]) =>
       key === targetKey(game.target) ? [] : files.map(({ path }) => path),

@@ -6,7 +6,7 @@ import type { PathFilter } from '../../content/filter.js';
 import type { Item } from '../../content/items.js';
 import { entryType } from '../../formats/manifest/model.js';
 import { ItemNames } from '../../install/mods/names.js';
-import { ancestorsOf, containedPath, foldedPath, Spellings, safePath } from '../../install/paths.js';
+import { ancestorsOf, foldedPath, Spellings, safePath, slashedPath } from '../../install/paths.js';
 import type { Layer } from '../../install/plan/layout.js';
 import { type InstalledItem, itemFinder, type ModsRequest } from '../../install/record/items.js';
 
@@ -43,7 +43,7 @@ export function refuseOverlap(game: readonly Layer[], items: readonly InstalledI
   const above = new Map(items.flatMap((item) => [...ancestorsOf(foldedPath(item.path))].map((path) => [path, item])));
   for (const { entries } of items.length > 0 ? game : []) {
     for (const entry of entries) {
-      const path = entryType(entry) === 'directory' ? undefined : containedPath(entry.path);
+      const path = entryType(entry) === 'directory' ? undefined : slashedPath(entry.path);
       const item = path && (itemOf(path) ?? above.get(foldedPath(path)));
       if (!item || filter?.wants(path) === false) continue;
       throw new SteamdlError(

@@ -1,9 +1,12 @@
+import pLimit from 'p-limit';
+import { SharedLookups } from '../../base/async.js';
 import { SteamdlError, unlessFails } from '../../base/errors.js';
 import { listSome, sameName } from '../../base/text.js';
 import { DEFAULT_BRANCH } from '../../content/catalog.js';
 import { decryptManifestId } from '../../formats/ciphers.js';
 import type { KeyValues } from '../../formats/keyvalues.js';
 import { parseTextKeyValues } from '../../formats/keyvalues-text.js';
+import type { ReplyOf } from '../cm/calls.js';
 import type { Session } from '../cm/session.js';
 import { type ManifestRef, type Product, readBranches, readDepots, readManifestRef } from './app-info.js';
 
@@ -53,13 +56,33 @@ function encryptedManifest(depot: KeyValues, branch: string, key: Buffer): Manif
   throw new SteamdlError('content', `Branch "${branch}" uses an obsolete kind of encryption that is not supported.`);
 }
 
+/** Steam may count password checks against an account, so they go one at a time, and each only once in a call. */
+export class PasswordChecks {
+  readonly #replies = new SharedLookups<string, ReplyOf<'branchPassword'> | undefined>();
+  readonly #inTurn = pLimit(1);
+
+  constructor(private readonly session: Session) {}
+
+  /** Undefined if the password opens nothing. */
+  check(request: { appId: number; betapassword: string }): Promise<ReplyOf<'branchPassword'> | undefined> {
+    return this.#replies.get(`${request.appId} ${request.betapassword}`, () =>
+      this.#inTurn(() => unlessFails(this.session.call('branchPassword', request), 'no-access')),
+    );
+  }
+
+  forget(): void {
+    this.#replies.clear();
+  }
+}
+
 export async function unlockBranch(
   session: Session,
+  passwords: PasswordChecks,
   app: Product,
   { wanted, password }: { wanted: string; password: string },
 ): Promise<OpenBranch> {
   const request = { appId: app.id, betapassword: password };
-  const opened = await unlessFails(session.call('branchPassword', request), 'no-access');
+  const opened = await passwords.check(request);
   const { betaname: name, keyHex } =
     opened?.betapasswords.find(({ betaname = '' }) => sameName(betaname, wanted)) ?? {};
   if (!name || !keyHex) {

@@ -21,8 +21,8 @@ const LIST_MS = 30 * 60 * 1000;
 export interface CdnRequest<T> extends Pick<HttpRequest, 'maxBytes' | 'expectedBytes' | 'shownPath'> {
   depot: DepotRef;
   path: string;
-  /** The path holds a request code, and a 401 says that the code is at fault, not the host. */
-  coded?: boolean;
+  /** For a path that holds a request code: gives it with a new one. */
+  renewPath?(): Promise<string>;
   use(body: Buffer): Promise<T> | T;
   onPushback?(): void;
   onProgress?(received: number): void;
@@ -41,6 +41,7 @@ export interface CdnOptions {
 /** One object on its way. */
 interface Download {
   request: CdnRequest<unknown>;
+  path: string;
   search: Search;
   listener(): (count: number) => void;
 }
@@ -50,8 +51,8 @@ interface Delivery {
   body: Buffer;
 }
 
-function isHostsFault(error: unknown, { coded }: CdnRequest<unknown>): error is SteamdlError {
-  return hasCode(error, 'network', 'rate-limited', 'content') && !(coded && hasStatus(error, 401));
+function isHostsFault(error: unknown): error is SteamdlError {
+  return hasCode(error, 'network', 'rate-limited', 'content');
 }
 
 /** Fetches objects from whichever content server has them and is fastest. */
@@ -104,16 +105,24 @@ export class Cdn {
     const serving = (await this.hosts()).filter((host) => host.serves(depot.apps));
     if (serving.length === 0) throw new SteamdlError('network', `No content server serves depot ${depot.id}.`);
     const search = new Search(serving, depot.id);
-    const download: Download = { request, search, listener: retryPolicy.trackProgress() };
+    const download: Download = { request, path: request.path, search, listener: retryPolicy.trackProgress() };
     const backoff = retryPolicy.begin(`the content servers of depot ${depot.id}`);
     const askBest = (): Promise<T> => this.#ask(search.candidate(performance.now()) as Host, download, request.use);
+    let [{ renewPath }, unauthorized] = [request, 0];
     return retry(askBest, async (error) => {
       signal.throwIfAborted();
-      if (!isHostsFault(error, request)) throw error;
+      if (!isHostsFault(error)) throw error;
       if (hasStatus(error, 508)) throw loopingCache();
       const { worst = error } = search;
       if (search.isHopeless) throw worst;
-      if (!search.candidate(performance.now())) {
+      if (hasStatus(error, 401)) unauthorized++;
+      const isRoundOver = !search.candidate(performance.now());
+      if (renewPath && unauthorized >= (isRoundOver ? 1 : 2)) {
+        // One host's 401 may be its own. From more, it is likelier that the code has expired.
+        download.path = await renewPath();
+        renewPath = undefined;
+        search.restart();
+      } else if (isRoundOver) {
         backoff.failed(worst, search.inDoubt ? 'outage' : 'absent');
         search.nextRound();
         await backoff.pause(worst, signal);
@@ -146,7 +155,7 @@ export class Cdn {
     if (mayBeBlocked && !wasSecure && hasStatus(error, 403)) {
       host.secure = true;
       search.asksAgain(host);
-    } else if (hasStatus(error, 403)) host.refused(request.depot.id, now);
+    } else if (hasStatus(error, 401, 403)) host.refused(request.depot.id, now);
     else if (!hasStatus(error, 404)) host.failed(now);
     if (error instanceof HttpError) host.heldUntil = Math.max(host.heldUntil, now + error.retryAfterMs);
     else if (mayBeBlocked && error.code === 'network') host.secure = !wasSecure;
@@ -188,8 +197,8 @@ export class Cdn {
     progress: { received: number },
     signal: AbortSignal,
   ): Promise<Delivery> {
-    const { request, search } = download;
-    const { depot, path, maxBytes, expectedBytes, shownPath } = request;
+    const { request, path, search } = download;
+    const { depot, maxBytes, expectedBytes, shownPath } = request;
     const { secure, server } = host;
     const arrived = download.listener();
     let received = 0;
@@ -204,7 +213,7 @@ export class Cdn {
       const url = `${secure ? 'https' : 'http'}://${server.address}${path}${query}`;
       const direct: HttpRequest = { url, maxBytes, expectedBytes, shownPath, signal, onBytes };
       // A path that changes with each request code is of no use to a cache.
-      return this.link.http.fetch((!request.coded && this.#rewrite?.(direct, search.badBody)) || direct);
+      return this.link.http.fetch((!request.renewPath && this.#rewrite?.(direct, search.badBody)) || direct);
     };
     search.asks(host);
     const flight = host.begin(expectedBytes ?? 0, performance.now());
@@ -218,7 +227,7 @@ export class Cdn {
         host.measure(flight, performance.now());
         if (received === 0) host.failed(performance.now());
         search.asksAgain(host);
-      } else if (!signal.aborted && isHostsFault(error, request)) this.#learn(error, host, secure, download);
+      } else if (!signal.aborted && isHostsFault(error)) this.#learn(error, host, secure, download);
       throw error;
     } finally {
       host.end(flight);

@@ -42,6 +42,11 @@ export class Search {
     this.#asked.delete(host);
   }
 
+  /** What is asked for has changed, so no host has had its turn. */
+  restart(): void {
+    this.#asked.clear();
+  }
+
   nextRound(): void {
     this.#asked.clear();
     this.hasAskedAll = true;
@@ -50,7 +55,7 @@ export class Search {
 
   learn(host: Host, error: SteamdlError): void {
     // Damage says the most, and "not here" the least.
-    const isMiss = hasStatus(error, 403, 404);
+    const isMiss = hasStatus(error, 401, 403, 404);
     if (!hasCode(this.worst, 'content') && !(isMiss && this.inDoubt)) this.worst = error;
     if (error.code === 'content') {
       // A bad body may be an accident of the moment, so a host with no alternative gets one more chance.
@@ -64,5 +69,5 @@ export class Search {
 
 /** Whether a host was merely the wrong one to ask, which does not count against `--retries`. */
 export function isWrongHost(error: SteamdlError): boolean {
-  return error.code === 'content' || error instanceof LastingFault || hasStatus(error, 403, 404);
+  return error.code === 'content' || error instanceof LastingFault || hasStatus(error, 401, 403, 404);
 }

@@ -31,7 +31,7 @@ export class CdnTokens {
 
   constructor(private readonly session: Session) {}
 
-  /** Most hosts need no token, so none is asked for before a 403. */
+  /** Most hosts need no token, so none is asked for before a 401 or 403. */
   withToken<T>(depot: DepotRef, server: ContentServer, get: (query: string) => Promise<T>): Promise<T> {
     const key = `${depot.id} ${server.address}`;
     let sent = '';
@@ -43,7 +43,7 @@ export class CdnTokens {
       return result;
     };
     return retry(attempt, async (error, failures) => {
-      if (failures > 1 || !hasStatus(error, 403)) throw error;
+      if (failures > 1 || !hasStatus(error, 401, 403)) throw error;
       const token = getOrCreate(this.#tokens, key, () => ({ query: '', renewedAt: -Infinity, isDue: true }));
       if (token.query === sent) await this.#renew(token, depot, server);
       if (token.query === sent) throw error;

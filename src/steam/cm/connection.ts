@@ -4,13 +4,15 @@ import { checkSize, LIMITS } from '../../base/limits.js';
 import { ByteReader } from '../../formats/byte-reader.js';
 import { decode, encode, type Messages } from '../../formats/proto/codec.js';
 import type { Channel, ChannelListener } from '../../net/channel.js';
-import { type Call, isAuthentication } from './calls.js';
+import { CALLS, type Call, isAuthentication } from './calls.js';
 import { EMsg, formatPacket, type Header, type Packet, unpack } from './packet.js';
-import { Result, ResultError } from './results.js';
+import { isRateLimit, Result, ResultError } from './results.js';
+import { Watchdog } from './watchdog.js';
 
 export const PROTOCOL_VERSION = 65581;
 const DEFAULT_HEARTBEAT_SECONDS = 9;
-const LOGON_MS = 10_000;
+/** A CM that ignores a logon is left sooner than one that is slow to answer a request. */
+const LOGON_MS = 45_000;
 const GLOBAL_REALM = 1;
 const NOTHING = Buffer.alloc(0);
 
@@ -52,11 +54,16 @@ export class Connection implements ChannelListener {
   readonly #jobs = new Map<string, Job>();
   readonly #logonReply = deferred<Packet>();
   readonly #firstLicenses = deferred<void>();
+  readonly #watchdog: Watchdog;
 
+  /** After `silenceMs` with no sign of life the connection is dead. While it lives, an answer may take `answerMs`. */
   constructor(
     readonly endpoint: string,
-    private readonly silenceMs: number,
+    silenceMs: number,
+    private readonly answerMs: number = silenceMs,
   ) {
+    const onDead = (): void => this.closed(new Error(`it did not answer for ${silenceMs / 1000} s`));
+    this.#watchdog = new Watchdog(silenceMs, () => this.#probe(), onDead);
     started(this.#logonReply.promise);
     started(this.#firstLicenses.promise);
   }
@@ -83,7 +90,7 @@ export class Connection implements ChannelListener {
 
   /** Steam pushes the list around an account's logon, and never to an anonymous one. */
   async licenses(): Promise<License[]> {
-    await this.#awaited(this.#firstLicenses.promise, 'the list of licences', this.silenceMs);
+    await this.#awaited(this.#firstLicenses.promise, 'the list of licences', this.answerMs);
     return this.#licenses;
   }
 
@@ -91,7 +98,7 @@ export class Connection implements ChannelListener {
   request(call: Call, body: object): Promise<unknown[]> {
     if (this.failure) return Promise.reject(this.failure);
     const id = String(++this.#lastJobId);
-    const timer = setTimeout(() => this.closed(this.#unanswered(call.what)), this.silenceMs);
+    const timer = setTimeout(() => job.reject(this.#unanswered(call.what)), this.answerMs);
     const job: Job = { ...deferred<unknown[]>(), call, replies: [], bytes: 0, timer };
     this.#jobs.set(id, job);
     const bytes = encode(call.request, body);
@@ -101,7 +108,7 @@ export class Connection implements ChannelListener {
       const emsg = this.loggedOn ? EMsg.serviceCall : EMsg.serviceCallBeforeLogon;
       this.#send(emsg, { jobidSource: id, targetJobName: `${call.route}#1`, realm }, bytes);
     }
-    return job.promise.finally(() => {
+    return this.#watchdog.during(job.promise).finally(() => {
       clearTimeout(timer);
       this.#jobs.delete(id);
     });
@@ -110,6 +117,10 @@ export class Connection implements ChannelListener {
   async close(reason: SteamdlError): Promise<void> {
     if (this.loggedOn) this.#send(EMsg.logOff, {}, NOTHING);
     await this.#end(reason);
+  }
+
+  heard(): void {
+    this.#watchdog.heard();
   }
 
   message(data: Buffer): void {
@@ -139,11 +150,20 @@ export class Connection implements ChannelListener {
 
   async #awaited<T>(arrival: Promise<T>, what: string, ms: number): Promise<T> {
     try {
-      return await withDeadline(arrival, Math.min(ms, this.silenceMs), () => this.#unanswered(what));
+      return await this.#watchdog.during(
+        withDeadline(arrival, Math.min(ms, this.answerMs), () => this.#unanswered(what)),
+      );
     } catch (error) {
       this.closed(error);
       throw error;
     }
+  }
+
+  /** Heartbeats get no reply. The current change number is the least that Steam can be asked for. */
+  #probe(): void {
+    this.#channel?.ping?.();
+    const { route, request } = CALLS.changes;
+    if (this.loggedOn) this.#send(Number(route), { jobidSource: String(++this.#lastJobId) }, encode(request, {}));
   }
 
   #send(emsg: number, header: Header, body: Buffer): void {
@@ -205,9 +225,11 @@ export class Connection implements ChannelListener {
     const isService = typeof call.route === 'string';
     // Every message of its own is answered by the next EMsg.
     if (emsg !== (isService ? EMsg.serviceReply : Number(call.route) + 1)) return;
-    const headerResult = isService ? (header.eresult ?? Result.Fail) : Result.OK;
+    // Only a service's header is known to hold a result, but a rate limit is heeded in any.
+    const { eresult = Result.Fail } = header;
+    const headerResult = isService || isRateLimit(eresult) ? eresult : Result.OK;
     const reply = decode(call.reply, headerResult === Result.OK ? body : NOTHING) as ReplyStatus;
-    const result = call.resultInBody ? (reply.eresult ?? Result.Fail) : headerResult;
+    const result = call.resultInBody && headerResult === Result.OK ? (reply.eresult ?? Result.Fail) : headerResult;
     job.replies.push(reply);
     if (result !== Result.OK)
       job.reject(new ResultError(call.what, result, isAuthentication(call) ? 'auth' : 'no-access'));

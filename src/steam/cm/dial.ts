@@ -3,7 +3,7 @@ import { hasCode, messageOf, SteamdlError } from '../../base/errors.js';
 import { LastingFault } from '../../net/faults.js';
 import { HttpError, hasStatus } from '../../net/http.js';
 import { addressOf } from '../../net/proxy.js';
-import { mayPass } from '../../net/retry-policy.js';
+import { answerMs, mayPass } from '../../net/retry-policy.js';
 import { openWebSocket } from '../../net/websocket.js';
 import type { Link } from '../link.js';
 import { Connection } from './connection.js';
@@ -126,9 +126,9 @@ export class Dialer {
   }
 
   async #open({ endpoint, transport }: CmServer, signal: AbortSignal): Promise<Connection> {
-    const { http, environment, report } = this.link;
+    const { http, environment, report, retryPolicy } = this.link;
     const { silenceMs } = http.sockets.options;
-    const connection = new Connection(endpoint, silenceMs);
+    const connection = new Connection(endpoint, silenceMs, answerMs(retryPolicy.limits, silenceMs));
     const address = addressOf(new URL(`https://${endpoint}`));
     const opening =
       transport === 'websocket'

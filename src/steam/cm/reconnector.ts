@@ -1,4 +1,3 @@
-import { sleep } from '../../base/async.js';
 import { asSteamdlError, hasCode, type SteamdlError } from '../../base/errors.js';
 import { retry } from '../../base/retry.js';
 import { mayPass } from '../../net/retry-policy.js';
@@ -30,11 +29,6 @@ export interface Identity {
   revive(): void;
 }
 
-/** Steam rate-limits logons: the first two are free, and then the pause doubles, to an eighth of the retry time. */
-export function redialPauseMs(recentConnections: number, retryMs: number): number {
-  return recentConnections < 2 ? 0 : retryMs * Math.min(2 ** (recentConnections - 10), 1 / 8);
-}
-
 /** A logon that outlives its connections. All who need one share each dialling and each logon. */
 export class Reconnector {
   cell = 0;
@@ -45,7 +39,7 @@ export class Reconnector {
   readonly #loginId = newLoginId();
   #machine = newMachine();
   #connection: Connection | undefined;
-  #connectedAt: number[] | undefined;
+  #hasConnected = false;
   #dialing: Promise<Connection> | undefined;
   #loggingOn: Promise<Connection> | undefined;
   /** Why there will be no more logons. After a refusal, another would only make things worse. */
@@ -90,6 +84,7 @@ export class Reconnector {
   /** Stops reconnecting, so that the other targets of a run fail at once and do not each try again. */
   gaveUp(error: unknown): SteamdlError {
     if (!this.#ended) {
+      this.link.throttle.note(error);
       this.#ended = asSteamdlError(error);
       this.#isFinal = this.#ended.code === 'auth';
     }
@@ -123,18 +118,14 @@ export class Reconnector {
   }
 
   async #dial(): Promise<Connection> {
-    const { environment, retryPolicy, report, signal } = this.link;
-    if (!this.#connectedAt) {
+    const { environment, retryPolicy, report, throttle } = this.link;
+    if (!this.#hasConnected) {
       report({ type: 'phase', phase: 'connecting' });
       this.#machine = (await machineCache(environment.cacheFolder).read()) ?? this.#machine;
       this.cell = this.options.cell ?? this.#machine.cell;
     }
-    const { ms } = retryPolicy.limits;
-    const recent = this.#connectedAt?.filter((at) => performance.now() - at < ms) ?? [];
-    const pause = (recent.at(-1) ?? 0) + redialPauseMs(recent.length, ms) - performance.now();
-    if (pause > 0) await sleep(pause, signal);
-    this.#connection = await this.#dialer.dial(this.cell);
-    this.#connectedAt = [...recent, performance.now()];
+    this.#connection = await throttle.connect(() => this.#dialer.dial(this.cell));
+    this.#hasConnected = true;
     retryPolicy.answered();
     return this.#connection;
   }
@@ -180,10 +171,12 @@ export class Reconnector {
   /** A request that Steam now refuses, such as a password that has changed, fails only those who need it. */
   async #replay(connection: Connection): Promise<void> {
     for (const [subject, [name, request]] of this.replayed) {
-      await connection.request(CALLS[name], request).catch((error: unknown) => {
-        if (connection.failure || mayPass(error)) throw error;
-        if (hasCode(error, 'no-access')) this.replayed.delete(subject);
-      });
+      await this.link.throttle
+        .request(() => connection.request(CALLS[name], request))
+        .catch((error: unknown) => {
+          if (connection.failure || mayPass(error) || hasCode(error, 'rate-limited')) throw error;
+          if (hasCode(error, 'no-access')) this.replayed.delete(subject);
+        });
     }
   }
 

@@ -73,6 +73,10 @@ function among(result: number, names: ResultName[]): boolean {
   return names.some((name) => Result[name] === result);
 }
 
+export function isRateLimit(result: number): boolean {
+  return among(result, THROTTLED);
+}
+
 export function describeResult(result: number): string {
   const name = Object.entries(Result).find(([, value]) => value === result)?.[0];
   return name ? `${name}, ${result}` : `result ${result}`;
@@ -85,7 +89,7 @@ export class ResultError extends SteamdlError {
     readonly result: number,
     refusal: ErrorCode,
   ) {
-    const throttled = among(result, THROTTLED);
+    const throttled = isRateLimit(result);
     const code = throttled ? 'rate-limited' : among(result, TRANSIENT) ? 'network' : refusal;
     const mustAgree = result === Result.MustAgreeToSSA;
     super(mustAgree ? 'auth' : code, `Steam refused ${what} (${describeResult(result)}).`, {

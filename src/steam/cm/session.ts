@@ -96,10 +96,11 @@ export class Session {
 
   #request(loggedOn: boolean, name: CallName, request: object): Promise<unknown[]> {
     const call = CALLS[name];
-    const send = (connection: Connection): Promise<unknown[]> => {
-      this.link.report({ type: 'debug', message: `Asking ${connection.endpoint} for ${call.what} (${name}).` });
-      return connection.request(call, request);
-    };
+    const send = (connection: Connection): Promise<unknown[]> =>
+      this.link.throttle.request(() => {
+        this.link.report({ type: 'debug', message: `Asking ${connection.endpoint} for ${call.what} (${name}).` });
+        return connection.request(call, request);
+      });
     return this.#withRetries(call.what, loggedOn, send, call.once);
   }
 

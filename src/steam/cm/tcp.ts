@@ -86,6 +86,7 @@ export async function openTcp(
   const frames = new FrameReader();
   let reason: unknown = new Error('the server closed it');
   socket.on('data', (piece: Buffer) => {
+    listener.heard?.();
     try {
       for (const payload of frames.read(piece)) receive(payload);
     } catch (error) {
