@@ -8,7 +8,8 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import './local-steam/http/certificate.js';
 import { inBatches } from './support/batches.js';
-import { HAS_CEPH, shareCeph } from './support/ceph.js';
+import { ceph } from './support/ceph.js';
+import { minio } from './support/minio.js';
 
 /** These start first, each in a process of its own, so that the run does not end with one of them. */
 const SLOWEST = /^test\/(model\/|faults\/|released\/|install\/crash|package\/(action|install))/;
@@ -28,7 +29,8 @@ const files = readdirSync('test', { recursive: true })
   .sort((a, b) => SLOW.test(b) - SLOW.test(a) || a.localeCompare(b));
 if (files.length === 0) throw new Error(`No test file is under ${positionals.join(' or ')}.`);
 
-if (HAS_CEPH && files.filter((file) => file.startsWith('test/mirror/')).length > 1) await shareCeph();
+if (files.filter((file) => file.startsWith('test/mirror/')).length > 1)
+  for (const server of [ceph, minio]) await server.share();
 // A test waits for its command about half of the time.
 const concurrency = Math.min(2 * availableParallelism(), 8);
 const scripts = [

@@ -2,13 +2,14 @@
 
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { freshBucket, needsRclone } from '../support/ceph.js';
+import { needsRclone } from '../support/buckets.js';
+import { ceph } from '../support/ceph.js';
 import { tempFolder } from '../support/folders.js';
 import { measure, STEAMDL, typical } from './measure.js';
 
 /** Gives what `fill` gives. The bucket is emptied afterwards, as Ceph holds it in memory. */
 async function intoFreshBucket(fill) {
-  const bucket = await freshBucket();
+  const bucket = await ceph.freshBucket();
   const result = await fill(bucket);
   const { stdout } = await measure(STEAMDL, ['mirror', 'verify', bucket.address, '--json'], { env: bucket.env });
   assert.equal(JSON.parse(stdout).ok, true);
@@ -17,7 +18,8 @@ async function intoFreshBucket(fill) {
 }
 
 export async function mirrorToBucket(app, user, runs, show) {
-  if (needsRclone.skip) return console.log(`  Skipped: ${needsRclone.skip}.`);
+  const skip = ceph.skip || needsRclone.skip;
+  if (skip) return console.log(`  Skipped: ${skip}.`);
   const folder = join(tempFolder(), 'mirror');
   await measure(STEAMDL, ['mirror', app, '-o', folder], user);
   const copy = async ({ rclone, remote }) => {

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { killedAt } from '../install/killing.js';
-import { freshBucket, needsCeph } from '../support/ceph.js';
+import { onServer } from '../support/minio.js';
 import { setup } from '../support/setup.js';
 import { clientFor, gate } from './helpers.js';
 
@@ -31,9 +31,9 @@ function folderPlace(_t, user) {
   };
 }
 
-/** Ceph behind a relay, which logs requests, lets `before` hold them, and makes chosen objects look old. */
-async function bucketPlace(t, user) {
-  const bucket = await freshBucket('a b+c');
+/** A real server behind a relay, which logs requests, lets `before` hold them, and makes chosen objects look old. */
+async function bucketPlace(t, user, store) {
+  const bucket = await store.freshBucket('a b+c');
   const [aged, requests, hooks] = [[], [], {}];
   const backdate = (entry) =>
     aged.some((name) => entry.includes(`${name}</Key>`)) ? entry.replace(/<LastModified>[^<]*/, LONG_AGO) : entry;
@@ -43,6 +43,8 @@ async function bucketPlace(t, user) {
     const seen = { method, url: decodeURIComponent(url), body: body.toString('latin1') };
     requests.push(seen);
     if ((await hooks.before?.(seen)) === 'drop') return outgoing.destroy();
+    const [status, code] = hooks.quirk?.(incoming, body) ?? [];
+    if (status) return outgoing.writeHead(status).end(`<Error><Code>${code}</Code></Error>`);
     const [reply] = await once(
       request(bucket.env.AWS_ENDPOINT_URL, { method, path: url, headers }).end(body),
       'response',
@@ -62,6 +64,10 @@ async function bucketPlace(t, user) {
     env,
     requests,
     age: async (folder) => aged.push(...(await bucket.keys(folder)).map((path) => path.slice(folder.length))),
+    /** Makes it another kind of store: `quirk(request, body)` may change the headers, or give `[status, code]`. */
+    behave(quirk) {
+      hooks.quirk = quirk;
+    },
     /** Holds the next request that passes a test. */
     holdRequest(wanted) {
       const [asked, released] = [gate(), gate()];
@@ -85,9 +91,9 @@ async function bucketPlace(t, user) {
   };
 }
 
-async function setupPlace(t, open, files) {
+async function setupPlace(t, open, files, store) {
   const user = await setup(t, { files });
-  const place = await open(t, user);
+  const place = await open(t, user, store);
   const client = await clientFor(t, user);
   const { address } = place;
   return {
@@ -119,8 +125,8 @@ async function setupPlace(t, open, files) {
 }
 
 /** App 10 begins with `files`. */
-export function inBucket(title, files, body) {
-  test(`bucket: ${title}`, needsCeph, async (t) => body(await setupPlace(t, bucketPlace, files), t));
+export function inBucket(title, files, body, on = onServer) {
+  on(title, async (t, store) => body(await setupPlace(t, bucketPlace, files, store), t));
 }
 
 export function inBothStores(title, files, body) {

@@ -2,15 +2,20 @@
 import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
+import { inspect } from 'node:util';
 import { fenced } from '#dist/mirror/coordination/fenced.js';
 import { LeaseExpired } from '#dist/mirror/coordination/leases.js';
 import { openOwnStore, openStore } from '#dist/mirror/store/open.js';
+import { ProcessKeys } from '#dist/mirror/store/s3/credential-process.js';
 import { namesUnder } from '#dist/mirror/store/store.js';
 import { Client } from '#dist/run/client.js';
-import { awsEnvironment } from '../support/ceph.js';
+import { awsEnvironment } from '../support/buckets.js';
+import { tempFolder } from '../support/folders.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { chunked, chunksFetched } from './helpers.js';
 
@@ -48,13 +53,13 @@ async function startServer(t, answer) {
 }
 
 /** A store whose server gives these replies in turn, and then the last for ever. */
-async function scripted(t, replies, open = openOwnStore) {
+async function scripted(t, replies, open = openOwnStore, settings = {}) {
   const { requests, env } = await startServer(t, (request) => {
     const reply = replies[Math.min(requests.length, replies.length) - 1];
     return typeof reply === 'function' ? reply(request, requests) : reply;
   });
   for (const name of Object.keys(process.env)) if (/^AWS_|_PROXY$/i.test(name)) delete process.env[name];
-  Object.assign(process.env, env, { STEAMDL_PATIENCE: '3' });
+  Object.assign(process.env, env, { STEAMDL_PATIENCE: '3' }, settings);
   const client = new Client({}, { report() {}, credentials: {} });
   t.after(client.close);
   return { store: await open('s3://bucket/p', client.link), requests };
@@ -105,14 +110,15 @@ test('what passes is tried again, even inside a 200', async (t) => {
   const troubles = [
     error(503, 'SlowDown'),
     error(400, 'RequestTimeout'),
+    error(400, 'ThrottlingException'),
     error(200, 'InternalError'),
     { body: xml('<Li') },
   ];
   const { store, requests } = await scripted(t, [STORED, ...troubles, STORED]);
   await store.write('first', '');
   await store.write('a', 'text');
-  assert.equal(requests.length, 6);
-  const { body, headers } = requests[5];
+  assert.equal(requests.length, 7);
+  const { body, headers } = requests[6];
   assert.deepEqual(
     [String(body), headers['x-amz-content-sha256'], headers['x-amz-security-token']],
     ['text', hash('sha256', 'text'), TOKEN],
@@ -147,6 +153,12 @@ test('a lasting refusal is named by its code alone', async (t) => {
     [error(403, 'RequestTimeTooSkewed'), 'auth', /Skewed/],
     [error(200, 'AccessDenied'), 'auth', /refused to write p\/a/],
     [error(403, 'QuotaExceeded'), 'disk', /Quota/],
+    [error(400, 'XMinioAdminBucketQuotaExceeded'), 'disk', /Quota/],
+    [error(400, 'InvalidTokenId'), 'auth', /credentials \(InvalidTokenId/],
+    [error(400, 'InvalidBucketName'), 'usage', /InvalidBucketName/],
+    [error(403, 'InvalidObjectState'), 'network', /archived/],
+    [error(400, 'KMS.DisabledException'), 'auth', /KMS/],
+    [error(400, 'InvalidRequest'), 'network', /InvalidRequest/],
     [error(404, 'NoSuchBucket'), 'not-found', /does not exist/],
     [error(301, 'PermanentRedirect', { 'x-amz-bucket-region': 'localhost/' }), 'network', /Redirect/],
     [error(501, 'NotImplemented'), 'network', /NotImplemented/],
@@ -239,4 +251,62 @@ test('a bucket that fails halfway lists nothing, and Steam is not blamed', async
   assertExit(await run(['mirror', 10, '-o', 's3://bucket', '--retries', 1], { env }), 5, /SlowDown/);
   assert.equal(chunksFetched(steam).length, 2);
   assert.ok(![...objects.keys()].some((key) => key.startsWith('apps/')));
+});
+
+/** A program that prints KEY1, KEY2 and so on, each with the next of these expiry times. With none left it fails. */
+function issuer(...times) {
+  const script = join(tempFolder(), 'my keys.cjs');
+  const code = `const fs = require('fs');
+    fs.appendFileSync(__filename + '.runs', 'x');
+    const run = fs.statSync(__filename + '.runs').size;
+    const Expiration = ${JSON.stringify(times.map((time) => time && new Date(time)))}[run - 1];
+    console.log(JSON.stringify({ Version: 1, AccessKeyId: 'KEY' + run, SecretAccessKey: 'hush', SessionToken: 't', Expiration }));
+    process.exitCode = Number(Expiration === undefined);`;
+  writeFileSync(script, code);
+  return [process.execPath, script];
+}
+
+const keysOf = (words, timeoutMs = 30_000) =>
+  new ProcessKeys({ profile: 'p', words }, timeoutMs, new AbortController().signal);
+
+test('credential_process runs once for all requests, and again when the bucket refuses its key', async (t) => {
+  const config = join(tempFolder(), 'config');
+  const line = issuer(null, null, null)
+    .map((word) => `"${word}"`)
+    .join(' ');
+  writeFileSync(config, `[default]\ncredential_process = ${line}\n`);
+  const env = { AWS_ACCESS_KEY_ID: '', AWS_SECRET_ACCESS_KEY: '', AWS_CONFIG_FILE: config, STEAMDL_PATIENCE: '30' };
+  const expired = error(400, 'ExpiredToken');
+  const { store, requests } = await scripted(t, [STORED, STORED, expired, STORED, expired], openOwnStore, env);
+  await Promise.all(['a', 'b'].map((path) => store.write(path, '')));
+  await store.write('c', '');
+  await refuses(store.write('d', ''), 'auth', /ExpiredToken/);
+  const used = requests.map(
+    ({ headers }) => /KEY(\d)/.exec(headers.authorization)[1] + headers['x-amz-security-token'],
+  );
+  assert.deepEqual(used, ['1t', '1t', '1t', '2t', '2t', '3t']);
+});
+
+test("credential_process's keys are renewed before they expire, and serve on while that fails", async () => {
+  const MINUTE = 60_000;
+  const keys = keysOf(issuer(60 * MINUTE, 120 * MINUTE));
+  const at = async (minutes) => (await keys.current(() => minutes * MINUTE)).accessKeyId;
+  assert.deepEqual([await at(0), await at(54), await at(56), await at(119)], ['KEY1', 'KEY1', 'KEY2', 'KEY2']);
+  await refuses(at(121), 'auth', /exit code 1/);
+});
+
+test('a credential_process that fails is named, and none of its words are shown', async () => {
+  const node = (code) => [process.execPath, '-e', code, 'hush'];
+  for (const [words, message, timeoutMs] of [
+    [node('console.error("hush"); process.exit(2)'), /profile "p" failed with exit code 2/],
+    [node('console.log("{hush")'), /did not print JSON/],
+    [node('setInterval(() => {}, 1000)'), /did not finish/, 50],
+    [[join(tempFolder(), 'hush')], /could not be started/],
+  ]) {
+    const thrown = await keysOf(words, timeoutMs)
+      .current(Date.now)
+      .catch((failure) => failure);
+    assert.deepEqual([thrown.code, inspect(thrown).includes('hush')], ['auth', false]);
+    assert.match(thrown.message, message);
+  }
 });

@@ -7,6 +7,7 @@ import { bucketUrl, encode, parseAddress } from '#dist/mirror/store/s3/address.j
 import { parsePage } from '#dist/mirror/store/s3/listing.js';
 import { parseSections } from '#dist/mirror/store/s3/profiles.js';
 import { readBucketSettings } from '#dist/mirror/store/s3/settings.js';
+import { splitWords } from '#dist/mirror/store/s3/words.js';
 import { rootOf } from '#dist/mirror/store/s3/xml.js';
 import { tempFolder } from '../support/folders.js';
 
@@ -25,9 +26,24 @@ s3 =
 region = eu-west-1
 [profile  work]
 services = local
+credential_process = overruled
 [services local]
 s3 =
   endpoint_url = http://localhost:9000/
+[profile "my team"]
+region: eu-north-1
+endpoint_url: http://localhost:1/a=b
+aws_access_key_id: overruled
+aws_secret_access_key: overruled
+credential_process: "/my tools/keys" --name "a #b"
+  --format=process
+[profile role]
+role_arn = arn:aws:iam::1:role/a
+source_profile = role
+aws_access_key_id = R
+aws_secret_access_key = hush
+[profile open]
+credential_process = keys "hush
 `;
 const KEY = { AWS_ACCESS_KEY_ID: 'E', AWS_SECRET_ACCESS_KEY: 'hush\r\n' };
 const SEEDED = { seed: 1, numRuns: 200 };
@@ -47,7 +63,12 @@ test('profiles read the same however they were saved', async () => {
       region: 'eu-west-1',
       endpoint: undefined,
     });
-    assert.deepEqual(await settings({ AWS_PROFILE: 'work' }, save), {
+    assert.deepEqual(await settings({ AWS_DEFAULT_PROFILE: 'my team' }, save), {
+      command: { profile: 'my team', words: ['/my tools/keys', '--name', 'a #b', '--format=process'] },
+      region: 'eu-north-1',
+      endpoint: 'http://localhost:1/a=b',
+    });
+    assert.deepEqual(await settings({ AWS_PROFILE: 'work', AWS_DEFAULT_PROFILE: 'my team' }, save), {
       accessKey: { accessKeyId: 'W', secretAccessKey: 'w', sessionToken: 't==' },
       region: 'us-east-1',
       endpoint: 'http://localhost:9000',
@@ -68,6 +89,9 @@ test('a bad setting is named, and its value is not shown', async () => {
     [{ AWS_SECRET_ACCESS_KEY: 'hush' }, 'auth', /AWS_ACCESS_KEY_ID is missing/],
     [{ ...KEY, AWS_SESSION_TOKEN: 'hush\nhush' }, 'auth', /AWS_SESSION_TOKEN/],
     [{ AWS_PROFILE: 'play' }, 'auth', /"play" does not exist/],
+    [{ AWS_DEFAULT_PROFILE: 'play' }, 'auth', /"play" does not exist/],
+    [{ AWS_PROFILE: 'role' }, 'auth', /cannot assume the role/],
+    [{ AWS_PROFILE: 'open' }, 'auth', /not a command line/],
     [{ AWS_REGION: 'hush.localhost/' }, 'usage', /region/],
     [{ AWS_ENDPOINT_URL: 'localhost:9000' }, 'usage', /endpoint/],
     [{ AWS_ENDPOINT_URL: 'http://me:hush@localhost' }, 'usage', /endpoint/],
@@ -100,4 +124,16 @@ test('any key comes back from a listing, and no text makes a parser throw', () =
     assert.ok((pageOf(listing(key))?.entries.length ?? 1) === 1 && parseSections(`[a]\n${key}`).has('a'));
   };
   fc.assert(fc.property(fc.oneof(fc.string(), fc.string({ unit: 'grapheme' })), comesBack), SEEDED);
+});
+
+test('a command line is split by its quotes', () => {
+  assert.deepEqual(splitWords(String.raw`a\ b 'c "d'"\"e\f" '' $HOME`), ['a b', String.raw`c "d"e\f`, '', '$HOME']);
+  assert.deepEqual(splitWords(String.raw`"C:\a b\c" D:\it's \"`, true), [
+    String.raw`C:\a b\c`,
+    String.raw`D:\it's`,
+    '"',
+  ]);
+  const quoted = (word) => `"${word.replace(/["\\]/g, '\\$&')}"`;
+  const comesBack = (words) => assert.deepEqual(splitWords(words.map(quoted).join(' ')), words);
+  fc.assert(fc.property(fc.array(fc.string()), comesBack), SEEDED);
 });

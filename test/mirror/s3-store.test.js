@@ -6,9 +6,9 @@ import { openOwnStore } from '#dist/mirror/store/open.js';
 import { namesUnder } from '#dist/mirror/store/store.js';
 import { Client } from '#dist/run/client.js';
 import { Depot } from '../local-steam/world/depot.js';
-import { freshBucket, needsCeph } from '../support/ceph.js';
 import { noise } from '../support/content.js';
 import { tempFolder } from '../support/folders.js';
+import { onBothServers } from '../support/minio.js';
 
 const KEY = Buffer.alloc(32, 7);
 const CONTENT = noise(200_000, 'a chunk');
@@ -34,12 +34,12 @@ async function open(t, { address, env }) {
   };
 }
 
-for (const [kind, options, make] of [
-  ['a folder', {}, () => ({ address: tempFolder() })],
-  ['a bucket', needsCeph, () => freshBucket('a b+é')],
+for (const [kind, declare, make] of [
+  ['a folder', test, () => ({ address: tempFolder() })],
+  ['a bucket', onBothServers, (server) => server.freshBucket('a b+é')],
 ]) {
-  test(`${kind} keeps files and chunks`, options, async (t) => {
-    const { store, workers, writer } = await open(t, await make());
+  declare(`${kind} keeps files and chunks`, async (t, server) => {
+    const { store, workers, writer } = await open(t, await make(server));
     for (const path of ['f/a', 'f/b/c', 'fg']) await store.write(path, 'text');
     assert.deepEqual([await store.create('f/d', 'new'), await store.create('f/d', 'new')], [true, false]);
     assert.deepEqual([await namesUnder(store, 'f'), await namesUnder(store, 'none')], [['a', 'b', 'd'], []]);
@@ -63,8 +63,8 @@ for (const [kind, options, make] of [
   });
 }
 
-test('of those who write one name in a bucket at once, one wins', needsCeph, async (t) => {
-  const { store, workers, writer } = await open(t, await freshBucket('a b+é'));
+onBothServers('of those who write one name in a bucket at once, one wins', async (t, server) => {
+  const { store, workers, writer } = await open(t, await server.freshBucket('a b+é'));
   const made = await Promise.all([1, 2, 3, 4].map(() => store.create('f/b', 'same')));
   assert.deepEqual(made.sort(), [false, false, false, true]);
   const digests = await Promise.all(['zip', 'zstd'].map((container) => writer.put(11, CHUNK, bodyIn(container))));

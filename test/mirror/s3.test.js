@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { test } from 'node:test';
-import { freshBucket, needsCeph, needsRclone } from '../support/ceph.js';
+import { needsRclone } from '../support/buckets.js';
 import { noise } from '../support/content.js';
 import { tempFolder } from '../support/folders.js';
+import { onBothServers, onServer } from '../support/minio.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { assertTree, chunked, chunksFetched, version } from './helpers.js';
 
@@ -13,8 +13,8 @@ shareProcesses();
 const ODD_PREFIX = "my games/c++ é世 100%25 &<'(1)";
 
 /** A user whose commands reach a new bucket. `ok` runs one that must succeed. */
-async function setupBucket(t, files, prefix) {
-  const [user, bucket] = await Promise.all([setup(t, { files }), freshBucket(prefix)]);
+async function setupBucket(t, server, files, prefix) {
+  const [user, bucket] = await Promise.all([setup(t, { files }), server.freshBucket(prefix)]);
   const run = (args, env) => user.run([...args, '--json'], { env: { ...bucket.env, ...env } });
   const ok = async (...args) => {
     const result = await run(args);
@@ -24,9 +24,9 @@ async function setupBucket(t, files, prefix) {
   return { ...user, bucket, address: bucket.address, run, ok };
 }
 
-test('a bucket is a mirror, under any prefix and past a page of keys', needsCeph, async (t) => {
+onServer('a bucket is a mirror, under any prefix and past a page of keys', async (t, server) => {
   const many = { 'many.bin': { content: noise(1050 * 64, 'many'), chunkSize: 64, container: 'zip' } };
-  const { steam, app, cwd, out, bucket, address, run, ok } = await setupBucket(t, many, ODD_PREFIX);
+  const { steam, app, cwd, out, bucket, address, run, ok } = await setupBucket(t, server, many, ODD_PREFIX);
   for (const marker of ['', 'apps/', 'depot/', 'depot/11/chunk/']) await bucket.put(marker, '');
 
   await t.test('mirror stores every chunk, and nothing on the disk', async () => {
@@ -77,7 +77,7 @@ test('a bucket is a mirror, under any prefix and past a page of keys', needsCeph
   });
 
   await t.test("rclone's copy is a folder mirror, and its copy of that a bucket mirror", needsRclone, async () => {
-    const [folder, other] = [tempFolder(), await freshBucket('')];
+    const [folder, other] = [tempFolder(), await server.freshBucket('')];
     await bucket.rclone('copy', bucket.remote, folder);
     assert.equal((await ok('mirror', 'verify', folder)).ok, true);
     await bucket.rclone('copy', folder, other.remote);
@@ -86,8 +86,8 @@ test('a bucket is a mirror, under any prefix and past a page of keys', needsCeph
   });
 });
 
-test('what is wrong with a bucket is told before any chunk is fetched', needsCeph, async (t) => {
-  const { steam, cwd, out, bucket, address, run, ok } = await setupBucket(t, { 'a.bin': chunked('a') });
+onBothServers('what is wrong with a bucket is told before any chunk is fetched', async (t, server) => {
+  const { steam, cwd, out, bucket, address, run, ok } = await setupBucket(t, server, { 'a.bin': chunked('a') });
   const NO_KEY = { AWS_ACCESS_KEY_ID: '', AWS_SECRET_ACCESS_KEY: '' };
   const from = (mirror) => ['download', 10, '--from', mirror, '-o', out];
   for (const [args, env, code, message] of [
@@ -107,7 +107,7 @@ test('what is wrong with a bucket is told before any chunk is fetched', needsCep
   }
   assert.deepEqual([chunksFetched(steam), readdirSync(cwd), await bucket.keys()], [[], [], []]);
 
-  await t.test('a public bucket, which nobody may list, is read unsigned', async () => {
+  await t.test('a public bucket, which nobody may list, is read unsigned, and Steam gives what it lacks', async () => {
     await ok('mirror', 10, '-o', address);
     const Statement = [
       { Effect: 'Allow', Principal: '*', Action: 's3:GetObject', Resource: `arn:aws:s3:::${bucket.name}/*` },
@@ -118,5 +118,9 @@ test('what is wrong with a bucket is told before any chunk is fetched', needsCep
     assertExit(await run(from(address), NO_KEY), 0);
     assertTree(out, { 'a.bin': chunked('a') });
     assert.equal(chunksFetched(steam).length, 1);
+
+    steam.addApp({ id: 20, depots: [{ id: 21, files: { b: 'b' } }] });
+    const lacking = await run(['download', 20, '--from', address, '-o', tempFolder()], NO_KEY);
+    assertExit(lacking, 0, /Asking Steam.*lacks/);
   });
 });

@@ -6,18 +6,33 @@ import type { Store } from '../store/store.js';
 import type { Coordination, Peers, Waiting, Writer } from './coordination.js';
 import { fenced } from './fenced.js';
 import { logPaths } from './intent-log.js';
-import { forEachClaimed, Lease, LeaseExpired, liveLeases, type SeenLease } from './leases.js';
+import { forEachClaimed, Lease, LeaseExpired, liveLeases, type Role, type SeenLease } from './leases.js';
 
 // How runs share a bucket. A writer claims what it relies on, and then looks for a prune that claims any of it.
 // A prune claims what it means to remove, and then keeps what writers claim. So one always sees the other.
+// The index needs conditional writes. In a store that lacks them, runs take turns.
 
 const WRITER_TRIES = 3;
-const PRUNE_WAIT_MS = 30 * 60_000;
+const WAIT_MS = 30 * 60_000;
 const SLOWEST_BACKOFF = 4;
 
-function waitForPrune<T>(
+/** What a run waits for, and what it says when it gives up. */
+type Obstacle = (store: Store) => { notice: string; failure: string };
+
+const PRUNE: Obstacle = ({ name }) => ({
+  notice: `Waiting for a prune of ${name} to end.`,
+  failure: `Another steamdl is pruning ${name}.`,
+});
+
+const ANY_RUN: Obstacle = ({ name }) => ({
+  notice: `Waiting for another steamdl: ${name} has no conditional writes, so it takes one writer at a time.`,
+  failure: `Another steamdl is writing to ${name}, which has no conditional writes and takes one writer at a time.`,
+});
+
+function waitFor<T>(
+  obstacle: Obstacle,
   store: Store,
-  { report, signal, waitMs = PRUNE_WAIT_MS }: Waiting,
+  { report, signal, waitMs = WAIT_MS }: Waiting,
   attempt: () => Promise<T | false>,
 ): Promise<T> {
   const hint = 'Let it finish, or give --wait <seconds> to wait longer.';
@@ -25,9 +40,35 @@ function waitForPrune<T>(
     waitMs,
     signal,
     pauseMs: (tries) => backoffMs(Math.min(tries, SLOWEST_BACKOFF)),
-    onWait: () => report({ type: 'notice', message: `Waiting for a prune of ${store.name} to end.` }),
-    busyError: () => new SteamdlError('disk', `Another steamdl is pruning ${store.name}.`, { hint }),
+    onWait: () => report({ type: 'notice', message: obstacle(store).notice }),
+    busyError: () => new SteamdlError('disk', obstacle(store).failure, { hint }),
   });
+}
+
+/**
+ * Runs `work` under a lease that holds `claim`, and gives it the prunes that are running.
+ * Where runs cannot share the store, one that sees another gives its lease up, and tries again when none is left.
+ */
+async function withLease<T>(
+  store: Store,
+  waiting: Waiting,
+  { role, claim }: { role: Role; claim(): Iterable<string> },
+  work: (lease: Lease, prunes: SeenLease[]) => Promise<T>,
+): Promise<T> {
+  let tries = 0;
+  const { result } = await waitFor(ANY_RUN, store, waiting, async () => {
+    if (tries++ > 0 && (await liveLeases(store, 'writer', 'prune')).length > 0) return false;
+    return Lease.hold(store, role, async (lease) => {
+      const probe = lease.allowsSharing();
+      const look = lease.claim(claim()).then(() => lease.others('writer', 'prune'));
+      // Neither may write after the lease is released.
+      await Promise.allSettled([probe, look]);
+      const [isShared, others] = [await probe, await look];
+      const prunes = others.filter((other) => other.role === 'prune');
+      return (isShared || others.length === 0) && { result: await work(lease, prunes) };
+    });
+  });
+  return result;
 }
 
 async function overlaps(store: Store, leases: SeenLease[], claim: Iterable<string>): Promise<boolean> {
@@ -42,12 +83,10 @@ async function overlaps(store: Store, leases: SeenLease[], claim: Iterable<strin
 }
 
 function writeWithLease<T>(store: Store, waiting: Waiting, writer: Writer<T>, leaseExpired: boolean): Promise<T> {
-  return Lease.hold(store, 'writer', async (lease) => {
-    await lease.claim(writer.claim());
-    const prunes = await lease.others('prune');
+  return withLease(store, waiting, { role: 'writer', claim: () => writer.claim() }, async (lease, prunes) => {
     const isAwaited = ({ id }: SeenLease): boolean => prunes.some((prune) => prune.id === id);
     if (await overlaps(store, prunes, writer.claim()))
-      await waitForPrune(store, waiting, async () => !(await lease.others('prune')).some(isAwaited));
+      await waitFor(PRUNE, store, waiting, async () => !(await lease.others('prune')).some(isAwaited));
     const confirm = (): Promise<void> => lease.confirm();
     const result = await writer.run(fenced(store, confirm), leaseExpired);
     // The process may have been suspended between its last check and its last write.
@@ -93,10 +132,10 @@ export const MANY_WRITERS: Coordination = {
   asWriter,
   // One prune runs at a time. Two that start together each see the other, and both try again later.
   asPruner: (store, waiting, work) =>
-    waitForPrune(store, waiting, () =>
-      Lease.hold(store, 'prune', async (lease) => {
+    waitFor(PRUNE, store, waiting, () =>
+      withLease(store, waiting, { role: 'prune', claim: () => [] }, async (lease, prunes) => {
         const confirm = (): Promise<void> => lease.confirm();
-        return (await lease.others('prune')).length === 0 && work(fenced(store, confirm), peersOf(store, lease));
+        return prunes.length === 0 && work(fenced(store, confirm), peersOf(store, lease));
       }),
     ),
   observePeers: peersOf,

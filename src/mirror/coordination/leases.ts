@@ -57,9 +57,13 @@ function objectsOf({ id, role, parts }: Omit<SeenLease, 'ageMs'>): string[] {
   return role ? [...parts, `${LEASES}/${id}.${role}`] : parts;
 }
 
+function hasRole({ role }: SeenLease, roles: Role[]): boolean {
+  return role !== undefined && roles.includes(role);
+}
+
 /** For a run that only looks. One that acts on the answer calls `others` on its own lease. */
-export async function liveLeases(store: Store, role: Role): Promise<SeenLease[]> {
-  return (await allLeases(store)).filter((lease) => lease.role === role && lease.ageMs < STALE_MS);
+export async function liveLeases(store: Store, ...roles: Role[]): Promise<SeenLease[]> {
+  return (await allLeases(store)).filter((lease) => hasRole(lease, roles) && lease.ageMs < STALE_MS);
 }
 
 export async function forEachClaimed(store: Store, leases: SeenLease[], visit: (line: string) => void): Promise<void> {
@@ -107,12 +111,12 @@ export class Lease {
     }
   }
 
-  /** The other live leases of a role. Revokes all that are stale. */
-  async others(role: Role): Promise<SeenLease[]> {
+  /** The other live leases of these roles. Revokes all that are stale. */
+  async others(...roles: Role[]): Promise<SeenLease[]> {
     const leases = (await allLeases(this.store)).filter(({ id }) => id !== this.id);
     const stale = leases.filter(({ ageMs }) => ageMs >= STALE_MS);
     if (stale.length > 0) await this.store.delete(stale.flatMap(objectsOf), []);
-    return leases.filter((lease) => lease.role === role && !stale.includes(lease));
+    return leases.filter((lease) => hasRole(lease, roles) && !stale.includes(lease));
   }
 
   /** Throws unless the claim has stood without a break, and will for some seconds more. */
@@ -122,9 +126,18 @@ export class Lease {
     if (!stands || this.#sinceRenewal() >= TRUSTED_MS) throw new LeaseExpired(this.store);
   }
 
+  /** Whether runs can write side by side. The store is tried on the lease's own file, so nothing else is left behind. */
+  async allowsSharing(): Promise<boolean> {
+    return (await this.store.createsAtomically?.(...this.#file())) ?? true;
+  }
+
+  #file(): [path: string, text: string] {
+    return [`${LEASES}/${this.id}.${this.role}`, `${new Date().toISOString()}\n`];
+  }
+
   async #renew(): Promise<void> {
     const sinceAsked = stopwatch();
-    await this.store.write(`${LEASES}/${this.id}.${this.role}`, `${new Date().toISOString()}\n`);
+    await this.store.write(...this.#file());
     // A late renewal does not count, as others may have acted meanwhile.
     if (this.#sinceRenewal() < STALE_MS - RENEW_MS) this.#sinceRenewal = sinceAsked;
   }

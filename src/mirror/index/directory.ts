@@ -10,7 +10,7 @@ import { INDEX_FOLDER } from './log.js';
 
 // A web server lists no folder, so one file names a mirror's apps and items.
 
-const PATH = `${INDEX_FOLDER}/index.json`;
+export const DIRECTORY = `${INDEX_FOLDER}/index.json`;
 const FORMAT = new StoredFormat<{ apps: number[]; items: string[] }>(
   2,
   v.object({ apps: v.array(id32), items: v.array(id64) }),
@@ -23,25 +23,25 @@ export function canList(store: ReadableStore): store is Store {
 /** The apps, and then the Workshop items, of any mirror. */
 export async function directoryOf(store: ReadableStore): Promise<IndexKey[]> {
   if (canList(store)) return indexesIn(store);
-  const body = await store.read(PATH, LIMITS.mirrorIndexBytes);
+  const body = await store.read(DIRECTORY, LIMITS.mirrorIndexBytes);
   if (!body) {
-    throw new SteamdlError('not-found', `${store.at(PATH)} is missing, so the mirror cannot be listed.`, {
+    throw new SteamdlError('not-found', `${store.at(DIRECTORY)} is missing, so the mirror cannot be listed.`, {
       hint: 'Check the URL. If an older steamdl wrote the mirror, run this once where it is kept: steamdl mirror --verify -o <dir>',
     });
   }
-  const { apps, items } = FORMAT.parse(body.toString(), store.at(PATH));
+  const { apps, items } = FORMAT.parse(body.toString(), store.at(DIRECTORY));
   return [...apps, ...items.map(itemKey)];
 }
 
 /** Looks again after each write, as it may have replaced the longer list of another writer. */
 export async function updateDirectory(store: Store, mayCreate: boolean, fsync?: boolean): Promise<void> {
-  let stored = (await unlessFails(store.read(PATH, LIMITS.mirrorIndexBytes), 'content'))?.toString();
+  let stored = (await unlessFails(store.read(DIRECTORY, LIMITS.mirrorIndexBytes), 'content'))?.toString();
   while (stored !== undefined || mayCreate) {
     const keys = await indexesIn(store);
     const items = keys.flatMap((key) => (typeof key === 'string' ? key.slice(itemKey('').length) : []));
     const text = FORMAT.stringify({ apps: keys.filter((key) => typeof key === 'number'), items }, 0);
     if (text === stored || keys.length === 0) return;
-    await store.write(PATH, text, { fsync });
+    await store.write(DIRECTORY, text, { fsync });
     stored = text;
   }
 }

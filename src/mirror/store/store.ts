@@ -45,6 +45,8 @@ export interface Store extends ReadableStore {
   write(path: string, data: string | Buffer, options?: WriteOptions): Promise<void>;
   /** As `write`, but gives false if the file exists. Of those who try at once, one succeeds. */
   create(path: string, data: string | Buffer, options?: WriteOptions, beforeRepeat?: BeforeRepeat): Promise<boolean>;
+  /** Whether `create` keeps that promise, where that is in doubt. To find out, it may write `data` over a file. */
+  createsAtomically?(existing: string, data: string): Promise<boolean>;
   openChunks(options: ChunkWriterOptions): Promise<ChunkWriter>;
   /** Also takes those of `folders` that are left empty, and what killed writers left behind. */
   delete(paths: Iterable<string>, folders: string[], beforeRepeat?: BeforeRepeat): Promise<void>;

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { XmlElement } from '@rgrove/parse-xml';
 import aws4 from 'aws4';
 import { SteamdlError } from '../../../base/errors.js';
@@ -8,18 +9,19 @@ import type { BodyOptions, Reply } from '../../../net/exchange.js';
 import type { Network } from '../../../net/network.js';
 import type { BeforeRepeat } from '../store.js';
 import { bucketUrl, encode } from './address.js';
-import { codeOf, refusal } from './refusals.js';
-import { type BucketSettings, isRegion } from './settings.js';
+import type { ProcessKeys } from './credential-process.js';
+import { asksForChecksum, BAD_KEY, codeOf, refusal } from './refusals.js';
+import { type AccessKey, type BucketSettings, isRegion } from './settings.js';
 import { childrenOf, rootOf, textOf } from './xml.js';
 
 /** A thousand keys of the greatest length, encoded, come to less. */
 const DOCUMENT_BYTES = 8 * MiB;
-/** One for the region, and one for the clock. */
-const MOST_CORRECTIONS = 2;
+/** For the region, the clock, and the checksum or the key. */
+const MOST_CORRECTIONS = 3;
 const NOTHING = Buffer.alloc(0);
 
 export interface BucketRequest extends Watch {
-  method: 'GET' | 'PUT' | 'POST';
+  method: 'GET' | 'PUT' | 'POST' | 'DELETE';
   /** Finishes the sentence "The bucket refused to ...". */
   action: string;
   key?: string;
@@ -49,22 +51,31 @@ function isExpected({ expected }: BucketRequest, status: number, code: string | 
   return expected === 'PreconditionFailed' ? status === 412 : expected !== undefined && code === expected;
 }
 
+export function withMd5(request: BucketRequest): BucketRequest {
+  const { body, headers } = request;
+  return body ? { ...request, headers: { ...headers, 'content-md5': hash('md5', body, 'base64') } } : request;
+}
+
 /** Signs requests to one bucket, and repeats those that may fare better. */
 export class Bucket {
   #region: string;
   #clockOffsetMs = 0;
   #hasAnswered = false;
+  /** Object Lock asks for it. Other buckets are spared hashing each chunk again. */
+  #needsMd5 = false;
+  readonly #now = (): number => Date.now() + this.#clockOffsetMs;
 
   constructor(
     readonly name: string,
     private readonly settings: BucketSettings,
     private readonly network: Network,
+    private readonly keys?: ProcessKeys,
   ) {
     this.#region = settings.region;
   }
 
   get isSigned(): boolean {
-    return this.settings.accessKey !== undefined;
+    return (this.keys ?? this.settings.accessKey) !== undefined;
   }
 
   /** Gives a success or the expected error, and throws any other. */
@@ -74,12 +85,14 @@ export class Bucket {
     const listener = retryPolicy.trackProgress(request.onProgress);
     // An endpoint that has never answered is more likely mistyped than down.
     const atMost = this.#hasAnswered ? 'outage' : 'absent';
-    let tries = 0;
+    let [tries, hasRenewed] = [0, false];
     return retryPolicy.run({ what: `the bucket ${this.name}`, signal, atMost }, async () => {
       for (let corrections = 0; ; corrections++) {
+        const key = this.keys ? await this.keys.current(this.#now) : this.settings.accessKey;
         if (tries++ > 0) await request.beforeRepeat?.();
         const region = this.#region;
-        const reply = await this.#transmit(request, signal, request.receive && listener());
+        const sent = this.#needsMd5 ? withMd5(request) : request;
+        const reply = await this.#transmit(sent, key, signal, request.receive && listener());
         this.#hasAnswered = true;
         const isOk = reply.status >= 200 && reply.status < 300;
         const document = reply.body.length === 0 || (isOk && request.receive) ? undefined : rootOf(reply.body);
@@ -91,14 +104,23 @@ export class Bucket {
           retryPolicy.answered();
           return { ...reply, document };
         }
-        if (corrections < MOST_CORRECTIONS && this.#correct(reply, error, region)) continue;
+        if (key && this.keys && !hasRenewed && BAD_KEY.test(codeOf(error) ?? '')) {
+          this.keys.refused(key);
+          hasRenewed = true;
+          continue;
+        }
+        if (corrections < MOST_CORRECTIONS && this.#correct(sent, reply, error, region)) continue;
         throw refusal({ bucket: this.name, action: request.action, isSigned: this.isSigned }, reply, codeOf(error));
       }
     });
   }
 
-  /** Takes the time or the region from a refusal. An address in it is never followed, as the signature would go along. */
-  #correct({ status, headers }: Reply, error: XmlElement | undefined, signedFor: string): boolean {
+  /** Learns from a refusal. An address in it is never followed, as the signature would go along. */
+  #correct(sent: BucketRequest, { status, headers }: Reply, error: XmlElement | undefined, signedFor: string): boolean {
+    if (sent.body && !sent.headers?.['content-md5'] && status < 500 && asksForChecksum(error)) {
+      this.#needsMd5 = true;
+      return true;
+    }
     const serverTime = Date.parse(String(headers.date));
     if (codeOf(error) === 'RequestTimeTooSkewed' && serverTime > 0) {
       this.#clockOffsetMs = serverTime - Date.now();
@@ -110,7 +132,12 @@ export class Bucket {
     return true;
   }
 
-  #transmit(request: BucketRequest, signal: AbortSignal, onBytes: BodyOptions['onBytes']): Promise<Reply> {
+  #transmit(
+    request: BucketRequest,
+    accessKey: AccessKey | undefined,
+    signal: AbortSignal,
+    onBytes: BodyOptions['onBytes'],
+  ): Promise<Reply> {
     const { method, key = '', query = {}, body, receive } = request;
     const url = new URL(
       bucketUrl(this.name, this.#region, this.settings.endpoint) + (key && `/${encode(key).replaceAll('%2F', '/')}`),
@@ -118,7 +145,7 @@ export class Bucket {
     url.search = Object.entries(query)
       .map(([name, value]) => `${name}=${encode(value)}`)
       .join('&');
-    const headers = this.#signed(url, request);
+    const headers = accessKey ? this.#signed(url, request, accessKey) : request.headers;
     return this.network.http.send({
       maxBytes: DOCUMENT_BYTES,
       // Ceph's gateway sends headers and body apart.
@@ -133,9 +160,11 @@ export class Bucket {
     });
   }
 
-  #signed(url: URL, { method, headers = {}, body = NOTHING, digest }: BucketRequest): Record<string, string> {
-    const { accessKey } = this.settings;
-    if (!accessKey) return headers;
+  #signed(
+    url: URL,
+    { method, headers = {}, body = NOTHING, digest }: BucketRequest,
+    accessKey: AccessKey,
+  ): Record<string, string> {
     const request = {
       service: 's3',
       region: this.#region,
@@ -144,7 +173,7 @@ export class Bucket {
       path: url.pathname + url.search,
       headers: {
         ...headers,
-        'x-amz-date': new Date(Date.now() + this.#clockOffsetMs).toISOString().replace(/[:-]|\.\d+/g, ''),
+        'x-amz-date': new Date(this.#now()).toISOString().replace(/[:-]|\.\d+/g, ''),
         'x-amz-content-sha256': digest ?? sha256(body),
       },
     };

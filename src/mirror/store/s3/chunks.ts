@@ -51,7 +51,8 @@ export class ChunkUploader implements ChunkWriter {
     const [path, key] = [chunkPath(depot, chunk.sha1), await this.options.keyOf(depot)];
     // The thread gets a copy, as it keeps what it is given.
     const digest = await this.options.workers.run('check', { chunk, key, body: new Uint8Array(body) }, chunk.size);
-    if (!(await this.#limited(() => this.objects.put(path, body, { ...BINARY, ...IF_ABSENT }, { digest })))) {
+    const create = () => this.objects.put(path, body, { ...BINARY, ...IF_ABSENT }, { digest });
+    if (!(this.objects.obeysConditions && (await this.#limited(create)))) {
       const stored = await this.check(depot, chunk);
       if (stored) return stored;
       await this.#limited(() => this.objects.put(path, body, BINARY, { digest }));

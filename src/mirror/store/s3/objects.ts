@@ -1,13 +1,17 @@
-import { createHash } from 'node:crypto';
+import { inBatches } from '../../../base/collections.js';
+import { eachLimited } from '../../../base/concurrency.js';
+import { unlessFails } from '../../../base/errors.js';
+import { LIMITS } from '../../../base/limits.js';
 import type { Watch } from '../../../content/chunk-store.js';
 import type { BeforeRepeat, Listed } from '../store.js';
-import type { Bucket, BucketReply, BucketRequest } from './bucket.js';
+import { type Bucket, type BucketReply, type BucketRequest, withMd5 } from './bucket.js';
 import { type Page, parsePage } from './listing.js';
-import { Denied, notS3 } from './refusals.js';
+import { Denied, notS3, Unsupported } from './refusals.js';
 import { escapeXml } from './xml.js';
 
 /** A page may be empty where many keys were deleted, but not for ever. */
 const MOST_EMPTY_PAGES = 1000;
+const DELETES_AT_ONCE = 32;
 
 export const KEYS_IN_DELETION = 1000;
 export const IF_ABSENT = { 'if-none-match': '*' };
@@ -16,12 +20,14 @@ export const IF_ABSENT = { 'if-none-match': '*' };
 export class Objects {
   #hasRead = false;
   #mayList = true;
+  #obeysConditions: boolean | undefined;
+  #deletesInBatches = true;
 
-  /** `onlyReads`: no harm comes of taking a file for absent. */
+  /** `landmark`: a file that every mirror has. Given only where no harm comes of taking a file for absent. */
   constructor(
     private readonly bucket: Bucket,
     private readonly prefix: string,
-    private readonly onlyReads: boolean,
+    private readonly landmark: string | undefined,
   ) {}
 
   /** Undefined if there is no such object. */
@@ -52,7 +58,14 @@ export class Objects {
   /** To those who may not list the whole bucket, S3 denies what is not there. */
   async #isAbsent(path: string): Promise<boolean> {
     const size = await this.#ifListable(() => this.size(path));
-    return this.#mayList ? size === undefined : this.onlyReads && this.#hasRead;
+    if (this.#mayList) return size === undefined;
+    if (!this.landmark) return false;
+    // One file that can be read tells a public bucket from one that denies everything.
+    if (!this.#hasRead && path !== this.landmark) {
+      const receive = () => ({ maxBytes: LIMITS.mirrorIndexBytes });
+      await unlessFails(this.get(this.landmark, { receive }), 'auth');
+    }
+    return this.#hasRead;
   }
 
   async #ifListable<T>(work: () => Promise<T>): Promise<T | undefined> {
@@ -103,6 +116,22 @@ export class Objects {
     return page;
   }
 
+  /** False once `probeConditions` has found that `IF_ABSENT` is of no use here. */
+  get obeysConditions(): boolean {
+    return this.#obeysConditions ?? true;
+  }
+
+  /** Tries to make a file that exists. Some stores ignore the condition, and some refuse any request that has it. */
+  async probeConditions(existing: string, body: Buffer): Promise<boolean> {
+    try {
+      this.#obeysConditions ??= !(await this.put(existing, body, IF_ABSENT));
+    } catch (error) {
+      if (!(error instanceof Unsupported || error instanceof Denied)) throw error;
+      this.#obeysConditions = false;
+    }
+    return this.#obeysConditions;
+  }
+
   /** False if a condition among the headers does not hold. */
   async put(
     path: string,
@@ -124,21 +153,34 @@ export class Objects {
     return reply.status !== 412;
   }
 
+  /** One at a time where the store has no DeleteObjects. */
   async delete(paths: string[], beforeRepeat?: BeforeRepeat): Promise<void> {
+    try {
+      if (this.#deletesInBatches) return await this.#deleteBatch(paths, beforeRepeat);
+    } catch (error) {
+      if (!(error instanceof Unsupported)) throw error;
+      this.#deletesInBatches = false;
+    }
+    for (const group of inBatches(paths, DELETES_AT_ONCE)) {
+      await beforeRepeat?.();
+      await eachLimited(group, DELETES_AT_ONCE, async (path) => {
+        await this.bucket.send({
+          ...this.#about('delete', path),
+          method: 'DELETE',
+          expected: 'NoSuchKey',
+          beforeRepeat,
+        });
+      });
+    }
+  }
+
+  async #deleteBatch(paths: string[], beforeRepeat?: BeforeRepeat): Promise<void> {
     const objects = paths.map((path) => `<Object><Key>${escapeXml(this.key(path))}</Key></Object>`);
     const body = Buffer.from(`<Delete><Quiet>true</Quiet>${objects.join('')}</Delete>`);
-    const headers = {
-      'content-type': 'application/xml',
-      'content-md5': createHash('md5').update(body).digest('base64'),
-    };
-    const { document } = await this.bucket.send({
-      method: 'POST',
-      action: 'delete files',
-      query: { delete: '' },
-      headers,
-      body,
-      beforeRepeat,
-    });
+    const headers = { 'content-type': 'application/xml' };
+    const { document } = await this.bucket.send(
+      withMd5({ method: 'POST', action: 'delete files', query: { delete: '' }, headers, body, beforeRepeat }),
+    );
     if (document?.name !== 'DeleteResult') throw notS3(this.bucket.name);
   }
 

@@ -1,5 +1,5 @@
 import type { XmlElement } from '@rgrove/parse-xml';
-import { SteamdlError } from '../../../base/errors.js';
+import { SteamdlError, usageError } from '../../../base/errors.js';
 import type { Reply } from '../../../net/exchange.js';
 import { LastingFault } from '../../../net/faults.js';
 import { HttpError } from '../../../net/http.js';
@@ -8,11 +8,12 @@ import { textOf } from './xml.js';
 
 /** These pass, whatever status they come with. */
 const PASSING =
-  /^(SlowDown|InternalError|ServiceUnavailable|RequestTimeout|ConditionalRequestConflict|OperationAborted|IncompleteBody|BadDigest|XAmzContentSHA256Mismatch)$/;
-const BAD_KEY =
-  /^(InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|InvalidToken|TokenRefreshRequired|InvalidSecurity)$/;
+  /Throttl|SlowDown|TooManyRequests|^(Request|Bandwidth)LimitExceeded|^RequestTimeout|^(InternalError|ServiceUnavailable|PriorRequestNotComplete|ConditionalRequestConflict|OperationAborted|IncompleteBody|BadDigest|XAmzContentSHA256Mismatch)$/;
+export const BAD_KEY =
+  /AccessKey|^(Expired|Invalid)(Client|Security)?Token|^(SignatureDoesNotMatch|TokenRefreshRequired|InvalidSecurity|UnrecognizedClient\w*)$/;
 const WRONG_PLACE = /Redirect|^AuthorizationHeaderMalformed$|LocationConstraint/;
-const FULL = /^(QuotaExceeded|XMinioStorageFull|InsufficientCapacity)$/;
+const FULL = /Quota|StorageFull|^Insufficient(Capacity|Storage)/;
+const BAD_NAME = /Invalid(Bucket|Object|Resource)Name|^KeyTooLong/;
 
 export interface Attempted {
   bucket: string;
@@ -23,6 +24,14 @@ export interface Attempted {
 
 /** The key is good, or there is none, and this request is not allowed. */
 export class Denied extends SteamdlError {}
+
+/** The store does not take the request in this form. */
+export class Unsupported extends LastingFault {}
+
+/** Amazon's code for it says nothing, so the message counts too. */
+export function asksForChecksum(error: XmlElement | undefined): boolean {
+  return /^InvalidRequest |MD5|checksum/i.test(`${codeOf(error)} ${textOf(error, 'Message')}`);
+}
 
 /** Only an error's code is ever shown: the rest of it may quote the request, with its token. */
 export function codeOf(error: XmlElement | undefined): string | undefined {
@@ -46,17 +55,23 @@ export function refusal({ bucket, action, isSigned }: Attempted, { status, heade
     const hint = 'Check AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_SESSION_TOKEN, or the profile.';
     return new SteamdlError('auth', `The bucket ${bucket} did not accept the credentials (${code}).`, { hint });
   }
+  if (BAD_NAME.test(code)) return usageError(message, "Check the bucket's name and the prefix.");
+  if (code === 'InvalidObjectState') {
+    const hint = 'Restore it, and keep the mirror out of lifecycle rules that archive files.';
+    return new LastingFault(`The bucket ${bucket} refused to ${action}: the file is archived (${code}).`, { hint });
+  }
   if (FULL.test(code) || status === 507)
     return new SteamdlError('disk', message, { hint: 'Prune it, or raise its quota.' });
   if (code === 'RequestTimeTooSkewed') return new SteamdlError('auth', message, { hint: "Set this machine's clock." });
   if (PASSING.test(code) || (status >= 500 && status !== 501) || status === 408 || status === 429)
     return Object.assign(new HttpError(bucket, status === 429 ? status : 503, headers), { message });
+  if (code.startsWith('KMS.'))
+    return new SteamdlError('auth', message, { hint: "Check the bucket's KMS key, and your rights to it." });
   if (status === 401 || status === 403 || code === 'AccessDenied') {
     const hint = 'Allow s3:ListBucket and s3:GetObject, and for writing s3:PutObject and s3:DeleteObject.';
     return new Denied('auth', message, { hint: isSigned ? hint : GIVE_CREDENTIALS });
   }
   if (WRONG_PLACE.test(code) || (status >= 300 && status < 400))
     return new LastingFault(message, { hint: 'Check AWS_REGION and AWS_ENDPOINT_URL.' });
-  const hint = 'Check AWS_ENDPOINT_URL, and that the store has ListObjectsV2 and conditional writes.';
-  return new LastingFault(message, { hint });
+  return new Unsupported(message, { hint: 'Check AWS_ENDPOINT_URL, and that the store has ListObjectsV2.' });
 }

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { inBatches } from '../../../base/collections.js';
+import { getOrCreate, inBatches } from '../../../base/collections.js';
 import { explained, hasCode, SteamdlError, unlessFails } from '../../../base/errors.js';
 import type { WriteOptions } from '../../../base/files.js';
 import { LIMITS } from '../../../base/limits.js';
@@ -7,15 +7,19 @@ import type { Watch } from '../../../content/chunk-store.js';
 import type { BodyOptions } from '../../../net/exchange.js';
 import type { Network } from '../../../net/network.js';
 import { MANY_WRITERS } from '../../coordination/lease-protocol.js';
+import { DIRECTORY } from '../../index/directory.js';
 import type { BeforeRepeat, ChunkWriter, ChunkWriterOptions, Listed, Store } from '../store.js';
 import { parseAddress } from './address.js';
 import { Bucket } from './bucket.js';
 import { ChunkUploader } from './chunks.js';
+import { ProcessKeys } from './credential-process.js';
 import { IF_ABSENT, KEYS_IN_DELETION, Objects } from './objects.js';
-import { GIVE_CREDENTIALS, readBucketSettings } from './settings.js';
+import { type CredentialProcess, GIVE_CREDENTIALS, readBucketSettings } from './settings.js';
 
 /** Tells an object that this very call made from an equal one of another writer's. */
 const CALL_HEADER = 'x-amz-meta-steamdl-call';
+/** A credential_process gets the run's retry time, within these bounds. */
+const PROCESS_MS = { least: 5000, most: 60_000 };
 
 function headersFor(path: string): Record<string, string> {
   return {
@@ -75,12 +79,24 @@ class BucketStore implements Store {
   }
 
   async create(path: string, data: string | Buffer, _?: WriteOptions, beforeRepeat?: BeforeRepeat): Promise<boolean> {
+    if (!this.objects.obeysConditions) return this.#createAlone(path, Buffer.from(data), beforeRepeat);
     const [body, call] = [Buffer.from(data), randomUUID()];
     const headers = { ...headersFor(path), ...IF_ABSENT, [CALL_HEADER]: call };
     if (await this.objects.put(path, body, headers, { beforeRepeat })) return true;
     // A request that is repeated, because its answer was lost, is refused for what its own first try made.
     const found = await unlessFails(this.objects.get(path, { receive: () => ({ maxBytes: body.length }) }), 'content');
     return found?.headers[CALL_HEADER] === call && found.body.equals(body);
+  }
+
+  /** Leases keep every other writer out, so it is enough to look first. */
+  async #createAlone(path: string, body: Buffer, beforeRepeat?: BeforeRepeat): Promise<boolean> {
+    if ((await this.objects.size(path)) !== undefined) return false;
+    await beforeRepeat?.();
+    return this.objects.put(path, body, headersFor(path), { beforeRepeat });
+  }
+
+  createsAtomically(existing: string, data: string): Promise<boolean> {
+    return this.objects.probeConditions(existing, Buffer.from(data));
   }
 
   async openChunks(options: ChunkWriterOptions): Promise<ChunkWriter> {
@@ -99,13 +115,25 @@ class BucketStore implements Store {
   }
 }
 
+/** By the signal of their run. */
+const PROCESS_KEYS = new WeakMap<AbortSignal, Map<string, ProcessKeys>>();
+
+/** A run opens a bucket many times, and the program may be slow or ask for a code. */
+function keysFrom(command: CredentialProcess, network: Network): ProcessKeys {
+  const known = PROCESS_KEYS.get(network.signal) ?? new Map<string, ProcessKeys>();
+  PROCESS_KEYS.set(network.signal, known);
+  const timeoutMs = Math.min(Math.max(network.retryPolicy.limits.ms, PROCESS_MS.least), PROCESS_MS.most);
+  return getOrCreate(known, JSON.stringify(command), () => new ProcessKeys(command, timeoutMs, network.signal));
+}
+
 /** Only a mirror that is taken `from` may be a public bucket, read with no credentials. */
 export async function openBucket(address: string, network: Network, use: 'from' | 'own'): Promise<Store> {
   const { bucket: name, prefix } = parseAddress(address);
-  const bucket = new Bucket(name, await readBucketSettings(process.env), network);
+  const settings = await readBucketSettings(process.env);
+  const bucket = new Bucket(name, settings, network, settings.command && keysFrom(settings.command, network));
   if (!bucket.isSigned && use === 'own')
     throw new SteamdlError('auth', `There are no credentials for the bucket ${name}.`, { hint: GIVE_CREDENTIALS });
-  const objects = new Objects(bucket, prefix, use === 'from');
+  const objects = new Objects(bucket, prefix, use === 'from' ? DIRECTORY : undefined);
   // Later, a bucket that does not exist would pass for a mirror that lacks the build, and Steam would stand in.
   if (use === 'from') await objects.greet();
   // As on a web server, keys are not read in public, so that nobody has a reason to publish them.
