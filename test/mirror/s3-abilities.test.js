@@ -28,14 +28,14 @@ for (const [kind, quirk] of [
   ],
 ]) {
   inBucket(`runs take turns in a store that ${kind}`, game('a'), async (place) => {
-    const { steam, app, add, prune, behave, holdChunks, keys, sound } = place;
+    const { app, add, prune, behave, holdChunks, keys, sound } = place;
     behave(quirk);
     const builds = ['one', 'two'].map((branch) => app.publish({ branch, depots: { 11: game('a', branch) } }));
     await Promise.all(['one', 'two'].map((branch) => add({ branch })));
     assert.deepEqual(await sound(), builds);
 
     const third = app.publish({ branch: 'one', depots: { 11: game('a', 'three') } });
-    const { asked, release } = holdChunks(steam.depot(11).chunkIds('game').slice(-1));
+    const { asked, release } = holdChunks([hash('sha1', chunked('three').content)]);
     const writing = add({ branch: 'one' });
     await asked;
     for (const second of [add, prune])

@@ -16,8 +16,8 @@ import { childrenOf, rootOf, textOf } from './xml.js';
 
 /** A thousand keys of the greatest length, encoded, come to less. */
 const DOCUMENT_BYTES = 8 * MiB;
-/** For the region, the clock, and the checksum or the key. */
-const MOST_CORRECTIONS = 3;
+/** One for the region, and one for the clock. */
+const MOST_CORRECTIONS = 2;
 const NOTHING = Buffer.alloc(0);
 
 export interface BucketRequest extends Watch {
@@ -87,7 +87,7 @@ export class Bucket {
     const atMost = this.#hasAnswered ? 'outage' : 'absent';
     let [tries, hasRenewed] = [0, false];
     return retryPolicy.run({ what: `the bucket ${this.name}`, signal, atMost }, async () => {
-      for (let corrections = 0; ; corrections++) {
+      for (let corrections = 0; ; ) {
         const key = this.keys ? await this.keys.current(this.#now) : this.settings.accessKey;
         if (tries++ > 0) await request.beforeRepeat?.();
         const region = this.#region;
@@ -109,18 +109,18 @@ export class Bucket {
           hasRenewed = true;
           continue;
         }
-        if (corrections < MOST_CORRECTIONS && this.#correct(sent, reply, error, region)) continue;
+        if (sent.body && !sent.headers?.['content-md5'] && reply.status < 500 && asksForChecksum(error)) {
+          this.#needsMd5 = true;
+          continue;
+        }
+        if (corrections++ < MOST_CORRECTIONS && this.#correct(reply, error, region)) continue;
         throw refusal({ bucket: this.name, action: request.action, isSigned: this.isSigned }, reply, codeOf(error));
       }
     });
   }
 
-  /** Learns from a refusal. An address in it is never followed, as the signature would go along. */
-  #correct(sent: BucketRequest, { status, headers }: Reply, error: XmlElement | undefined, signedFor: string): boolean {
-    if (sent.body && !sent.headers?.['content-md5'] && status < 500 && asksForChecksum(error)) {
-      this.#needsMd5 = true;
-      return true;
-    }
+  /** Takes the time or the region from a refusal. An address in it is never followed, as the signature would go along. */
+  #correct({ status, headers }: Reply, error: XmlElement | undefined, signedFor: string): boolean {
     const serverTime = Date.parse(String(headers.date));
     if (codeOf(error) === 'RequestTimeTooSkewed' && serverTime > 0) {
       this.#clockOffsetMs = serverTime - Date.now();
