@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
 import aws4 from 'aws4';
 import { USER } from '../support/buckets.js';
-import { minio, onBothServers } from '../support/minio.js';
+import { minio, onBothServers, onQuickestServer } from '../support/minio.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { chunked } from './helpers.js';
 import { inBucket } from './places.js';
@@ -27,25 +27,30 @@ for (const [kind, quirk] of [
     ({ method, headers }) => (headers['if-none-match'] || method === 'POST' ? NOT_IMPLEMENTED : undefined),
   ],
 ]) {
-  inBucket(`runs take turns in a store that ${kind}`, game('a'), async (place) => {
-    const { app, add, prune, behave, holdChunks, keys, sound } = place;
-    behave(quirk);
-    const builds = ['one', 'two'].map((branch) => app.publish({ branch, depots: { 11: game('a', branch) } }));
-    await Promise.all(['one', 'two'].map((branch) => add({ branch })));
-    assert.deepEqual(await sound(), builds);
+  inBucket(
+    `runs take turns in a store that ${kind}`,
+    game('a'),
+    async (place) => {
+      const { app, add, prune, behave, holdChunks, keys, sound } = place;
+      behave(quirk);
+      const builds = ['one', 'two'].map((branch) => app.publish({ branch, depots: { 11: game('a', branch) } }));
+      await Promise.all(['one', 'two'].map((branch) => add({ branch })));
+      assert.deepEqual(await sound(), builds);
 
-    const third = app.publish({ branch: 'one', depots: { 11: game('a', 'three') } });
-    const { asked, release } = holdChunks([hash('sha1', chunked('three').content)]);
-    const writing = add({ branch: 'one' });
-    await asked;
-    for (const second of [add, prune])
-      await assert.rejects(second({ wait: 0 }), { code: 'disk', message: /one writer at a time/ });
-    release();
-    await writing;
-    await prune();
-    assert.deepEqual([await sound(), await keys('.steamdl/leases/')], [[builds[1], third], []]);
-    assert.equal((await keys('depot/11/chunk/')).length, 3);
-  });
+      const third = app.publish({ branch: 'one', depots: { 11: game('a', 'three') } });
+      const { asked, release } = holdChunks([hash('sha1', chunked('three').content)]);
+      const writing = add({ branch: 'one' });
+      await asked;
+      for (const second of [add, prune])
+        await assert.rejects(second({ wait: 0 }), { code: 'disk', message: /one writer at a time/ });
+      release();
+      await writing;
+      await prune();
+      assert.deepEqual([await sound(), await keys('.steamdl/leases/')], [[builds[1], third], []]);
+      assert.equal((await keys('depot/11/chunk/')).length, 3);
+    },
+    onQuickestServer,
+  );
 }
 
 inBucket(
@@ -65,16 +70,21 @@ inBucket(
   onBothServers,
 );
 
-inBucket("uploads get a checksum once Amazon's Object Lock asks for one", game('a', 'b'), async (place) => {
-  let refused = 0;
-  place.behave(({ method, headers }, body) => {
-    if (method !== 'PUT' || headers['content-md5'] === hash('md5', body, 'base64')) return;
-    refused++;
-    return [400, 'InvalidRequest'];
-  });
-  await place.add();
-  assert.deepEqual([await place.sound(), refused], [[1000], 1]);
-});
+inBucket(
+  "uploads get a checksum once Amazon's Object Lock asks for one",
+  game('a', 'b'),
+  async (place) => {
+    let refused = 0;
+    place.behave(({ method, headers }, body) => {
+      if (method !== 'PUT' || headers['content-md5'] === hash('md5', body, 'base64')) return;
+      refused++;
+      return [400, 'InvalidRequest'];
+    });
+    await place.add();
+    assert.deepEqual([await place.sound(), refused], [[1000], 1]);
+  },
+  onQuickestServer,
+);
 
 minio.test('a bucket with Object Lock is mirrored and pruned, and keeps old versions', async (t) => {
   const { app, run } = await setup(t, { files: game('a') });

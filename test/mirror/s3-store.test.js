@@ -35,7 +35,7 @@ async function open(t, { address, env }) {
 }
 
 for (const [kind, declare, make] of [
-  ['a folder', test, () => ({ address: tempFolder() })],
+  ['a folder', (title, body) => test(title, (t) => body(t)), () => ({ address: tempFolder() })],
   ['a bucket', onBothServers, (server) => server.freshBucket('a b+é')],
 ]) {
   declare(`${kind} keeps files and chunks`, async (t, server) => {

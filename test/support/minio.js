@@ -31,3 +31,9 @@ export function onBothServers(title, body) {
 export function onServer(title, body) {
   for (const server of process.env.TEST_MINIO === 'all' ? [ceph, minio] : [ceph]) server.test(title, body);
 }
+
+/** For a test that any server will do for. MinIO answers sooner. */
+export function onQuickestServer(title, body) {
+  if (minio.skip || process.env.TEST_MINIO === 'all') onServer(title, body);
+  else minio.test(title, body);
+}
