@@ -234,3 +234,10 @@ test('texts that are converted in place give the same entries as in a copy', () 
     assert.deepEqual(plainEntries(inPlace), plainEntries(Entries.of(files).withTexts(convert)));
   }
 });
+
+test('chunk ids keep their numbers when there are so many that outgrown buffers are freed', () => {
+  const ids = new ChunkIds();
+  const all = Array.from({ length: 40_000 }, (_, at) => at.toString(16).padStart(40, '0'));
+  for (const id of all) ids.add(id);
+  assert.ok(all.every((id, at) => ids.numberOf(id) === at && ids.id(at) === id));
+});

@@ -70,8 +70,8 @@ export class ChunkIds {
     const outgrown = [this.#ids, new Uint8Array(this.#slots.buffer)];
     this.#ids = Buffer.alloc(2 * this.#ids.length);
     this.#ids.set(outgrown[0] as Buffer);
-    discard(...outgrown);
     this.#slots = new Uint32Array(2 * this.#slots.length);
+    discard(...outgrown);
     for (let number = 0; number < this.size; number++)
       this.#slots[this.#slotOf(this.#ids, number * ID_BYTES)] = number + 1;
   }
