@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { stat, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { ifPresent, namesIn, requireSpace } from '../base/files.js';
 import { KiB } from '../base/limits.js';
+import { removeFile } from '../base/remove.js';
 import { formatBytes } from '../base/text.js';
 import type { Finding } from './checklist.js';
 import type { Scrubber } from './scrubber.js';
@@ -19,7 +20,7 @@ function tryWriting(folder: string): void {
     try {
       writeFileSync(path, Buffer.alloc(64 * KiB), { flag: 'wx', flush: true });
     } finally {
-      rmSync(path, { force: true });
+      removeFile(path);
     }
   } catch (error) {
     throw Object.assign(error as Error, { path: folder });

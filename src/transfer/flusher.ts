@@ -23,17 +23,24 @@ const FLUSHES_WHOLE = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0x794c7630];
 /** tmpfs and ramfs, which have no disk to wait for. */
 const IN_MEMORY = [0x01021994, 0x858458f6];
 
-/** Node has no `syncfs`, but Linux's `sync` command does. Gives whether it worked. */
-async function flushFileSystem(path: string): Promise<boolean> {
-  try {
+const sync = (...args: string[]): Promise<unknown> =>
+  promisify(execFile)('/bin/sync', args, { timeout: WHOLE_FLUSH_MS });
+
+/** Each flushes the whole file system that holds a file, and gives whether it could. Node itself has no call for that. */
+const FLUSH_FILE_SYSTEM: Partial<Record<NodeJS.Platform, (path: string) => Promise<boolean>>> = {
+  async linux(path) {
     const { type } = await statfs(path);
     if (!FLUSHES_WHOLE.includes(type)) return IN_MEMORY.includes(type);
-    await promisify(execFile)('/bin/sync', ['-f', path], { timeout: WHOLE_FLUSH_MS });
+    await sync('-f', path);
     return true;
-  } catch {
-    return false;
-  }
-}
+  },
+  /** Here the slow part of each flush is that it empties the drive's cache, which once does for every file. */
+  async darwin(path) {
+    await sync();
+    await flushFile(path);
+    return true;
+  },
+};
 
 /** Flushes files of one file system in the background, so that no chunk waits for the disk. Paths are absolute. */
 export class Flusher {
@@ -44,6 +51,7 @@ export class Flusher {
   readonly #small: string[] = [];
   #smallFlushes: Promise<void> = Promise.resolve();
   readonly #failures: unknown[] = [];
+  readonly #flushFileSystem = FLUSH_FILE_SYSTEM[process.platform];
 
   constructor(private readonly enabled: boolean) {}
 
@@ -60,7 +68,7 @@ export class Flusher {
   flush(path: string, size = 0): void {
     this.#unflushed.delete(path);
     if (!this.enabled) return;
-    if (size < SMALL_FILE_BYTES && process.platform === 'linux') this.#small.push(path);
+    if (size < SMALL_FILE_BYTES && this.#flushFileSystem) this.#small.push(path);
     else void this.#start(path);
     if (this.#small.length >= MOST_WAITING) this.#flushSmall();
   }
@@ -76,7 +84,8 @@ export class Flusher {
   #flushSmall(): void {
     const small = this.#small.splice(0);
     this.#smallFlushes = this.#smallFlushes.then(async () => {
-      if (small.length >= MANY_FILES && (await flushFileSystem(small[0] as string))) return;
+      if (small.length >= MANY_FILES && (await this.#flushFileSystem?.(small.at(-1) as string).catch(() => false)))
+        return;
       await eachLimited(small, FLUSHES_AT_ONCE, (path) => this.#start(path));
     });
   }

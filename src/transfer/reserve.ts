@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, lstatSync, openSync, rmSync, statfsSync } from 'node:fs';
+import { closeSync, lstatSync, openSync, statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { eachLimited } from '../base/concurrency.js';
 import { MiB } from '../base/limits.js';
+import { removeFile } from '../base/remove.js';
 
 // Node has no `fallocate`, but util-linux has a program for it. A reserved file keeps its length of 0 until its first
 // chunk comes, so the run after a killed one has nothing to hash in it.
@@ -64,7 +65,7 @@ export async function reserve(files: readonly Reservation[], signal: AbortSignal
 export function releaseUnused(files: readonly Reservation[]): void {
   for (const { path } of files) {
     try {
-      if (lstatSync(path).size === 0) rmSync(path);
+      if (lstatSync(path).size === 0) removeFile(path);
     } catch {
       // The failure that stopped the run is the one to tell.
     }

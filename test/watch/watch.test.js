@@ -248,7 +248,8 @@ describe('watch', { concurrency: 6, skip }, () => {
 
   test("follows a game's mods and its list file", async (t) => {
     const { steam, cwd, watch, read } = await start(t);
-    const add = (id, mod) => steam.addWorkshopItem({ id, app: 10, files: { mod } });
+    steam.addApp({ id: 20, workshopDepot: 20 });
+    const add = (id, mod) => steam.addWorkshopItem({ id, app: 20, files: { mod } });
     add(701, 'one');
     add(702, 'two');
     writeFileSync(join(cwd, 'list'), '701');

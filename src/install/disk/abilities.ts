@@ -1,6 +1,7 @@
-import { chmodSync, lstatSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, lstatSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { getOrCreate } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
+import { removeFile } from '../../base/remove.js';
 import type { Folder } from '../record/folder.js';
 import type { Volume } from './volumes.js';
 
@@ -26,13 +27,13 @@ const TRIALS: Record<Ability, (path: string) => boolean> = {
 
 function passes(ability: Ability, path: string): boolean {
   try {
-    rmSync(path, { force: true });
+    removeFile(path);
     return TRIALS[ability](path);
   } catch (error) {
     // Any other failure is no lack of this ability, and shows again where it matters.
     return !REFUSALS.includes(systemCode(error) ?? '');
   } finally {
-    rmSync(path, { force: true });
+    removeFile(path);
   }
 }
 

@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync, readdirSync, readlinkSync, renameSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, readlinkSync, renameSync, rmdirSync, symlinkSync } from 'node:fs';
 import { copyFile, rename, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { eachYielding } from '../../base/async.js';
@@ -6,6 +6,7 @@ import { sum } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
 import { chownIfRoot, flushFile, flushFolder, inheritAccess } from '../../base/files.js';
 import { whenReleased } from '../../base/held.js';
+import { removeAll } from '../../base/remove.js';
 import { lstatIfPresent } from './survey.js';
 
 export interface Usage {
@@ -34,7 +35,7 @@ export async function usageOf(paths: readonly string[]): Promise<Usage> {
 }
 
 export async function removeTree(path: string): Promise<void> {
-  await whenReleased(() => rmSync(path, { recursive: true, force: true }));
+  await whenReleased(() => removeAll(path));
 }
 
 /** A folder that holds something, or is the user's to mount, stays. */

@@ -1,10 +1,11 @@
-import { constants, rmSync, statSync } from 'node:fs';
+import { constants, statSync } from 'node:fs';
 import { copyFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { withController } from '../../base/async.js';
 import { batches, getOrCreate, sum } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
 import { damaged, explained, SteamdlError } from '../../base/errors.js';
 import { inheritAccess } from '../../base/files.js';
+import { removeFile } from '../../base/remove.js';
 import { stampOf } from '../../base/stamps.js';
 import type { PathTest } from '../../content/globs.js';
 import { FileReading } from '../../transfer/file-work.js';
@@ -90,7 +91,7 @@ export class Stage {
       const found = resumed ? await this.services.pipeline.workers.run('inspect', { path }, file.size) : undefined;
       const isRight = found?.sha1 === file.sha1 && (!staged.isLinked || hasRightMode(path, statSync(path), file, exec));
       if (!isRight && staged.isLinked) {
-        rmSync(path);
+        removeFile(path);
         Object.assign(staged, { resumed: false, isLinked: false });
       }
       if (!isRight) return;
@@ -242,7 +243,7 @@ export class Stage {
     const expected = file.sha1;
     if (!found || (expected !== '' && (found.sha1 !== expected || found.size !== file.size))) {
       this.folder.assertHeld();
-      rmSync(path, { force: true });
+      removeFile(path);
       throw damaged(`The file ${file.path} fails its SHA-1 check.`);
     }
     const record = recordOf(file, this.options.exec, { ...found, stamp: stampOf(found) });

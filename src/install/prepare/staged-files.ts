@@ -1,6 +1,7 @@
-import { chmodSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, statSync } from 'node:fs';
 import { sep } from 'node:path';
 import { makeFolders, namesIn } from '../../base/files.js';
+import { removeFile } from '../../base/remove.js';
 import { sha1 } from '../../formats/hashes.js';
 import { Flusher } from '../../transfer/flusher.js';
 import { lstatIfPresent } from '../disk/survey.js';
@@ -65,7 +66,7 @@ export class Area {
     const user = process.geteuid?.();
     const stats = lstatIfPresent(path);
     const resumed = !user || stats?.uid === user;
-    if (!resumed) rmSync(path, { force: true });
+    if (!resumed) removeFile(path);
     return { path, resumed, isLinked: resumed && (stats?.nlink ?? 1) > 1 };
   }
 }

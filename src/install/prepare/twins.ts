@@ -1,7 +1,7 @@
 // A large file that another folder has is staged as a hard link to it, or as a clone where the disk has those.
 // The stage then finds it there, and hashes it like any file that an earlier run has left.
 
-import { chmodSync, constants, copyFileSync, linkSync, rmSync, type Stats, statSync } from 'node:fs';
+import { chmodSync, constants, copyFileSync, linkSync, type Stats, statSync } from 'node:fs';
 import { lstat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { groupBy } from '../../base/collections.js';
@@ -9,6 +9,7 @@ import { systemCode } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
 import { makeFolders, namesIn } from '../../base/files.js';
 import { MiB } from '../../base/limits.js';
+import { removeFile } from '../../base/remove.js';
 import { hasStamp } from '../../base/stamps.js';
 import { plural } from '../../base/text.js';
 import { anyGlob } from '../../content/globs.js';
@@ -121,7 +122,7 @@ export async function stageTwins(
       await noteVolume(folder, volumeOf(volumes, file.path).top);
       await makeFolders(dirname(placeOf(file)));
       // A killed run may have reserved it.
-      rmSync(placeOf(file), { force: true });
+      removeFile(placeOf(file));
       if (!(links ? byLink : byClone)(twin, stats, file)) continue;
       if (rest.length > 0) wanted.set(twin.sha1, rest);
       else wanted.delete(twin.sha1);

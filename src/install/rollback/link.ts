@@ -1,6 +1,7 @@
-import { linkSync, renameSync, rmSync } from 'node:fs';
+import { linkSync, renameSync } from 'node:fs';
 import { eachYielding } from '../../base/async.js';
 import { namesIn } from '../../base/files.js';
+import { removeFile } from '../../base/remove.js';
 import { hashOf } from '../commit/backup.js';
 import { isLoneFile, lstatIfPresent } from '../disk/survey.js';
 import { Folder } from '../record/folder.js';
@@ -15,7 +16,7 @@ export async function linkRollbackData(folder: Folder, key: string, roots: reado
     try {
       const [ours, stats] = [lstatIfPresent(own), lstatIfPresent(theirs)];
       if (!isLoneFile(ours) || !stats?.isFile() || stats.uid !== ours.uid || hashOf(theirs) !== name) return false;
-      rmSync(temporary, { force: true });
+      removeFile(temporary);
       linkSync(theirs, temporary);
       renameSync(temporary, own);
       return true;

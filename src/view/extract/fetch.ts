@@ -1,9 +1,10 @@
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { eachYielding } from '../../base/async.js';
 import { getOrCreate, sum, unique } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
 import { hasCode, type SteamdlError } from '../../base/errors.js';
+import { removeFile } from '../../base/remove.js';
 import type { DepotRef } from '../../content/catalog.js';
 import type { Chunk } from '../../formats/manifest/model.js';
 import { parentOf } from '../../install/paths.js';
@@ -78,7 +79,7 @@ export async function fetchOutputs(
       begin(output, at(output), needs);
     } catch (error) {
       if (!hasCode(error, 'content', 'not-found')) throw error;
-      rmSync(at(output), { force: true });
+      removeFile(at(output));
       failures.set(output, error);
     }
   });
@@ -129,7 +130,7 @@ export async function fetchOutputs(
       setMode(output, at(output));
       return flusher.flush(at(output), output.file.size);
     }
-    rmSync(at(output), { force: true });
+    removeFile(at(output));
     failures.set(output, failsCheck(output.file));
   });
   await flusher.finish();

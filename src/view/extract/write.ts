@@ -1,9 +1,9 @@
-import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { eachYielding } from '../../base/async.js';
 import { sum, unique } from '../../base/collections.js';
 import { flushFolder, namesIn, requireSpace } from '../../base/files.js';
 import type { Lock } from '../../base/folder-lock.js';
+import { removeFile } from '../../base/remove.js';
 import { moveTree, pruneEmptyFolders, removeEmptyFolder, removeTree } from '../../install/disk/trees.js';
 import { ancestorsOf, parentOf } from '../../install/paths.js';
 import { WORK_FOLDER } from '../../install/state-paths.js';
@@ -37,7 +37,7 @@ export async function writeExtraction(
     lock.assertHeld();
     if (fetched.failures.size > 0) pruneEmptyFolders(staging);
     await eachYielding(removed, (path) => {
-      rmSync(join(root, path), { force: true });
+      removeFile(join(root, path));
       for (const folder of ancestorsOf(path)) removeEmptyFolder(join(root, folder));
     });
     // A folder that is new moves as a whole.
