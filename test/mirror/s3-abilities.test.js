@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
 import aws4 from 'aws4';
 import { USER } from '../support/buckets.js';
-import { minio, onBothServers, onQuickestServer } from '../support/minio.js';
+import { minio, onBothServers, onServer } from '../support/minio.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { chunked } from './helpers.js';
 import { inBucket } from './places.js';
@@ -49,7 +49,7 @@ for (const [kind, quirk] of [
       assert.deepEqual([await sound(), await keys('.steamdl/leases/')], [[builds[1], third], []]);
       assert.equal((await keys('depot/11/chunk/')).length, 3);
     },
-    onQuickestServer,
+    onServer,
   );
 }
 
@@ -83,7 +83,7 @@ inBucket(
     await place.add();
     assert.deepEqual([await place.sound(), refused], [[1000], 1]);
   },
-  onQuickestServer,
+  onServer,
 );
 
 minio.test('a bucket with Object Lock is mirrored and pruned, and keeps old versions', async (t) => {

@@ -7,7 +7,8 @@ import { tempFolder } from './folders.js';
 const STEAMDL = fileURLToPath(new URL('../../bin/steamdl.js', import.meta.url));
 export const GUARD = fileURLToPath(new URL('loopback-guard.cjs', import.meta.url));
 const CLOCK = fileURLToPath(new URL('clock.cjs', import.meta.url));
-const NOT_INHERITED = /^(STEAMDL_.*|AWS_.*|(HTTPS?|ALL|NO)_PROXY|(NO|FORCE)_COLOR|NODE_(OPTIONS|TEST_CONTEXT))$/i;
+const NOT_INHERITED =
+  /^(STEAMDL_.*|AWS_.*|(HTTPS?|ALL|NO)_PROXY|(NO|FORCE)_COLOR|NODE_(OPTIONS|TEST_CONTEXT|EXTRA_CA_CERTS))$/i;
 // Nothing can listen on port 0, and setting the variable at all turns off the built-in real servers.
 const NO_STEAM = { STEAMDL_API_URL: 'http://127.0.0.1:0' };
 

@@ -27,13 +27,8 @@ export function onBothServers(title, body) {
   for (const server of [ceph, minio]) server.test(title, body);
 }
 
-/** The suite has time for these on one server only. TEST_MINIO=all runs them on MinIO too. */
+/** The suite has time for these on one server only, and MinIO answers sooner. TEST_STORES=all runs them on both. */
 export function onServer(title, body) {
-  for (const server of process.env.TEST_MINIO === 'all' ? [ceph, minio] : [ceph]) server.test(title, body);
-}
-
-/** For a test that any server will do for. MinIO answers sooner. */
-export function onQuickestServer(title, body) {
-  if (minio.skip || process.env.TEST_MINIO === 'all') onServer(title, body);
-  else minio.test(title, body);
+  if (process.env.TEST_STORES === 'all') onBothServers(title, body);
+  else (minio.skip ? ceph : minio).test(title, body);
 }
