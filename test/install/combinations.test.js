@@ -163,6 +163,16 @@ test(
   },
 );
 
+test("a rollback leaves the user's link in the backup if its folder was saved whole", needsLinks, async (t) => {
+  const { at, out, run, update, publish, assertInstalled } = await setupInstall(t, { files: { 'maps/a': '1' } });
+  await update();
+  symlinkSync('/absent/mine', at('maps/mine'));
+  publish({ maps: 'now a file' });
+  await update();
+  assertInstalled(await run(['rollback', out, '--offline']), { 'maps/a': '1' });
+  assert.deepEqual(backups(out), [{ 'maps/mine': { link: '/absent/mine' } }]);
+});
+
 test('nothing is switched if a depot that the update needs cannot be had', async (t) => {
   const context = await setupInstall(t);
   const { steam, out, run, download, assertTree, assertInstalled } = context;

@@ -31,7 +31,7 @@ export class UserData {
   }
 
   /** While a killed run is `unfinished`, the user's bytes may wait anywhere in `.steamdl`. */
-  assertKept(before, after, { unfinished }) {
+  assertKept(before, after, { unfinished, undone }) {
     const [safe, anywhere] = [usersContents(after, isSafe), usersContents(after, () => true)];
     for (const content of this.#owed) {
       if (safe.has(content) || (unfinished && anywhere.has(content))) continue;
@@ -44,9 +44,13 @@ export class UserData {
     if (!unfinished) this.#waived.clear();
 
     for (const [path, content] of before.contents) {
-      // A folder that makes way for a file is saved whole, with the links in it.
-      if (isUsersLink(content) && !isInternal(path) && after.contents.get(parentOf(path)) === FOLDER)
-        assert.equal(after.contents.get(path), content, `The user's link ${path} is gone.`);
+      if (!isUsersLink(content) || isInternal(path) || after.contents.get(parentOf(path)) !== FOLDER) continue;
+      // A folder that makes way for a file is saved whole, and its links stay saved when the update is undone.
+      const inBackup = new RegExp(`^${path.replace('/', '/.steamdl/backup/[^/]+/')}$`);
+      const isNewlySaved = (place) => inBackup.test(place) && !before.contents.has(place);
+      const isSaved = [...after.contents].some(([place, one]) => one === content && isNewlySaved(place));
+      if (isSaved && undone) continue;
+      assert.equal(after.contents.get(path), content, `The user's link ${path} is gone.`);
     }
   }
 }

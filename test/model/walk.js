@@ -72,7 +72,8 @@ export class Walk {
     const hasEnded = !result.killed && [0, COMMAND_FAILURE].includes(result.code);
     if (result.killed) this.unfinished.add(folder);
     else if (hasEnded) this.unfinished.delete(folder);
-    this.userData.assertKept(earlier, this.disk, { unfinished: this.unfinished.size > 0 });
+    const undone = result.code === COMMAND_FAILURE;
+    this.userData.assertKept(earlier, this.disk, { unfinished: this.unfinished.size > 0, undone });
 
     const [before, after] = [treeAt(earlier, folder), treeAt(this.disk, folder)];
     const backups = [...earlier.contents].flatMap(([path, content]) => (isBackup(path) ? content : []));
