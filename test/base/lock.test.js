@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { withFolderLock } from '#dist/base/folder-lock.js';
 import { tempFolder } from '../support/folders.js';
 import { assertExit } from '../support/setup.js';
@@ -56,7 +57,11 @@ describe('the folder lock', { concurrency: true }, () => {
     const root = tempFolder();
     const before = `fs.utimesSync = () => { throw Object.assign(new Error(), { code: 'EPERM' }); };`;
     const { child, done } = await holder(t, root, [...CONTAINER, ...script(HOLDING, { before })]);
-    utimesSync(claimsIn(root)[0], 0, 0);
+    const [claim] = claimsIn(root);
+    // A busy machine takes seconds to start the thread that beats, and an old claim is watched only briefly.
+    for (const { size } = statSync(claim); statSync(claim).size === size; )
+      await sleep(50, undefined, { signal: t.signal });
+    utimesSync(claim, 0, 0);
     await assert.rejects(withFolderLock(root, t.signal, assert.fail), /Another steamdl is writing/);
     child.stdin.end();
     assertExit(await done, 0);
