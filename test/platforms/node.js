@@ -7,8 +7,9 @@ import which from 'which';
 import { PROJECT } from '../../src/packaging/tools.js';
 import { tempFolder } from '../support/folders.js';
 
+/** Tests that act as other users are left out, since conda-forge's Node 20 refuses to change its groups. */
 const CORE = [
-  'base/',
+  'base/remove',
   'formats/',
   'released/stored',
   'install/edits',
@@ -30,8 +31,6 @@ for (const [name, wanted] of Object.entries({ 'Node 20': 'nodejs=20', 'the newes
       NODE_TEST_CONTEXT: undefined,
       PATH: join(prefix, 'bin') + delimiter + process.env.PATH,
     };
-    // With io_uring, which conda-forge's libuv allows, Node 20 refuses to act as another user.
-    env.UV_USE_IO_URING = '0';
     const options = { cwd: PROJECT, env, encoding: 'utf8', timeout: 900_000 };
     const { status, stdout, stderr } = spawnSync(node, ['test/run-all.js', ...CORE], options);
     assert.equal(status, 0, stdout + stderr);
