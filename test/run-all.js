@@ -31,8 +31,8 @@ if (files.length === 0) throw new Error(`No test file is under ${positionals.joi
 
 if (files.filter((file) => file.startsWith('test/mirror/')).length > 1)
   for (const server of [ceph, minio]) await server.share();
-// Tests spend more than half of their time waiting for timers, servers and the disk.
-const concurrency = Math.min(3 * availableParallelism(), 8);
+// A test waits for its command about half of the time.
+const concurrency = Math.min(2 * availableParallelism(), 8);
 const scripts = [
   ...files.filter((file) => SLOWEST.test(file)),
   ...inBatches(files.filter((file) => !SLOWEST.test(file))),

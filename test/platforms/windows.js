@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { constants, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { constants, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -128,5 +128,9 @@ describe('the Windows executable under Wine', needs(EXECUTABLE, { [WINE]: 'wine6
     assertExit(await steamcmd(99), 8);
     assertExit(await launch('DepotDownloader', '-app', 10, '-dir', 'my depot'), 0);
     for (const folder of ['my server', 'my depot']) assert.equal(readFileSync(join(cwd, folder, 'a.txt'), 'utf8'), 'a');
+
+    assertExit(await run(['shim', 'tools', '--', '--cache', 'our cache']), 0);
+    assertExit(await launch('DepotDownloader', '-app', 10, '-dir', 'cached'), 0);
+    assert.notDeepEqual(readdirSync(join(cwd, 'our cache')), []);
   });
 });
