@@ -184,11 +184,14 @@ export async function flushFolder(path: string): Promise<void> {
   }
 }
 
-export async function requireSpace(path: string, needed: number): Promise<void> {
+export async function freeBytes(path: string): Promise<number> {
   const volume = await statfs(path).catch(() => undefined);
   // Some network file systems report no size at all.
-  if (!volume || volume.blocks === 0) return;
-  const free = volume.bavail * volume.bsize;
+  return volume?.blocks ? volume.bavail * volume.bsize : Number.POSITIVE_INFINITY;
+}
+
+export async function requireSpace(path: string, needed: number): Promise<void> {
+  const free = await freeBytes(path);
   if (needed <= free) return;
   const message = `Not enough disk space in ${path}: ${formatBytes(needed)} needed, ${formatBytes(free)} free.`;
   throw new SteamdlError('disk', message, {

@@ -1,4 +1,14 @@
-import { closeSync, constants, fstatSync, openSync, read, type Stats, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  openSync,
+  read,
+  realpathSync,
+  type Stats,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { realpath } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { promisify } from 'node:util';
@@ -9,12 +19,12 @@ import { isAbsent, makeFolders } from '../base/files.js';
 import { MiB } from '../base/limits.js';
 import { largestBody } from '../content/cdn-paths.js';
 import type { ChunkReader } from '../content/chunk-store.js';
-import type { Keeper } from '../content/source.js';
+import type { CacheRoom, Keeper } from '../content/source.js';
 import type { Chunk } from '../formats/manifest/model.js';
 import { Claim, isHeld, look, touch } from './claim.js';
 import { claimName, entryName, MARKER } from './names.js';
-import { Space } from './space.js';
-import { deletesOnlyOwn, onDisk } from './trim.js';
+import { giveWay, Space } from './space.js';
+import { deletesOnlyOwn, onDisk, usedBytes } from './trim.js';
 
 const { O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
 const readInto = promisify(read);
@@ -69,6 +79,24 @@ export class Cache implements ChunkReader {
 
   async close(): Promise<void> {
     await this.#folder?.space.close().catch(() => {});
+  }
+
+  roomOn(path: string, report: Report): CacheRoom | undefined {
+    let root: string;
+    try {
+      checkRoot(this.root);
+      root = realpathSync(this.root);
+      if (statSync(root).dev !== statSync(path).dev) return undefined;
+    } catch {
+      return undefined;
+    }
+    return {
+      size: () => usedBytes(root).catch(() => 0),
+      shrink: async (bytes) => {
+        this.#pause('the download needs the room on its disk', report, Number.POSITIVE_INFINITY);
+        await giveWay(root, bytes).catch(() => {});
+      },
+    };
   }
 
   entry(depot: number, { sha1 }: Chunk): Stats | undefined {
@@ -161,8 +189,8 @@ export class Cache implements ChunkReader {
     await this.#folder.space.open();
   }
 
-  #pause(error: unknown, report: Report): void {
-    this.#pausedUntil = performance.now() + PAUSE_MS;
+  #pause(error: unknown, report: Report, ms = PAUSE_MS): void {
+    this.#pausedUntil = Math.max(this.#pausedUntil ?? 0, performance.now() + ms);
     this.warn(`cannot take new chunks: ${messageOf(error).replace(/, \w+( '.*)?$/, '')}`, report);
   }
 

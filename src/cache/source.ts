@@ -105,6 +105,7 @@ class Lookup<T> {
 export function withCache(inner: Source, cache: Cache, report: Report): Source {
   return wrapSource(inner, {
     controlsFlow: true,
+    cacheOn: (path) => cache.roomOn(path, report),
     chunk: (request) =>
       request.flow ? new Lookup(cache, inner, request, request.flow, report).run() : inner.chunk(request),
   });

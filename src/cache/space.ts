@@ -1,4 +1,4 @@
-import { statfsSync } from 'node:fs';
+import { type StatsFs, statfsSync } from 'node:fs';
 import { MiB } from '../base/limits.js';
 import { onDisk, trim } from './trim.js';
 
@@ -6,11 +6,21 @@ import { onDisk, trim } from './trim.js';
 const STEP = 0.02;
 const MOST_RESERVE = 1024 * MiB;
 
-/** The cache gives way as its disk fills, since the install may be on that disk too. Gives the bytes to free. */
+/** What the cache leaves free, since the install may be on its disk too. */
+function reserveOf({ blocks, bsize }: StatsFs): number {
+  return Math.min((blocks * bsize) / 10, MOST_RESERVE);
+}
+
+/** The bytes to free, once the disk has less than the reserve. */
 function diskShortfall(root: string): number {
-  const { blocks, bavail, bsize } = statfsSync(root);
-  const reserve = Math.min((blocks * bsize) / 10, MOST_RESERVE);
-  return bavail * bsize < reserve ? 1.5 * reserve - bavail * bsize : 0;
+  const disk = statfsSync(root);
+  const [free, reserve] = [disk.bavail * disk.bsize, reserveOf(disk)];
+  return free < reserve ? 1.5 * reserve - free : 0;
+}
+
+/** Frees `bytes` for another use, and the reserve besides. */
+export async function giveWay(root: string, bytes: number): Promise<void> {
+  await trim(root, Number.POSITIVE_INFINITY, bytes + reserveOf(statfsSync(root)));
 }
 
 /** Keeps a folder that many runs add to within its limit. They share no count: each looks at the folder now and then. */

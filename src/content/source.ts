@@ -73,6 +73,13 @@ export interface FileRequest {
   signal: AbortSignal;
 }
 
+/** Room that a cache takes on a disk, and gives up to whatever else the run writes there. */
+export interface CacheRoom {
+  size(): Promise<number>;
+  /** Deletes at least that many bytes if it has them, and adds none for the rest of the run. */
+  shrink(bytes: number): Promise<void>;
+}
+
 /** Where builds come from: Steam, or a mirror. */
 export interface Source {
   /** `chunk` calls the request's `flow` itself. For any other source, the caller has done so. */
@@ -87,6 +94,8 @@ export interface Source {
   chunk<T>(request: ChunkRequest<T>): Promise<T>;
   items: ItemLookUp;
   file(request: FileRequest): Promise<void>;
+  /** The source's cache, if that is on the same disk as `path`. */
+  cacheOn?(path: string): CacheRoom | undefined;
 }
 
 /** A source that does some things its own way, and leaves the rest to `inner`. */
@@ -101,6 +110,7 @@ export function wrapSource(inner: Source, own: Partial<Source>): Source {
     chunk: (request) => inner.chunk(request),
     items: (ids) => inner.items(ids),
     file: (request) => inner.file(request),
+    cacheOn: (path) => inner.cacheOn?.(path),
     ...own,
   };
 }

@@ -1,13 +1,15 @@
-import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
-import { sum } from '../../base/collections.js';
-import type { Report } from '../../base/events.js';
-import { namesIn, requireSpace } from '../../base/files.js';
+import { sum, unique } from '../../base/collections.js';
+import { freeBytes, namesIn, requireSpace } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
+import type { Source } from '../../content/source.js';
+import { shrinkCache } from '../../transfer/cache-room.js';
+import type { Services } from '../../transfer/pipeline.js';
 import type { Wanted } from '../plan/layout.js';
 import { stagedName } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
 import { dropKeptBuild, keyOf, readRollbackData, rollbackFolders } from '../rollback/data.js';
+import type { VolumeTop } from '../state-paths.js';
 import { lstatIfPresent } from './survey.js';
 import { removeTree, usageOf } from './trees.js';
 import { type Volume, type VolumeMap, volumeOf } from './volumes.js';
@@ -51,15 +53,18 @@ export async function spaceNeeded(
   return needed;
 }
 
-export async function freeBytes(path: string): Promise<number> {
-  const volume = await statfs(path).catch(() => undefined);
-  // Some network file systems report no size at all.
-  return volume?.blocks ? volume.bavail * volume.bsize : Number.POSITIVE_INFINITY;
+/** What the record, the journal and the manifests take. */
+function stateBytes(paths: number): number {
+  return paths * STATE_BYTES_PER_PATH + 16 * BLOCK_BYTES;
 }
 
 /** What `.steamdl` can take once the files are staged, and still leave room for the rest of the update. */
 export async function spareRoom(folder: Folder, growth: number, paths: number): Promise<number> {
-  return (await freeBytes(folder.paths.state)) - growth - paths * STATE_BYTES_PER_PATH - 16 * BLOCK_BYTES;
+  return (await freeBytes(folder.paths.state)) - growth - stateBytes(paths);
+}
+
+function placeOn(folder: Folder, top: VolumeTop): string {
+  return top === null ? folder.paths.state : folder.at(top);
 }
 
 /** Drops what was staged for a build that is no longer wanted. It was kept only for the chunks that it might share. */
@@ -75,21 +80,43 @@ async function dropStale(folder: Folder, { key, files, spares }: Demand): Promis
   return dropped;
 }
 
+/** A cache on the same disk has grown beside the staged files, and the switch must still fit. */
+export async function makeRoomForSwitch(folder: Folder, paths: number, source: Source): Promise<void> {
+  await shrinkCache(source, folder.paths.state, stateBytes(paths), Number.POSITIVE_INFINITY);
+}
+
+/** After a full disk, keeps a cache there from taking what has come free. Gives whether there is one. */
+export async function stopCacheGrowing(folder: Folder, { volumes }: Demand, source: Source): Promise<boolean> {
+  const tops = unique([...volumes.values()].map(({ top }) => top));
+  const [cache] = tops.flatMap((top) => source.cacheOn?.(placeOn(folder, top)) ?? []);
+  await cache?.shrink(0);
+  return cache !== undefined;
+}
+
 /** Where space is tight, gives up what steamdl can do without. Gives whether that freed any. */
-export async function makeRoom(folder: Folder, demand: Demand, report: Report, spared?: string): Promise<boolean> {
-  const needed = await spaceNeeded(folder, demand);
-  const slack = demand.files.length * BLOCK_BYTES + demand.paths * STATE_BYTES_PER_PATH + 16 * BLOCK_BYTES;
-  const shortfall = async (top: string | null, bytes: number): Promise<number> =>
-    bytes + slack - (await freeBytes(top === null ? folder.paths.state : folder.at(top)));
-  const atHome = [...needed].find(([{ top }]) => top === null)?.[1] ?? 0;
-  const shortfalls = [shortfall(null, atHome), ...[...needed].map(([{ top }, bytes]) => shortfall(top, bytes))];
-  if ((await Promise.all(shortfalls)).every((bytes) => bytes <= 0)) return false;
+export async function makeRoom(
+  folder: Folder,
+  demand: Demand,
+  { source, report }: Pick<Services, 'source' | 'report'>,
+  spared?: string,
+): Promise<boolean> {
+  const needed = new Map([...(await spaceNeeded(folder, demand))].map(([{ top }, bytes]) => [top, bytes]));
+  const tops = unique([null, ...needed.keys()]);
+  const slack = demand.files.length * BLOCK_BYTES + stateBytes(demand.paths);
+  const wanted = (top: VolumeTop): number => (needed.get(top) ?? 0) + slack;
+  const shortfall = async (top: VolumeTop): Promise<number> => wanted(top) - (await freeBytes(placeOn(folder, top)));
+  if ((await Promise.all(tops.map(shortfall))).every((bytes) => bytes <= 0)) return false;
   folder.assertHeld();
   let freed = await dropStale(folder, demand);
+  const rollbackBytes = async (): Promise<number> => (await usageOf([folder.paths.rollback()])).bytes;
+  for (const top of tops) {
+    const spare = slack + (top === null ? await rollbackBytes() : 0);
+    if (await shrinkCache(source, placeOn(folder, top), wanted(top), spare)) freed = true;
+  }
   for (const name of (await rollbackFolders(folder)).filter((name) => keyOf(name) !== spared)) {
-    const short = await shortfall(null, atHome);
+    const short = await shortfall(null);
     // It is not given up for an update that would still not fit.
-    if (short <= 0 || short - slack > (await usageOf([folder.paths.rollback()])).bytes) break;
+    if (short <= 0 || short - slack > (await rollbackBytes())) break;
     const build = (await readRollbackData(folder, name))?.build;
     await dropKeptBuild(folder, name);
     report({

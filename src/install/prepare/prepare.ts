@@ -1,10 +1,10 @@
-import { asSteamdlError } from '../../base/errors.js';
+import { asSteamdlError, reasonOf } from '../../base/errors.js';
 import { fingerprint } from '../../base/stamps.js';
 import type { Services } from '../../transfer/pipeline.js';
 import type { Journal } from '../commit/journal.js';
 import { requireNoJournal } from '../commit/switch.js';
 import { Abilities } from '../disk/abilities.js';
-import { checkSpace, type Demand, makeRoom } from '../disk/room.js';
+import { checkSpace, type Demand, makeRoom, makeRoomForSwitch, stopCacheGrowing } from '../disk/room.js';
 import { volumeOf } from '../disk/volumes.js';
 import { adviseOnSpace, divide } from '../in-place/choose.js';
 import { stagePatches } from '../in-place/patch.js';
@@ -48,7 +48,7 @@ async function stageFiles(
   const free = async (): Promise<boolean> => {
     const isOwned = await ownedFiles(folder, plan.key);
     const spares = (name: string): boolean => demand.spares(name) || isOwned?.(name) === true;
-    return makeRoom(folder, { ...demand, spares }, services.report, plan.restores === undefined ? undefined : plan.key);
+    return makeRoom(folder, { ...demand, spares }, services, plan.restores === undefined ? undefined : plan.key);
   };
   const neighbours = await neighboursFor(demand.files, options, services.signal);
   const roots = [...neighbours.peers, ...neighbours.seeds];
@@ -62,12 +62,16 @@ async function stageFiles(
     const needs = await needsOf(folder, demand.files, plan, neighbours, (index) => index in stage.finished);
     services.report({ type: 'phase', phase: 'downloading', target: plan.key });
     await stage.fill(needs);
+    await makeRoomForSwitch(folder, demand.paths, services.source);
     return stage;
   };
   if (options.spaceCheck !== false && demand.files.length + demand.growth.size > 0)
     await free().then(() => checkSpace(folder, demand));
   return fill().catch(async (error: unknown) => {
-    if (asSteamdlError(error).code !== 'disk' || !(await free())) throw error;
+    const failure = asSteamdlError(error);
+    if (failure.code !== 'disk') throw error;
+    const sharedDisk = reasonOf(failure) === 'disk-full' && (await stopCacheGrowing(folder, demand, services.source));
+    if (!(await free()) && !sharedDisk) throw error;
     return fill();
   });
 }

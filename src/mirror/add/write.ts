@@ -6,6 +6,7 @@ import { isInShare } from '../../content/shard.js';
 import type { Source } from '../../content/source.js';
 import { sha256 } from '../../formats/hashes.js';
 import { parseExpectedManifest } from '../../formats/manifest/codec.js';
+import { shrinkCache } from '../../transfer/cache-room.js';
 import { Meter } from '../../transfer/meter.js';
 import type { ChunkJob, Services } from '../../transfer/pipeline.js';
 import { saveShardChecksums } from '../coordination/shard-checksums.js';
@@ -101,7 +102,7 @@ export async function storeDepots(
   const { target, manifests, sums, shard } = batch;
   const files = await survey(store, batch, verify);
   const { count, total, open, absent } = weigh(batch, files);
-  if (spaceCheck) await store.requireRoom(absent);
+  if (spaceCheck) await shrinkCache(source, store.name, absent).then(() => store.requireRoom(absent));
   const lacking = new Set<string>();
   const lookFor = (path: string) => async () => (await store.size(path)) === 0 && lacking.add(path);
   await inAnyOrder(store, describingFiles(manifests).map(lookFor));

@@ -7,6 +7,7 @@ import { removeFile } from '../../base/remove.js';
 import { moveTree, pruneEmptyFolders, removeEmptyFolder, removeTree } from '../../install/disk/trees.js';
 import { ancestorsOf, parentOf } from '../../install/paths.js';
 import { WORK_FOLDER } from '../../install/state-paths.js';
+import { shrinkCache } from '../../transfer/cache-room.js';
 import type { Reader } from '../reader.js';
 import { type Fetched, fetchOutputs } from './fetch.js';
 import type { Extraction } from './plan.js';
@@ -27,11 +28,9 @@ export async function writeExtraction(
 ): Promise<Fetched> {
   const [outputs, staging] = [[...added, ...updated], join(root, WORK_FOLDER)];
   await removeTree(staging);
+  const bytes = sum(outputs, ({ file }) => file.size);
   if (spaceCheck !== false)
-    await requireSpace(
-      root,
-      sum(outputs, ({ file }) => file.size),
-    );
+    await shrinkCache(reader.services.source, root, bytes).then(() => requireSpace(root, bytes));
   try {
     const fetched = await fetchOutputs(outputs, { root, staging, target, fsync }, reader);
     lock.assertHeld();
