@@ -15,12 +15,12 @@ export function removeFile(path: PathLike): void {
 }
 
 /** Removes whatever is at `path`, and follows no link. Names are read as bytes, since not all are UTF-8. */
-export function removeAll(path: string | Buffer): void {
+export function removeTreeSync(path: string | Buffer): void {
   try {
     const stats = lstatSync(path, { throwIfNoEntry: false });
     if (stats?.isDirectory()) {
       const prefix = Buffer.concat([Buffer.from(path), Buffer.from(sep)]);
-      for (const name of readdirSync(path, 'buffer')) removeAll(Buffer.concat([prefix, name]));
+      for (const name of readdirSync(path, 'buffer')) removeTreeSync(Buffer.concat([prefix, name]));
       rmdirSync(path);
     } else if (stats) unlinkSync(path);
   } catch (error) {

@@ -132,10 +132,10 @@ export function parseManifestSheet(text: string, name: string): SheetBuild[] {
       const manifest = parseId64('manifest', digitsOf('manifest', cells[2]));
       if (/^\d+e[+-]\d+$/i.test(cells[3] ?? '')) digitsOf('manifest', `${manifest},${cells[3]}`);
       const depots = builds.get(build) ?? [];
-      const twin = depots.find((depot) => depot.id === id);
-      if (twin && twin.manifest !== manifest)
-        throw usageError(`Depot ${id} of build ${build} has another manifest on line ${twin.line}.`);
-      if (!twin) builds.set(build, [...depots, { id, manifest, line }]);
+      const earlier = depots.find((depot) => depot.id === id);
+      if (earlier && earlier.manifest !== manifest)
+        throw usageError(`Depot ${id} of build ${build} has another manifest on line ${earlier.line}.`);
+      if (!earlier) builds.set(build, [...depots, { id, manifest, line }]);
     });
   }
   if (builds.size === 0) throw usageError(`${name} has no rows of build, depot and manifest.`);

@@ -56,12 +56,12 @@ export async function lock(run: Run, given: FollowingOrder): Promise<AppOutcome<
     tellChoices(run, chosen);
     const items = await findItemPins(run, source, request, held, request.out === undefined ? undefined : out);
     const { app, name, branch, build } = catalog;
-    const twin = findPin(pins, app, branch);
-    if (twin && manifestsOf(twin) !== manifestsOf(catalog)) {
+    const pinned = findPin(pins, app, branch);
+    if (pinned && manifestsOf(pinned) !== manifestsOf(catalog)) {
       throw usageError(`Two targets pin different manifests on branch "${branch}" of app ${app}.`);
     }
-    if (!twin) pins.push(catalog);
-    if (!request.dryRun) toSave.builds.add(twin ?? catalog);
+    if (!pinned) pins.push(catalog);
+    if (!request.dryRun) toSave.builds.add(pinned ?? catalog);
     return { app, name, branch, build, depots: depots.map(({ id, manifest }) => ({ id, manifest })), items };
   };
   const outcomes = await forEachApp(run, await findRequests(run, { ...order, apps }, remembered), async (request) => {

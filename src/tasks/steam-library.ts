@@ -58,7 +58,7 @@ export function folderInLibrary(root: string, app: number, installDir = ''): str
 }
 
 /** Another install of the app in `dir`, under another spelling of the library's `steamapps`. */
-export function twinInLibrary(root: string, dir: string): string | undefined {
+export function duplicateInLibrary(root: string, dir: string): string | undefined {
   const [, ...names] = relative(root, dir).split(sep);
   return steamappsFolders(root)
     .map((folder) => join(folder, ...names))

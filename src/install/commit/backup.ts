@@ -14,7 +14,7 @@ export function hashOf(path: string): string | undefined {
 }
 
 /** An earlier backup of this path with the same content. */
-async function twinOf(folder: Folder, from: string, path: string): Promise<string | undefined> {
+async function identicalBackup(folder: Folder, from: string, path: string): Promise<string | undefined> {
   const stats = lstatSync(from);
   let content: string | undefined;
   for (const time of (await namesIn(folder.paths.backup())).reverse()) {
@@ -64,9 +64,9 @@ async function moveInto(backup: string, from: string, path: string): Promise<str
 }
 
 async function save(folder: Folder, time: string, from: string, path: string, volume?: string): Promise<string> {
-  const twin = await twinOf(folder, from, path);
+  const identical = await identicalBackup(folder, from, path);
   folder.assertHeld();
-  if (twin) return rm(from).then(() => twin);
+  if (identical) return rm(from).then(() => identical);
   try {
     return await moveInto(folder.paths.backup(time), from, path);
   } catch (error) {

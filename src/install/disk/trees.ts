@@ -6,7 +6,7 @@ import { sum } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
 import { chownIfRoot, flushFile, flushFolder, inheritAccess } from '../../base/files.js';
 import { whenReleased } from '../../base/held.js';
-import { removeAll } from '../../base/remove.js';
+import { removeTreeSync } from '../../base/remove.js';
 import { lstatIfPresent } from './survey.js';
 
 export interface Usage {
@@ -35,7 +35,7 @@ export async function usageOf(paths: readonly string[]): Promise<Usage> {
 }
 
 export async function removeTree(path: string): Promise<void> {
-  await whenReleased(() => removeAll(path));
+  await whenReleased(() => removeTreeSync(path));
 }
 
 /** A folder that holds something, or is the user's to mount, stays. */

@@ -20,8 +20,8 @@ import { needsOf, neighboursFor } from './donors.js';
 import { draftJournal } from './draft-journal.js';
 import { reportLimits } from './limits.js';
 import { basisOf, ownedFiles, type Prepared } from './prepared.js';
+import { stageSharedFiles } from './shared-files.js';
 import { Stage, type StageOptions } from './stage.js';
-import { stageTwins } from './twins.js';
 
 function actionOf({ previous, record, restores, changes }: Plan): string | undefined {
   if (!previous) return 'install';
@@ -53,7 +53,7 @@ async function stageFiles(
   const neighbours = await neighboursFor(demand.files, options, services.signal);
   const roots = [...neighbours.peers, ...neighbours.seeds];
   // Before the space is checked, as they take none.
-  await stageTwins(folder, plan, demand.files, { roots, links: options.link }, services.report);
+  await stageSharedFiles(folder, plan, demand.files, { roots, links: options.link }, services.report);
   const fill = async (): Promise<Stage> => {
     for (const { manifest, unsaved } of plan.layers) if (manifest && unsaved) await folder.saveManifest(manifest);
     const stage = new Stage(folder, demand.files, options, services);

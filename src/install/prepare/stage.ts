@@ -23,8 +23,8 @@ import type { ExecMode, RecordedFile } from '../record/record.js';
 import { copiesOf } from './donors.js';
 import type { Need, Use } from './needs.js';
 import { PlainEntry } from './plain-entry.js';
+import { hasRightMode } from './shared-files.js';
 import { Area, setExecutable } from './staged-files.js';
-import { hasRightMode } from './twins.js';
 
 const WHOLE_FILES_AT_ONCE = 8;
 const CHECKS_AT_ONCE = 256;

@@ -96,11 +96,11 @@ export async function expandRequests(run: Run, requests: Outcome<AppRequest>[]):
   const expanded: Outcome<AppRequest>[] = [];
   for (const outcome of (await Promise.all(requests.map(expand))).flat()) {
     const { result } = outcome;
-    const isTwin = (other: AppRequest | undefined): boolean =>
+    const isDuplicate = (other: AppRequest | undefined): boolean =>
       Boolean(result && other && (result.followedAs ?? other.followedAs) && storedAlike(plain(other), plain(result)));
-    const twin = expanded.find((other) => isTwin(other.result));
-    if (result && twin?.result)
-      twin.result = { ...twin.result, followedAs: unique([twin.result, result].flatMap(followedBranches)) };
+    const earlier = expanded.find((other) => isDuplicate(other.result));
+    if (result && earlier?.result)
+      earlier.result = { ...earlier.result, followedAs: unique([earlier.result, result].flatMap(followedBranches)) };
     else expanded.push(outcome);
   }
   return expanded;

@@ -23,10 +23,10 @@ function identify(body, header, accounts) {
   return { steamId: account.steamId, packages: account.packages, account };
 }
 
-function evictTwins(connections, account, loginId) {
+function evictDuplicates(connections, account, loginId) {
   for (const other of connections) {
-    const isTwin = other.session?.account === account && other.session.loginId === loginId;
-    if (isTwin) other.logOff(EResult.LogonSessionReplaced);
+    const isDuplicate = other.session?.account === account && other.session.loginId === loginId;
+    if (isDuplicate) other.logOff(EResult.LogonSessionReplaced);
   }
 }
 
@@ -45,7 +45,7 @@ export const logon = {
   ClientLogon(body, { connection, connections, message, accounts, catalogue, options }) {
     const { steamId, packages, account } = identify(body, message.header, accounts);
     const loginId = body.obfuscated_private_ip?.v4 ?? 0;
-    if (account) evictTwins(connections, account, loginId);
+    if (account) evictDuplicates(connections, account, loginId);
     const ids = { steamid: steamId, client_sessionid: -randomInt(1, 2 ** 31) };
     connection.session = { ids, account, packages, loginId, unlockedBranches: new Set() };
 

@@ -5,7 +5,7 @@ import { sameName } from '../../../base/text.js';
 import type { TargetOptions } from '../../../targets/options.js';
 import { type Run, resultOf, withEnvironment } from '../../../tasks/connect.js';
 import { download } from '../../../tasks/download.js';
-import { folderInLibrary, heldApp, heldApps, noteMod, twinInLibrary } from '../../../tasks/steam-library.js';
+import { duplicateInLibrary, folderInLibrary, heldApp, heldApps, noteMod } from '../../../tasks/steam-library.js';
 import { uninstall } from '../../../tasks/uninstall.js';
 import { askAbout, sheetOf } from './app-info.js';
 import { parseUpdate, plainWords } from './grammar.js';
@@ -70,9 +70,9 @@ export async function updateApp(session: Session, args: string[]): Promise<void>
       } as const satisfies TargetOptions),
     );
     const { changed, build } = resultOf((await download(run, { apps: [{ app }], options }))[0]);
-    const twin = session.forcedFolder ? undefined : twinInLibrary(session.root, out);
-    if (twin)
-      session.warn(`App ${app} is also in ${twin}, which is not updated. To update that one, move ${out} away.`);
+    const duplicate = session.forcedFolder ? undefined : duplicateInLibrary(session.root, out);
+    if (duplicate)
+      session.warn(`App ${app} is also in ${duplicate}, which is not updated. To update that one, move ${out} away.`);
     // The launcher's folder need not be writable.
     if (session.forcedFolder) await noteFolder(session.places, app, out).catch(() => {});
     // Another app in the folder may have brought all its files already.

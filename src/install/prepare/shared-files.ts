@@ -28,7 +28,7 @@ import { stagedName } from './staged-files.js';
 const SHARED_FROM_BYTES = MiB;
 
 /** A file elsewhere that seems to have some wanted content. */
-interface Twin {
+interface Candidate {
   readonly path: string;
   readonly sha1: string;
   readonly stamp?: string;
@@ -36,21 +36,24 @@ interface Twin {
   readonly isPrivate?: boolean;
 }
 
-async function twinsIn(root: string, wanted: ReadonlyMap<string, readonly Wanted[]>): Promise<Twin[]> {
+async function candidatesIn(root: string, wanted: ReadonlyMap<string, readonly Wanted[]>): Promise<Candidate[]> {
   const other = await new Folder(root).load();
-  const listed = ({ files, keep }: InstallRecord, pathOf: (file: InstallRecord['files'][number]) => string): Twin[] => {
+  const listed = (
+    { files, keep }: InstallRecord,
+    pathOf: (file: InstallRecord['files'][number]) => string,
+  ): Candidate[] => {
     const keeps = anyGlob(keep);
     return files
       .filter(({ sha1, edited, patching }) => wanted.has(sha1) && !edited && !patching)
       .map((file) => ({ ...file, path: pathOf(file), isPrivate: file.userConfig || keeps(file.path) }));
   };
-  const twins = [...other.records.values()].flatMap((record) => listed(record, ({ path }) => other.at(path)));
+  const candidates = [...other.records.values()].flatMap((record) => listed(record, ({ path }) => other.at(path)));
   for (const key of await namesIn(other.paths.prepared())) {
     const stored = await loadPrepared(other, key);
-    if (stored) twins.push(...listed(stored.record, (file) => other.paths.staging(null, key, stagedName(file))));
+    if (stored) candidates.push(...listed(stored.record, (file) => other.paths.staging(null, key, stagedName(file))));
   }
-  if (other.records.size > 0) return twins;
-  return twins.concat([...wanted.values()].flat().map(({ path, sha1 }) => ({ path: join(root, path), sha1 })));
+  if (other.records.size > 0) return candidates;
+  return candidates.concat([...wanted.values()].flat().map(({ path, sha1 }) => ({ path: join(root, path), sha1 })));
 }
 
 /** Links share their mode, so one is right only if the file has the mode that it needs here. */
@@ -84,7 +87,7 @@ function clone(from: string, to: string): boolean {
   }
 }
 
-export async function stageTwins(
+export async function stageSharedFiles(
   folder: Folder,
   { key, volumes, record }: Plan,
   files: readonly Wanted[],
@@ -103,29 +106,40 @@ export async function stageTwins(
   const keeps = anyGlob([record, ...folder.records.values()].flatMap(({ keep }) => keep));
   const refusals = new Map<Wanted, string | undefined>();
   let mayClone = true;
-  const byLink = (twin: Twin, stats: Stats, file: Wanted): boolean => {
-    if (twin.isPrivate || file.userConfig || keeps(file.path) || !hasRightMode(twin.path, stats, file, record.exec))
+  const byLink = (candidate: Candidate, stats: Stats, file: Wanted): boolean => {
+    if (
+      candidate.isPrivate ||
+      file.userConfig ||
+      keeps(file.path) ||
+      !hasRightMode(candidate.path, stats, file, record.exec)
+    )
       return false;
-    return refusals.set(file, link(twin.path, stats, placeOf(file))).get(file) === undefined;
+    return refusals.set(file, link(candidate.path, stats, placeOf(file))).get(file) === undefined;
   };
-  const byClone = (twin: Twin, _: Stats, file: Wanted): boolean => (mayClone &&= clone(twin.path, placeOf(file)));
+  const byClone = (candidate: Candidate, _: Stats, file: Wanted): boolean =>
+    (mayClone &&= clone(candidate.path, placeOf(file)));
 
   for (const root of roots) {
     if (wanted.size === 0 || !mayClone) break;
     // Whatever is wrong with another folder, the chunks can still be fetched.
-    for (const twin of await twinsIn(root, wanted).catch(() => [])) {
-      const [file, ...rest] = wanted.get(twin.sha1) ?? [];
-      const stats = file && mayClone ? await lstat(twin.path).catch(() => undefined) : undefined;
-      if (!file || !stats?.isFile() || stats.size !== file.size || (twin.stamp && !hasStamp(stats, twin.stamp)))
+    for (const candidate of await candidatesIn(root, wanted).catch(() => [])) {
+      const [file, ...rest] = wanted.get(candidate.sha1) ?? [];
+      const stats = file && mayClone ? await lstat(candidate.path).catch(() => undefined) : undefined;
+      if (
+        !file ||
+        !stats?.isFile() ||
+        stats.size !== file.size ||
+        (candidate.stamp && !hasStamp(stats, candidate.stamp))
+      )
         continue;
       folder.assertHeld();
       await noteVolume(folder, volumeOf(volumes, file.path).top);
       await makeFolders(dirname(placeOf(file)));
       // A killed run may have reserved it.
       removeFile(placeOf(file));
-      if (!(links ? byLink : byClone)(twin, stats, file)) continue;
-      if (rest.length > 0) wanted.set(twin.sha1, rest);
-      else wanted.delete(twin.sha1);
+      if (!(links ? byLink : byClone)(candidate, stats, file)) continue;
+      if (rest.length > 0) wanted.set(candidate.sha1, rest);
+      else wanted.delete(candidate.sha1);
     }
   }
   const reasons = [...refusals.values()].filter(Boolean);
