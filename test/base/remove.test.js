@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { removeAll, removeFile } from '#dist/base/remove.js';
+import { removeFile, removeTreeSync } from '#dist/base/remove.js';
 import { PROJECT } from '../../src/packaging/tools.js';
 import { tempFolder } from '../support/folders.js';
 
@@ -19,7 +19,7 @@ test('removal follows no link, takes any name, and keeps the codes of errors', (
 
   assert.throws(() => removeFile(tree), { code: /^(EISDIR|EPERM)$/ });
   for (const name of ['single', 'dangling', 'absent']) removeFile(join(root, name));
-  for (const path of [tree, join(root, 'top'), join(root, 'absent'), join(outside, 'save/under')]) removeAll(path);
+  for (const path of [tree, join(root, 'top'), join(root, 'absent'), join(outside, 'save/under')]) removeTreeSync(path);
   assert.deepEqual(readdirSync(root), []);
   assert.ok(existsSync(join(outside, 'save')));
 });

@@ -101,11 +101,11 @@ test('--no-backup replaces edited files unsaved, lists them, and holds for one r
 test('--no-record leaves only the build, the same each time, and never discards a backup', needsLinks, async (t) => {
   const files = { a: '1', 'bin/run.sh': '#!/bin/sh', link: { link: 'a' } };
   const { cwd, out, at, run, download, publish, assertInstalled } = await setupInstall(t, { files });
-  const twin = join(cwd, 'twin');
+  const plain = join(cwd, 'plain');
   assertInstalled(await download(['--no-record']));
-  assertExit(await run(['download', 10, '-o', twin, '--no-record']), 0);
+  assertExit(await run(['download', 10, '-o', plain, '--no-record']), 0);
   const listing = (root) => snapshot(root).map(({ path, mode, size }) => ({ path, mode, size }));
-  assert.deepEqual(listing(twin), listing(out));
+  assert.deepEqual(listing(plain), listing(out));
   assert.equal(existsSync(at('.steamdl')), false);
 
   write(out, { a: 'mine' });

@@ -48,7 +48,7 @@ async function killedInSwitch(t, ...flags) {
 }
 
 test(
-  'clean --backups keeps what it saves in finishing a killed update, even as a twin of an old backup',
+  'clean --backups keeps what it saves in finishing a killed update, even as a copy of an old backup',
   needsPosix,
   async (t) => {
     for (const [other, kept] of [
