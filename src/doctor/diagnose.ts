@@ -43,7 +43,7 @@ export async function diagnose(input: DiagnosisInput, scrubber: Scrubber): Promi
   const { buildBytes, sample } = await checkContent(checklist, loggedOn && input.logons, subject, scrubber);
   if (input.lancache) await checkLanCache(checklist, steam.link, input.lancache, sample);
   await checkDecoders(checklist, workers);
-  await checklist.step('disk', () => checkDisk(folder, buildBytes ?? 0, scrubber));
+  await checklist.step('disk', () => checkDisk(folder, buildBytes ?? 0, scrubber, caching?.cache));
   if (caching) await checklist.step('cache', () => checkCache(caching.cache, caching.out, scrubber));
   return checklist.steps.map((step) => ({
     ...step,

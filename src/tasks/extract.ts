@@ -5,6 +5,7 @@ import { type Lock, withFileLock } from '../base/folder-lock.js';
 import { holdsInstall } from '../install/mods/parts.js';
 import { Folder } from '../install/record/folder.js';
 import { WORK_FOLDER } from '../install/state-paths.js';
+import { keepApartFromCache } from '../run/cache.js';
 import type { Run } from '../run/client.js';
 import { holdsItems, holdsMirror } from '../run/folder-kind.js';
 import type { Outcome } from '../run/outcome.js';
@@ -65,6 +66,7 @@ export async function extract(
   const { resolved, view, reader } = await openBuild(run, request);
   const [root, { services }, { exclude, dryRun }] = [localPath(resolved.out), reader, options];
   await refuseOwnFolder(root);
+  await keepApartFromCache(root, run.client.cache);
   const { files, unmatched } = await selectFiles(view, patterns, exclude, reader);
   if (unmatched.length > 0 && options.strict)
     throw new SteamdlError('not-found', noMatch(unmatched), { hint: 'Nothing was changed.' });

@@ -198,9 +198,13 @@ test('a cache, an install and a mirror never share a folder', async (t) => {
   assertExit(await run(['mirror', 10, '-o', mirror]), 0);
   assertExit(await download(['--cache', out]), 2, /holds an install/);
   assertExit(await download(['--cache', mirror]), 2, /holds a mirror/);
-  for (const command of ['download', 'mirror']) {
-    assertExit(await run([command, 10, '-o', cache]), 2, /is a cache/);
-    assertExit(await run([command, 10, '-o', fresh, '--cache', join(fresh, 'cache')]), 2, /is inside/);
+  for (const command of [
+    ['download', 10],
+    ['mirror', 10],
+    ['extract', 10, '**'],
+  ]) {
+    assertExit(await run([...command, '-o', cache]), 2, /is a cache/);
+    assertExit(await run([...command, '-o', fresh, '--cache', join(fresh, 'cache')]), 2, /is inside/);
   }
   assert.ok(!fs.existsSync(fresh));
   assertExit(await download(['--cache', cache, '--cache-size', 'big']), 2, /20G/);

@@ -78,11 +78,12 @@ test('a full cache makes room for whatever a run writes on its disk', mounting, 
     ['download', 10],
     ['download', 10, '--no-space-check'],
     ['extract', 10, '**'],
-    ['mirror', 10],
+    ['mirror', 10, '--no-space-check'],
   ];
   for (const command of commands) {
     const { run, out, fillCache, cached } = await sharedDisk(t, manyFiles(40, 63 * KiB));
     await fillCache();
+    if (command[0] === 'extract') assertExit(await run(['doctor', 10, '-o', out]), 0);
     const result = await run([...command, '-o', out]);
     assertExit(result, 0);
     assert.ok(warnings(result).length <= 1 && cached() < 32);
@@ -105,6 +106,22 @@ test('a cache goes before rollback data, and stays if the update would still not
   assertExit(await update(build(1500, 'third')), 0);
   assertExit(await run(['rollback', '-o', out, '--to', 1000]), 0);
   assert.deepEqual(readTree(out), treeOf(build(300, 'first')));
+});
+
+test('a cache makes room for the rollback data of a patch, and for an archive', mounting, async (t) => {
+  const build = (seed) => ({ pak: { content: noise(1024 * KiB, seed), chunkSize: 64 * KiB, container: 'zip' } });
+  for (const packs of [false, true]) {
+    const { run, app, disk, out, fillCache } = await sharedDisk(t, build('first'));
+    assertExit(await run(['download', 10, '-o', out]), 0);
+    fs.rmSync(join(disk, 'cache'), { recursive: true });
+    await fillCache();
+    if (!packs) app.publish({ depots: { 11: build('second') } });
+    assertExit(
+      await run(['download', 10, '-o', out, ...(packs ? ['--archive', join(disk, 'game.zip')] : ['--in-place'])]),
+      0,
+    );
+    if (!packs) assertExit(await run(['rollback', '-o', out, '--offline']), 0);
+  }
 });
 
 test('a cache on a full disk is one warning', mounting, async (t) => {

@@ -58,9 +58,18 @@ function stateBytes(paths: number): number {
   return paths * STATE_BYTES_PER_PATH + 16 * BLOCK_BYTES;
 }
 
-/** What `.steamdl` can take once the files are staged, and still leave room for the rest of the update. */
-export async function spareRoom(folder: Folder, growth: number, paths: number): Promise<number> {
-  return (await freeBytes(folder.paths.state)) - growth - stateBytes(paths);
+/**
+ * What `.steamdl` can take once the files are staged, and still leave room for the rest of the update.
+ * A cache on its disk shrinks first, if that is less than `wanted`.
+ */
+export async function spareRoom(
+  folder: Folder,
+  { growth, paths, wanted }: { growth: number; paths: number; wanted: number },
+  source: Source,
+): Promise<number> {
+  const promised = growth + stateBytes(paths);
+  await shrinkCache(source, folder.paths.state, promised + wanted, Number.POSITIVE_INFINITY);
+  return (await freeBytes(folder.paths.state)) - promised;
 }
 
 function placeOn(folder: Folder, top: VolumeTop): string {

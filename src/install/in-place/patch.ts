@@ -142,14 +142,16 @@ async function gatherPieces(
   const mover = new ChunkMover(folder, key, meter, services);
   // The pool may belong to a stored update, which a stage that fails is to leave whole.
   await (options.stage ? makeFolders(folder.paths.staging(null, key)) : mover.clearPool([...pieces, ...leaving]));
-  let room = await spareRoom(
-    folder,
-    sum(patches, ({ growth }) => growth),
-    record.files.length + patches.length,
-  );
+  const lacking = pieces.filter(({ source }) => !source);
+  const demand = {
+    growth: sum(patches, ({ growth }) => growth),
+    paths: record.files.length + patches.length,
+    // A cache that goes on growing takes each fetched chunk too.
+    wanted: 2 * sum(lacking, footprint) + sum(leaving, footprint),
+  };
+  let room = await spareRoom(folder, demand, services.source);
   const { steps, peak } = orderShifts(shifts, room);
   room -= peak;
-  const lacking = pieces.filter(({ source }) => !source);
   const forgone = steps.flatMap(({ action, shift }) => (action === 'forgo' ? shift.piece : []));
   // A source that will give nothing is to say so while the files are whole.
   for (const depot of unique([...lacking, ...forgone].map(({ depot }) => depot))) await services.source.key(depot);

@@ -9,6 +9,7 @@ import { contentOf, type ItemVersion } from '../../content/item-version.js';
 import { isHosted, type Unavailable } from '../../content/items.js';
 import type { Shard } from '../../content/shard.js';
 import { itemKey } from '../../content/target.js';
+import { shrinkCache } from '../../transfer/cache-room.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { appClaim } from '../coordination/coordination.js';
 import { removeFromLog } from '../coordination/intent-log.js';
@@ -123,6 +124,7 @@ async function storeItems(
       bytes.reused += known.size;
       return known;
     }
+    await shrinkCache(services.source, store.name, hosted.size);
     if (spaceCheck) await store.requireRoom(hosted.size);
     await store.coordination.logIntent(store, [path], fsync);
     const fetched = await orFailure(id, fetchHosted(hosted, services), result.failures);

@@ -102,7 +102,8 @@ export async function storeDepots(
   const { target, manifests, sums, shard } = batch;
   const files = await survey(store, batch, verify);
   const { count, total, open, absent } = weigh(batch, files);
-  if (spaceCheck) await shrinkCache(source, store.name, absent).then(() => store.requireRoom(absent));
+  await shrinkCache(source, store.name, absent);
+  if (spaceCheck) await store.requireRoom(absent);
   const lacking = new Set<string>();
   const lookFor = (path: string) => async () => (await store.size(path)) === 0 && lacking.add(path);
   await inAnyOrder(store, describingFiles(manifests).map(lookFor));

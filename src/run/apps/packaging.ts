@@ -1,5 +1,7 @@
+import { dirname } from 'node:path';
 import pLimit from 'p-limit';
 import { sum } from '../../base/collections.js';
+import { makeFolders } from '../../base/files.js';
 import { listSome } from '../../base/text.js';
 import type { Catalog } from '../../content/catalog.js';
 import { isPartOf, manifestKey } from '../../content/catalog.js';
@@ -12,6 +14,7 @@ import { depotLayer } from '../../install/goal.js';
 import type { Folder } from '../../install/record/folder.js';
 import { itemFinder } from '../../install/record/items.js';
 import type { InstallRecord } from '../../install/record/record.js';
+import { shrinkCache } from '../../transfer/cache-room.js';
 import type { Run } from '../client.js';
 import { expandPath, type Resolved } from '../requests/resolve.js';
 
@@ -51,6 +54,9 @@ export async function pack(
       downloaded: 0,
     });
   report({ type: 'phase', phase: 'finishing', target });
+  await makeFolders(dirname(path));
+  // How well the files compress is not known, so any room may be enough.
+  await shrinkCache(resolved.source, dirname(path), total, Number.POSITIVE_INFINITY);
   await writeArchive(folder, selected, path, { signal, onPercent });
   return path;
 }

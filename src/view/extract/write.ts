@@ -29,8 +29,8 @@ export async function writeExtraction(
   const [outputs, staging] = [[...added, ...updated], join(root, WORK_FOLDER)];
   await removeTree(staging);
   const bytes = sum(outputs, ({ file }) => file.size);
-  if (spaceCheck !== false)
-    await shrinkCache(reader.services.source, root, bytes).then(() => requireSpace(root, bytes));
+  await shrinkCache(reader.services.source, root, bytes);
+  if (spaceCheck !== false) await requireSpace(root, bytes);
   try {
     const fetched = await fetchOutputs(outputs, { root, staging, target, fsync }, reader);
     lock.assertHeld();
