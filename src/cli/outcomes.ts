@@ -4,12 +4,14 @@ import type { Outcome } from '../tasks/connect.js';
 import type { Answer } from './command.js';
 import { errorJson } from './output.js';
 
-type Subject = { app?: number } | { item: string };
+type Subject = { app?: number; out?: string } | { item: string };
 
 /** Says whose failure it is, unless the message does. */
 function attributed(subject: Subject, error: SteamdlError): SteamdlError {
   if (!('item' in subject) && !subject.app) return error;
   const name = 'item' in subject ? `Item ${subject.item}` : `App ${subject.app}`;
+  const out = 'item' in subject ? undefined : subject.out;
+  if (out !== undefined && !error.message.includes(out)) return explained(`${name} in ${out}`, error);
   return new RegExp(`${name}\\b`, 'i').test(error.message) ? error : explained(name, error);
 }
 
@@ -23,7 +25,7 @@ export function answerFor<T>(
   const failed = outcomes.flatMap(({ result: _, error, ...subject }) => (error ? { subject, error } : []));
   // Scripts count on a number, also for a name that led to no app.
   const failures = failed.map(({ subject, error }) => ({
-    ...('item' in subject ? subject : { app: subject.app ?? 0 }),
+    ...('item' in subject ? subject : { app: subject.app ?? 0, out: subject.out }),
     error: errorJson(error),
   }));
   // A lost connection fails every one alike, and is told once.

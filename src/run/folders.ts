@@ -1,3 +1,4 @@
+import { absolutePath } from '../base/files.js';
 import type { Source } from '../content/source.js';
 import { readFolder, writeFolder } from '../install/open.js';
 import type { Folder } from '../install/record/folder.js';
@@ -35,7 +36,8 @@ export async function eachFolder<T>(
   for (const entry of folders) {
     const { result, error } = await settle(run, async () => ({ result: await work(entry) }));
     if (error && folders.length === 1) throw error;
-    outcomes.push(...(result ?? [{ error }]));
+    const place = folders.length > 1 ? { out: absolutePath(entry.out) } : {};
+    outcomes.push(...(result ?? [{ error }]).map((outcome) => ({ ...place, ...outcome })));
   }
   return outcomes;
 }

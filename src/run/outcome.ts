@@ -11,6 +11,8 @@ export interface Outcome<T> {
 export interface AppOutcome<T> extends Outcome<T> {
   /** Absent if the name led to no app. */
   app?: number;
+  /** The folder, where the run has several that the app alone may not tell apart. */
+  out?: string;
 }
 
 /** Turns a failure into a value, so that it stops nothing else. */

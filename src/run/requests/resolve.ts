@@ -86,5 +86,9 @@ export async function forEachBuild<T>(
   await pLimit(FOLDERS_AT_ONCE).map(groupBy(resolved, ({ out }) => out).values(), async (sharing) => {
     for (const one of sharing) outcomes.set(one, await settle(run, () => work(one)));
   });
-  return attempts.map(({ app, result, error }) => ({ app, ...(result ? outcomes.get(result) : { error }) }));
+  return attempts.map(({ app, result, error }) => {
+    if (!result) return { app, error };
+    const isOneOfMany = resolved.some(({ request, out }) => request.app === app && out !== result.out);
+    return { app, ...(isOneOfMany && { out: result.out }), ...outcomes.get(result) };
+  });
 }
