@@ -11,6 +11,8 @@ export interface InstallOptions
   forgetKeep?: boolean;
   seed?: string[];
   link?: boolean;
+  /** Those of a staged update that is planned again. */
+  linkRoots?: readonly string[];
   peer?: Peer;
   fsync?: boolean;
   spaceCheck?: boolean;

@@ -7,6 +7,7 @@ import type { Goal } from '../install/goal.js';
 import { install } from '../install/install.js';
 import { partsOf } from '../install/mods/parts.js';
 import { type Plan, plan } from '../install/plan/plan.js';
+import { type Peer, Peers } from '../install/prepare/peers.js';
 import { prepare } from '../install/prepare/prepare.js';
 import { Folder } from '../install/record/folder.js';
 import type { InstallRecord } from '../install/record/record.js';
@@ -47,7 +48,7 @@ async function rollBackApp(
   folder: Folder,
   current: InstallRecord,
   goal: Goal,
-  given: RollbackOptions,
+  given: RollbackOptions & { peer: Peer },
   services: Services,
 ): Promise<Outcome<DownloadResult>> {
   const out = absolutePath(folder.root);
@@ -67,6 +68,7 @@ async function rollBackFolder(
   entry: FolderEntry,
   flags: RollbackOptions,
   services: Services,
+  peer: Peer,
 ): Promise<AppOutcome<DownloadResult>[]> {
   const { out } = entry;
   const { to } = flags;
@@ -85,7 +87,7 @@ async function rollBackFolder(
       const goal = isThere ? undefined : await goalOfRollback(folder, current, services, to);
       if (!goal && !isThere) continue;
       const outcome = await settle(run, async () => {
-        if (goal) return rollBackApp(folder, current, goal, options, services);
+        if (goal) return rollBackApp(folder, current, goal, { ...options, peer }, services);
         if (!options.dryRun) await new Switcher(folder, target.app, options, services).resume();
         return { result: unchangedResult(current, out) };
       });
@@ -125,9 +127,11 @@ export async function rollback(
     options.offline && options.from === undefined ? OFFLINE : await openSource(run, options),
   );
   const items: ItemOutcome[] = [];
+  const peers = new Peers();
   const apps = await eachFolder(run, folders, async (entry) => {
     const changed = await changedItemsIn(run, entry.out, options);
-    if (changed.length === 0) return rollBackFolder(run, entry, options, services);
+    if (changed.length === 0)
+      return peers.join(entry.out, (peer) => rollBackFolder(run, entry, options, services, peer));
     items.push(...(await rollBackItems(run, changed, options, services)));
     return [];
   });

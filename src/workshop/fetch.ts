@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
 import { groupBy } from '../base/collections.js';
@@ -11,7 +13,7 @@ import { depotLayer, type Goal, goalOfRecord } from '../install/goal.js';
 import { install } from '../install/install.js';
 import type { InstallOptions } from '../install/intent.js';
 import { Peers } from '../install/prepare/peers.js';
-import type { Folder } from '../install/record/folder.js';
+import { Folder } from '../install/record/folder.js';
 import { isHeld, skipsHeld } from '../install/record/hold.js';
 import { type InstallRecord, itemVersions } from '../install/record/record.js';
 import { recordRenames, underPresentNames } from '../install/record/renamed.js';
@@ -140,6 +142,11 @@ async function locate(source: Source, { item, folderOf }: ItemJob): Promise<Outc
   return { result: { ...item, source, out: await folderOf(item) } };
 }
 
+/** A seed that is a folder of items has this one in a subfolder. */
+function seedsFor({ out }: PlacedItem, root: string): string[] {
+  return [join(root, basename(out)), root].filter((seed) => seed === root || existsSync(new Folder(seed).paths.state));
+}
+
 /** One that fails stops no other. Items that share a folder are fetched one after another, each with its own record. */
 export async function fetchItems(run: Run, source: Source, jobs: ItemJob[]): Promise<ItemOutcome[]> {
   const limit = pLimit(ITEMS_AT_ONCE);
@@ -150,7 +157,13 @@ export async function fetchItems(run: Run, source: Source, jobs: ItemJob[]): Pro
   const peers = new Peers();
   const fetch = (item: PlacedItem, { options, followsRenames }: ItemJob): Promise<Outcome<ItemResult>> =>
     peers.join(item.out, (peer) =>
-      fetchItem(run, item, { ...options, followsRenames, time, peer: jobs.length > 1 ? peer : undefined }),
+      fetchItem(run, item, {
+        ...options,
+        seed: options.seed?.flatMap((root) => seedsFor(item, root)),
+        followsRenames,
+        time,
+        peer: jobs.length > 1 ? peer : undefined,
+      }),
     );
   const outcomes = new Map<ItemJob, Outcome<ItemResult>>();
   await limit.map(groupBy(placed, ({ item }) => item.out).values(), async (sharing) => {

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import {
   chmodSync,
   existsSync,
+  linkSync,
   mkdtempSync,
   readdirSync,
   readFileSync,
@@ -81,22 +82,40 @@ describe('targets of one run', { concurrency: 4 }, () => {
     await succeed('update');
     publish({ ...build(1), 'new/file': 'new' });
     write(join(cwd, 'a'), { new: 'in the way', small: 'edited' });
-    assertExit(await run(['update', '--keep', 'new']), 7);
+    const failed = await run(['update', '--keep', 'new', '--json']);
+    assertExit(failed, 7, /App 10 in \S+\/a: /);
+    assert.match(failed.json.failures[0].out, /\/a$/);
     assertHold('bc', { ...build(1), 'new/file': 'new' });
   });
 
+  test('fetch a patch once, whatever else each of them needs', async (t) => {
+    const { steam, configure, succeed, publish } = await servers(t, '');
+    configure(['small', 'version'].map((name) => ({ app: 10, out: name, include: ['pak', name], inPlace: true })));
+    await succeed('update');
+    publish(build(1));
+    await succeed('update');
+    // The second target starts only once the first has the patch too.
+    assert.equal(steam.requested('chunk')[1].id, steam.depot(11).chunkIds('pak').at(-1));
+  });
+
   test('items share their chunks', async (t) => {
-    const { steam, succeed } = await servers(t, '');
+    const { steam, succeed, stat } = await servers(t, '');
     steam.addApp({ id: 30, workshopDepot: 35 });
     for (const id of [1, 2, 3]) steam.addWorkshopItem({ id, app: 30, files: { mod: blocks('common', `own ${id}`) } });
     assert.equal((await succeed('workshop', '1,2,3', '-o', 'mods')).chunks, 4);
+    steam.addWorkshopItem({ id: 4, app: 30, files: { pak: pak(0) } });
+    await succeed('workshop', 4, '-o', 'mods');
+    await succeed('workshop', 4, '-o', 'linked', '--seed', 'mods', '--link');
+    assert.equal(stat('linked/4/pak').nlink, 2);
   });
 });
 
 describe('--link', { concurrency: 4 }, () => {
   test('links large files, also staged ones, but not those to keep', async (t) => {
-    const { configure, succeed, publish, stat, assertHold } = await servers(t, '');
-    configure([{ app: 10, out: 'kept', keep: 'pak' }, ...[...'abc'].map((out) => ({ app: 10, out }))]);
+    const { cwd, configure, succeed, publish, stat, assertHold } = await servers(t, '');
+    configure([{ app: 10, out: 'kept', keep: 'pak', record: false }]);
+    await succeed('update');
+    configure([{ app: 10, out: 'kept', keep: 'pak', record: false }, ...[...'abc'].map((out) => ({ app: 10, out }))]);
     await succeed('update', '--link');
     const links = () => ['a/pak', 'c/pak', 'kept/pak', 'a/small'].map((path) => stat(path).nlink);
     assert.deepEqual(links().slice(2), [1, 1]);
@@ -106,6 +125,11 @@ describe('--link', { concurrency: 4 }, () => {
     await succeed('apply');
     assert.deepEqual(links(), [3, 3, 1, 1]);
     assertHold('abc', build(1));
+    for (const name of readdirSync(join(cwd, 'c/.steamdl/rollback/10')).filter((name) => !name.endsWith('.json')))
+      assert.equal(stat(`c/.steamdl/rollback/10/${name}`).nlink, 3);
+    // Each now lacks the same chunk.
+    writeFileSync(join(cwd, 'a/pak'), 'game', { flag: 'r+' });
+    assert.equal((await succeed('rollback')).chunks, 1);
   });
 
   test('rollback data is linked too, and serves each server', async (t) => {
@@ -138,6 +162,38 @@ describe('--link', { concurrency: 4 }, () => {
     assert.equal(stat('d/pak').mode, mode);
   });
 
+  test('a file that is linked to during --in-place is replaced', async (t) => {
+    const { steam, cwd, succeed, publish, assertHold } = await servers(t, 'a');
+    await succeed('update');
+    publish(build(1));
+    const other = join(cwd, 'other');
+    steam.faults.cdn = ({ kind }) =>
+      void (kind === 'chunk' && !existsSync(other) && linkSync(join(cwd, 'a/pak'), other));
+    await succeed('update', '--in-place');
+    assertHold('a', build(1));
+    assert.ok(readFileSync(other).equals(pak(0).content));
+  });
+
+  test('links what a failed run had begun, and apply outlasts a chmod in the other server', posix, async (t) => {
+    const { steam, cwd, run, succeed, publish, stat, assertHold } = await servers(t, 'ab', { link: true });
+    const [, last] = steam.depot(11).chunkIds('pak');
+    steam.faults.cdn = ({ id }) => id === last && { status: 404 };
+    assertExit(await run(['update', '--retries', 0, '--concurrency', 1]), 5);
+    steam.faults.cdn = undefined;
+    await succeed('update');
+    assert.equal(stat('a/pak').nlink, 2);
+    publish(build(1));
+    await succeed('update', '--stage');
+    await succeed('apply', 'a');
+    chmodSync(join(cwd, 'a/pak'), 0o755);
+    await succeed('apply', 'b');
+    assertHold('b', build(1));
+    assert.deepEqual(
+      ['a/pak', 'b/pak'].map((path) => stat(path).mode & 0o100),
+      [0o100, 0],
+    );
+  });
+
   test("a game's write shows in verify, and a repair mends only its own server", async (t) => {
     const { cwd, run, succeed, assertHold } = await servers(t, 'ab');
     await succeed('update', '--link');
@@ -154,8 +210,10 @@ describe('--link', { concurrency: 4 }, () => {
     write(join(cwd, 'program'), { pak: pak(0) });
     write(join(cwd, 'right'), { pak: pak(0) });
     chmodSync(join(cwd, 'program/pak'), 0o755);
-    for (const seed of ['wrong', 'program', 'right'])
-      await succeed('install', 10, '-o', `${seed}-out`, '--link', '--seed', seed);
+    for (const seed of ['wrong', 'program', 'right']) {
+      const { stderr } = await succeed('install', 10, '-o', `${seed}-out`, '--link', '--seed', seed);
+      assert.equal(/cannot be linked: .* executable/.test(stderr), seed === 'program');
+    }
     assertHold(['wrong'], { pak: pak('other') });
     assertHold(['wrong-out', 'program-out', 'right-out'], build(0));
     assert.deepEqual(

@@ -82,6 +82,7 @@ export async function commit(
     patches,
     staying,
     times,
+    linkRoots,
     result,
   } = await patch(folder, prepared, options, services);
   const event = action === undefined ? undefined : changeEvent(action, record, previous, options.time);
@@ -110,8 +111,7 @@ export async function commit(
     if (folder.records.get(key) !== previous) await saveRequest(folder, record);
     await dropRollbackData(folder, key, record.keepBuilds ?? DEFAULT_KEPT_BUILDS);
     await dropUnusedManifests(folder);
-    if (draft && options.link)
-      await linkRollbackData(folder, key, [...(options.peer?.roots ?? []), ...(options.seed ?? [])]);
+    if (draft && linkRoots) await linkRollbackData(folder, key, linkRoots);
   } catch (error) {
     // The build is in place, and the next run does whatever is left of this.
     if (error instanceof LockLost) throw error;

@@ -1,8 +1,9 @@
+import type { Stats } from 'node:fs';
 import { SteamdlError } from '../../base/errors.js';
 import { hasFingerprint } from '../../base/stamps.js';
 import { manifestKey } from '../../content/catalog.js';
 import { targetKey } from '../../content/target.js';
-import { lstatIfPresent } from '../disk/survey.js';
+import { isLoneFile, lstatIfPresent } from '../disk/survey.js';
 import { withFiles } from '../plan/next-record.js';
 import type { Folder } from '../record/folder.js';
 import { depotsOf, type InstallRecord, manifestsOf } from '../record/record.js';
@@ -33,12 +34,16 @@ export async function markPatches(
   patches: readonly Patch[],
   fsync: boolean,
 ): Promise<void> {
-  for (const { file, seen } of patches) {
-    // A new hard link changes the fingerprint too.
-    if (hasFingerprint(lstatIfPresent(folder.at(file.path)), seen)) continue;
+  const requireAll = (isRight: (stats: Stats | undefined, seen: string) => boolean): void => {
+    const { file } = patches.find(({ file, seen }) => !isRight(lstatIfPresent(folder.at(file.path)), seen)) ?? {};
+    if (!file) return;
     throw new SteamdlError('disk', `${folder.at(file.path)} changed during the update, so it was not patched.`, {
       hint: 'Stop whatever writes to it, and run the command again.',
     });
-  }
+  };
+  // A new hard link changes the fingerprint too.
+  requireAll(hasFingerprint);
   await folder.saveRecord(marked(folder.records.get(targetKey(next.target)), next, patches), fsync);
+  // Until the mark was there, another folder could still link to them.
+  requireAll(isLoneFile);
 }

@@ -145,7 +145,9 @@ async function offerPeers(needs: Needs, files: readonly Wanted[], roots: readonl
   const offered = new Set<number>();
   const offerFrom = async (root: string): Promise<void> => {
     const other = await new Folder(root).load();
-    const isKnown = (await other.manifestKeys()).length > 0;
+    // Manifests alone do not tell which of their files a folder has, or under what names.
+    const hasRecord = other.records.size > 0 || (await namesIn(other.paths.prepared())).length > 0;
+    const isKnown = hasRecord && (await other.manifestKeys()).length > 0;
     for await (const donor of isKnown ? knownFiles(other, needs.ids) : seedFiles(root, files, needs.ids)) {
       needs.offer(donor);
       if (isKnown) for (const { sha1 } of donor.chunks) offered.add(needs.ids.numberOf(sha1));

@@ -9,6 +9,8 @@ import { ChunkIds } from '../../formats/manifest/chunk-ids.js';
 /** The other targets, as one of them sees them. */
 export interface Peer {
   readonly roots: readonly string[];
+  /** What this run's `--keep` protects in a folder, whose record may not say so. */
+  keepIn(root: string): readonly string[];
   /** Waits for those that are fetching any of these chunks. Gives the folders that may then have them, likeliest first. */
   foldersWith(ids: ChunkIds, signal: AbortSignal): Promise<string[]>;
 }
@@ -28,7 +30,10 @@ export class Peers {
   readonly #ranked: Member[] = [];
 
   /** `roots` are folders that are worth a look whatever their targets fetch now. */
-  constructor(readonly roots: readonly string[] = []) {}
+  constructor(
+    readonly roots: readonly string[] = [],
+    private readonly keepIn: Peer['keepIn'] = () => [],
+  ) {}
 
   async join<T>(root: string, work: (peer: Peer) => Promise<T>): Promise<T> {
     const { promise: over, resolve } = deferred<void>();
@@ -36,6 +41,7 @@ export class Peers {
     try {
       const result = await work({
         roots: this.roots,
+        keepIn: this.keepIn,
         foldersWith: (ids, signal) => this.#foldersWith(member, ids, signal),
       });
       member.state = 'done';

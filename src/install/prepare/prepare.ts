@@ -1,12 +1,13 @@
 import { asSteamdlError, reasonOf } from '../../base/errors.js';
+import { absolutePath } from '../../base/files.js';
 import { fingerprint } from '../../base/stamps.js';
 import type { Services } from '../../transfer/pipeline.js';
 import type { Journal } from '../commit/journal.js';
 import { requireNoJournal } from '../commit/switch.js';
 import { Abilities } from '../disk/abilities.js';
-import { checkSpace, type Demand, makeRoom, makeRoomForSwitch, stopCacheGrowing } from '../disk/room.js';
+import { checkSpace, makeRoom, makeRoomForSwitch, stopCacheGrowing } from '../disk/room.js';
 import { volumeOf } from '../disk/volumes.js';
-import { adviseOnSpace, divide } from '../in-place/choose.js';
+import { adviseOnSpace, type Division, divide } from '../in-place/choose.js';
 import { stagePatches } from '../in-place/patch.js';
 import type { InstallOptions } from '../intent.js';
 import { changesContent, changesFiles, displacedBy } from '../plan/changes.js';
@@ -37,11 +38,15 @@ function rollbackStep({ previous, record, restores, changes }: Plan, options: In
   return restores !== undefined || (isUpdate(previous, record) && changesContent(changes)) ? 'begin' : 'extend';
 }
 
+function linkRootsOf({ link, peer, seed = [] }: InstallOptions): string[] | undefined {
+  return link ? [...(peer?.roots ?? []), ...seed.map(absolutePath)] : undefined;
+}
+
 /** Builds the files. Where the disk is short of room, it gives up what steamdl can do without, and tries once more. */
 async function stageFiles(
   folder: Folder,
   plan: Plan,
-  demand: Demand,
+  { demand, patched }: Division,
   options: InstallOptions & StageOptions,
   services: Services,
 ): Promise<Stage> {
@@ -50,10 +55,18 @@ async function stageFiles(
     const spares = (name: string): boolean => demand.spares(name) || isOwned?.(name) === true;
     return makeRoom(folder, { ...demand, spares }, services, plan.restores === undefined ? undefined : plan.key);
   };
-  const neighbours = await neighboursFor(demand.files, options, services.signal);
+  // With the patched files, as a target that has begun to fetch no longer waits for those that came after it.
+  const changing = [...demand.files, ...patched.map(({ put }) => put.wanted)];
+  const neighbours = await neighboursFor(changing, options, services.signal);
   const roots = [...neighbours.peers, ...neighbours.seeds];
   // Before the space is checked, as they take none.
-  await stageSharedFiles(folder, plan, demand.files, { roots, links: options.link }, services.report);
+  await stageSharedFiles(
+    folder,
+    plan,
+    demand.files,
+    { roots, links: options.link, keepIn: options.peer?.keepIn },
+    services.report,
+  );
   const fill = async (): Promise<Stage> => {
     for (const { manifest, unsaved } of plan.layers) if (manifest && unsaved) await folder.saveManifest(manifest);
     const stage = new Stage(folder, demand.files, options, services);
@@ -89,9 +102,10 @@ export async function prepare(
   const { fsync = true } = options;
   const abilities = new Abilities(folder);
   const hasModes = (path: string): boolean => abilities.has('modes', volumeOf(volumes, path));
-  const { patched, rest, demand } = divide(folder, plan, options);
+  const division = divide(folder, plan, options);
+  const { patched, rest } = division;
   const settings = { ...options, key, volumes, folderLinks, exec, fsync, hasModes };
-  const stage = await stageFiles(folder, plan, demand, settings, services).catch((error: unknown) =>
+  const stage = await stageFiles(folder, plan, division, settings, services).catch((error: unknown) =>
     adviseOnSpace(error, folder, plan, options),
   );
   reportLimits(folder, plan, stage.finished, hasModes, services.report);
@@ -125,6 +139,7 @@ export async function prepare(
     losesOldBuild: halfPatched.size > 0 && displacedBy(rest).some(({ path }) => halfPatched.has(path)),
     staying,
     times,
+    linkRoots: options.linkRoots ?? linkRootsOf(options),
     result: summarize(plan, stage.meter, ...ahead),
   };
 }

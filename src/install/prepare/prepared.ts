@@ -32,6 +32,8 @@ const steps = v.object({
   losesOldBuild: v.boolean(),
   staying: v.object({ folders: v.array(v.tuple([v.string(), v.number()])), spared: paths }),
   times: v.array(v.tuple([folderPath, v.number()])),
+  /** With `--link`, the folders whose rollback data may be the same. */
+  linkRoots: v.optional(paths),
   /** As far as it is known before the commit. */
   result: v.object({
     changed: v.boolean(),

@@ -1,7 +1,7 @@
 // A large file that another folder has is staged as a hard link to it, or as a clone where the disk has those.
 // The stage then finds it there, and hashes it like any file that an earlier run has left.
 
-import { chmodSync, constants, copyFileSync, linkSync, type Stats, statSync } from 'node:fs';
+import { chmodSync, constants, copyFileSync, existsSync, linkSync, renameSync, type Stats, statSync } from 'node:fs';
 import { lstat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { groupBy } from '../../base/collections.js';
@@ -14,7 +14,7 @@ import { hasStamp } from '../../base/stamps.js';
 import { plural } from '../../base/text.js';
 import { anyGlob } from '../../content/globs.js';
 import { isRunnable, readPlace } from '../../transfer/file-work.js';
-import { lstatIfPresent } from '../disk/survey.js';
+import { isLoneFile, lstatIfPresent } from '../disk/survey.js';
 import { volumeOf } from '../disk/volumes.js';
 import { noteVolume } from '../disk/work-folders.js';
 import { shouldBeExecutable } from '../plan/facts.js';
@@ -22,6 +22,7 @@ import type { Wanted } from '../plan/layout.js';
 import type { Plan } from '../plan/plan.js';
 import { Folder } from '../record/folder.js';
 import type { ExecMode, InstallRecord } from '../record/record.js';
+import type { Peer } from './peers.js';
 import { loadPrepared } from './prepared.js';
 import { stagedName } from './staged-files.js';
 
@@ -36,15 +37,24 @@ interface Candidate {
   readonly isPrivate?: boolean;
 }
 
-async function candidatesIn(root: string, wanted: ReadonlyMap<string, readonly Wanted[]>): Promise<Candidate[]> {
+function isBeingPatched({ records }: Folder): boolean {
+  return [...records.values()].some(({ patching }) => patching);
+}
+
+async function candidatesIn(
+  root: string,
+  wanted: ReadonlyMap<string, readonly Wanted[]>,
+  alsoKept: readonly string[],
+): Promise<Candidate[]> {
   const other = await new Folder(root).load();
+  if (isBeingPatched(other)) return [];
   const listed = (
     { files, keep }: InstallRecord,
     pathOf: (file: InstallRecord['files'][number]) => string,
   ): Candidate[] => {
-    const keeps = anyGlob(keep);
+    const keeps = anyGlob([...keep, ...alsoKept]);
     return files
-      .filter(({ sha1, edited, patching }) => wanted.has(sha1) && !edited && !patching)
+      .filter(({ sha1, edited }) => wanted.has(sha1) && !edited)
       .map((file) => ({ ...file, path: pathOf(file), isPrivate: file.userConfig || keeps(file.path) }));
   };
   const candidates = [...other.records.values()].flatMap((record) => listed(record, ({ path }) => other.at(path)));
@@ -53,7 +63,10 @@ async function candidatesIn(root: string, wanted: ReadonlyMap<string, readonly W
     if (stored) candidates.push(...listed(stored.record, (file) => other.paths.staging(null, key, stagedName(file))));
   }
   if (other.records.size > 0) return candidates;
-  return candidates.concat([...wanted.values()].flat().map(({ path, sha1 }) => ({ path: join(root, path), sha1 })));
+  const keeps = anyGlob(alsoKept);
+  return candidates.concat(
+    [...wanted.values()].flat().map(({ path, sha1 }) => ({ path: join(root, path), sha1, isPrivate: keeps(path) })),
+  );
 }
 
 /** Links share their mode, so one is right only if the file has the mode that it needs here. */
@@ -66,8 +79,12 @@ export function hasRightMode(path: string, stats: Stats, file: Wanted, exec: Exe
 function link(from: string, stats: Stats, to: string): string | undefined {
   // Whoever owns the file could change this server through it.
   if (stats.uid !== statSync(dirname(to)).uid) return 'another user owns the files';
+  // What an earlier run has begun there stays, if no link can be made.
+  const temporary = `${to}-link`;
   try {
-    linkSync(from, to);
+    removeFile(temporary);
+    linkSync(from, temporary);
+    renameSync(temporary, to);
     return undefined;
   } catch (error) {
     return systemCode(error) === 'EXDEV'
@@ -77,6 +94,8 @@ function link(from: string, stats: Stats, to: string): string | undefined {
 }
 
 function clone(from: string, to: string): boolean {
+  // A killed run may have reserved it.
+  removeFile(to);
   try {
     copyFileSync(from, to, constants.COPYFILE_FICLONE_FORCE);
     // The mode of a new file, and not the other's.
@@ -91,7 +110,7 @@ export async function stageSharedFiles(
   folder: Folder,
   { key, volumes, record }: Plan,
   files: readonly Wanted[],
-  { roots, links }: { roots: readonly string[]; links?: boolean },
+  { roots, links, keepIn }: { roots: readonly string[]; links?: boolean; keepIn?: Peer['keepIn'] },
   report: Report,
 ): Promise<void> {
   const placeOf = (file: Wanted): string =>
@@ -99,47 +118,54 @@ export async function stageSharedFiles(
   const large = files.filter(({ size, sha1, layer }) => size >= SHARED_FROM_BYTES && sha1 && !layer.saved);
   if (links && large.length > 0 && roots.length === 0)
     report({ type: 'notice', message: '--link needs a --seed or another target, so no file is linked.' });
-  const wanted = groupBy(
-    roots.length > 0 ? large.filter((file) => !lstatIfPresent(placeOf(file))?.size) : [],
-    ({ sha1 }) => sha1,
-  );
+  const isBegun = (file: Wanted): boolean => Boolean(lstatIfPresent(placeOf(file))?.size);
+  // An interrupted run's copy gives way to a link. A stored update keeps its files.
+  const replacesBegun = links && !existsSync(folder.paths.prepared(key));
+  const isOpen = (file: Wanted): boolean =>
+    !isBegun(file) || (replacesBegun === true && isLoneFile(lstatIfPresent(placeOf(file))));
+  const wanted = groupBy(roots.length > 0 ? large.filter(isOpen) : [], ({ sha1 }) => sha1);
   const keeps = anyGlob([record, ...folder.records.values()].flatMap(({ keep }) => keep));
   const refusals = new Map<Wanted, string | undefined>();
   let mayClone = true;
   const byLink = (candidate: Candidate, stats: Stats, file: Wanted): boolean => {
-    if (
-      candidate.isPrivate ||
-      file.userConfig ||
-      keeps(file.path) ||
-      !hasRightMode(candidate.path, stats, file, record.exec)
-    )
-      return false;
-    return refusals.set(file, link(candidate.path, stats, placeOf(file))).get(file) === undefined;
+    if (candidate.isPrivate || file.userConfig || keeps(file.path)) return false;
+    const refusal = hasRightMode(candidate.path, stats, file, record.exec)
+      ? link(candidate.path, stats, placeOf(file))
+      : 'the folders differ in which files are executable';
+    refusals.set(file, refusal);
+    return refusal === undefined;
   };
   const byClone = (candidate: Candidate, _: Stats, file: Wanted): boolean =>
     (mayClone &&= clone(candidate.path, placeOf(file)));
 
   for (const root of roots) {
     if (wanted.size === 0 || !mayClone) break;
+    const taken: Wanted[] = [];
     // Whatever is wrong with another folder, the chunks can still be fetched.
-    for (const candidate of await candidatesIn(root, wanted).catch(() => [])) {
+    for (const candidate of await candidatesIn(root, wanted, keepIn?.(root) ?? []).catch(() => [])) {
       const [file, ...rest] = wanted.get(candidate.sha1) ?? [];
       const stats = file && mayClone ? await lstat(candidate.path).catch(() => undefined) : undefined;
       if (
         !file ||
         !stats?.isFile() ||
         stats.size !== file.size ||
-        (candidate.stamp && !hasStamp(stats, candidate.stamp))
+        (candidate.stamp ? !hasStamp(stats, candidate.stamp) : isBegun(file))
       )
         continue;
       folder.assertHeld();
       await noteVolume(folder, volumeOf(volumes, file.path).top);
       await makeFolders(dirname(placeOf(file)));
-      // A killed run may have reserved it.
-      removeFile(placeOf(file));
       if (!(links ? byLink : byClone)(candidate, stats, file)) continue;
+      taken.push(file);
       if (rest.length > 0) wanted.set(candidate.sha1, rest);
       else wanted.delete(candidate.sha1);
+    }
+    // A patch marks the record and then looks for links, and this is the reverse, so one of the two sees the other.
+    if (links && taken.length > 0 && (await new Folder(root).load(undefined, false).then(isBeingPatched, () => true))) {
+      for (const file of taken) {
+        removeFile(placeOf(file));
+        refusals.set(file, `${root} is being patched in place`);
+      }
     }
   }
   const reasons = [...refusals.values()].filter(Boolean);

@@ -1,5 +1,5 @@
 import { constants, statSync } from 'node:fs';
-import { copyFile, rm, symlink, writeFile } from 'node:fs/promises';
+import { copyFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { withController } from '../../base/async.js';
 import { batches, getOrCreate, sum } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
@@ -88,8 +88,14 @@ export class Stage {
       this.services.signal.throwIfAborted();
       const staged = this.#staged(index);
       const { path, file, resumed } = staged;
+      if (staged.isLinked && !hasRightMode(path, statSync(path), file, exec)) {
+        // Its content may be all that there is, as for `apply`.
+        await copyFile(path, `${path}-copy`, constants.COPYFILE_FICLONE);
+        await rename(`${path}-copy`, path);
+        staged.isLinked = false;
+      }
       const found = resumed ? await this.services.pipeline.workers.run('inspect', { path }, file.size) : undefined;
-      const isRight = found?.sha1 === file.sha1 && (!staged.isLinked || hasRightMode(path, statSync(path), file, exec));
+      const isRight = found?.sha1 === file.sha1;
       if (!isRight && staged.isLinked) {
         removeFile(path);
         Object.assign(staged, { resumed: false, isLinked: false });

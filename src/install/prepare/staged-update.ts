@@ -98,7 +98,7 @@ export async function isStillRight(folder: Folder, prepared: Prepared, services:
 }
 
 /** The options that it was staged with. */
-export function optionsOf({ record, journal, patches }: Prepared): InstallOptions {
+export function optionsOf({ record, journal, patches, linkRoots }: Prepared): InstallOptions {
   const { keep, exec, appmanifest, inLibrary = false, lowercase = false, keepBuilds } = record;
   return {
     keep,
@@ -108,6 +108,7 @@ export function optionsOf({ record, journal, patches }: Prepared): InstallOption
     inLibrary,
     lowercase,
     keepBuilds,
+    linkRoots,
     inPlace: patches.length > 0,
     rollback: journal?.wayBack !== 'drop',
   };

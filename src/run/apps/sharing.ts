@@ -12,7 +12,9 @@ export class Sharing {
   readonly #manifests = new Map<Resolved, SharedLookups<string, FetchedManifest>>();
 
   constructor(all: readonly Resolved[]) {
-    this.#peers = all.length > 1 ? new Peers(all.map(({ out }) => out)) : undefined;
+    const keepIn = (root: string): string[] => all.flatMap(({ out, request }) => (out === root && request.keep) || []);
+    const roots = all.map(({ out }) => out);
+    this.#peers = all.length > 1 ? new Peers(roots, keepIn) : undefined;
     for (const alike of groupBy(all, ({ request }) => `${request.app} ${request.from} ${request.offline}`).values()) {
       const lookups = new SharedLookups<string, FetchedManifest>();
       if (alike.length > 1) for (const one of alike) this.#manifests.set(one, lookups);
