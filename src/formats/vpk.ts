@@ -1,6 +1,7 @@
 // The directory file of a VPK archive, versions 1 and 2. Its hashes and signature are not needed to read an entry.
 
 import { isUtf8 } from 'node:buffer';
+import { Column } from '../base/column.js';
 import { damaged } from '../base/errors.js';
 import { checkSize, LIMITS } from '../base/limits.js';
 import { ByteReader } from './byte-reader.js';
@@ -17,6 +18,7 @@ const FOREIGN = new Map([
 const IN_DIRECTORY_FILE = 0x7fff;
 const END_MARK = 0xffff;
 const NO_PRELOAD = Buffer.alloc(0);
+const TREE = 'Its list of entries';
 
 export const LONGEST_HEADER = 28;
 
@@ -30,7 +32,7 @@ export interface VpkHeader {
 export interface VpkEntry {
   /** Not yet safe to write to. */
   readonly path: string;
-  /** The name is not UTF-8, and each of its bytes has become one character. */
+  /** Its folder, name or extension is not UTF-8, and each byte of that has become one character. */
   readonly isRawName: boolean;
   readonly crc32: number;
   readonly preload: Buffer;
@@ -49,21 +51,40 @@ export function parseVpkHeader(start: Buffer, size: number): VpkHeader {
   const headerBytes = HEADER_BYTES.get(version);
   if (!headerBytes)
     throw damaged(`It is ${FOREIGN.get(version) ?? `a VPK of version ${version}`}. Only versions 1 and 2 can be read.`);
-  checkSize('Its list of entries', treeBytes, LIMITS.vpkTreeBytes);
+  checkSize(TREE, treeBytes, LIMITS.vpkTreeBytes);
   if (headerBytes + treeBytes > size) throw damaged('It is cut short: its list of entries runs past its end.');
   return { start: headerBytes, end: headerBytes + treeBytes };
 }
 
-/** Each string of a list, a character for each byte. One space stands for none. */
-function* listIn(reader: ByteReader): Generator<string> {
-  for (let text = reader.cString('latin1'); text !== ''; text = reader.cString('latin1'))
-    yield text === ' ' ? '' : text;
+/** A character for each byte. One space stands for none. */
+function textIn(reader: ByteReader): string | undefined {
+  const text = reader.cString('latin1');
+  return text === '' ? undefined : text === ' ' ? '' : text;
 }
 
-function readEntry(reader: ByteReader, raw: string, { end }: VpkHeader): VpkEntry {
-  const bytes = /[\x80-\xff]/.test(raw) ? Buffer.from(raw, 'latin1') : undefined;
-  const isRawName = bytes !== undefined && !isUtf8(bytes);
-  const path = bytes && !isRawName ? bytes.toString() : raw;
+function* listIn(reader: ByteReader): Generator<string> {
+  for (let text = textIn(reader); text !== undefined; text = textIn(reader)) yield text;
+}
+
+function asUtf8(raw: string): string | undefined {
+  if (!/[\x80-\xff]/.test(raw)) return raw;
+  const bytes = Buffer.from(raw, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : undefined;
+}
+
+/** What stands before and after the names of one list. */
+type Affixes = readonly [folder: string, extension: string];
+
+/** Gives nothing at the end of a list of names. */
+function readEntry(reader: ByteReader, [folder, extension]: Affixes, { end }: VpkHeader): VpkEntry | undefined {
+  const name = textIn(reader);
+  if (name === undefined) return undefined;
+  let [path, isRawName] = ['', false];
+  for (const raw of [folder, name, extension]) {
+    const text = asUtf8(raw);
+    path += text ?? raw;
+    isRawName ||= text === undefined;
+  }
   const [crc32, preloadBytes, number, offset, length] = [
     reader.u32(),
     reader.u16(),
@@ -78,21 +99,46 @@ function readEntry(reader: ByteReader, raw: string, { end }: VpkHeader): VpkEntr
   return { path, isRawName, crc32, preload, part, offset: part === undefined ? end + offset : offset, length };
 }
 
-export function* parseVpkTree(tree: Buffer, header: VpkHeader): Generator<VpkEntry> {
-  if (tree.length === 0) return;
-  const reader = new ByteReader(tree, 'Its list of entries');
-  let [count, pathBytes] = [0, 0];
-  for (const extension of listIn(reader)) {
-    for (const folder of listIn(reader)) {
-      for (const name of listIn(reader)) {
-        const raw = (folder && `${folder}/`) + name + (extension && `.${extension}`);
-        if (++count > LIMITS.vpkEntries) throw damaged(`It is over the limit of ${LIMITS.vpkEntries} entries.`);
-        // One long folder name can stand in every path.
-        pathBytes += raw.length;
-        checkSize("The length of its entries' paths", pathBytes, LIMITS.vpkPathBytes);
-        yield readEntry(reader, raw, header);
+/** An archive's entries, left in the bytes that they came in. As objects they would take many times the memory. */
+export class VpkTree {
+  /** Whether any entry has bytes outside the directory file. */
+  readonly hasParts: boolean = false;
+  readonly #starts = new Column();
+  readonly #affixes: Affixes[] = [];
+
+  /** Refuses a tree that is damaged or breaks a limit. */
+  constructor(
+    private readonly tree: Buffer,
+    private readonly header: VpkHeader,
+  ) {
+    const reader = new ByteReader(tree, TREE);
+    let pathBytes = 0;
+    for (const extension of tree.length > 0 ? listIn(reader) : []) {
+      for (const folder of listIn(reader)) {
+        const affixes = [folder && `${folder}/`, extension && `.${extension}`] as const;
+        for (;;) {
+          const start = tree.length - reader.remaining;
+          const entry = readEntry(reader, affixes, header);
+          if (!entry) break;
+          this.#starts.push(start);
+          this.#affixes.push(affixes);
+          this.hasParts ||= entry.part !== undefined && entry.length > 0;
+          if (this.length > LIMITS.vpkEntries) throw damaged(`It is over the limit of ${LIMITS.vpkEntries} entries.`);
+          // One long folder name can stand in every path.
+          pathBytes += entry.path.length;
+          checkSize("The length of its entries' paths", pathBytes, LIMITS.vpkPathBytes);
+        }
       }
     }
+  }
+
+  get length(): number {
+    return this.#starts.length;
+  }
+
+  at(index: number): VpkEntry {
+    const reader = new ByteReader(this.tree.subarray(this.#starts.at(index)), TREE);
+    return readEntry(reader, this.#affixes[index] as Affixes, this.header) as VpkEntry;
   }
 }
 

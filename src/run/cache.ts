@@ -34,7 +34,7 @@ export function refuseAsCache(root: string): void {
 }
 
 /** With the links resolved in as much of it as exists. */
-function realPath(path: string): Promise<string> {
+export function realPath(path: string): Promise<string> {
   return realpath(path).catch(async () =>
     dirname(path) === path ? path : join(await realPath(dirname(path)), basename(path)),
   );

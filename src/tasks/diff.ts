@@ -44,7 +44,9 @@ async function compareSides({ report }: Run, sides: readonly Side[], selection: 
   const entering = (selection.include ?? []).map(parsePattern).filter(({ archives }) => archives);
   const matched = new Set<string>();
   const chosen: ViewFile[][] = [];
-  for (const { view, reader } of sides) {
+  for (const { view, reader: own } of sides) {
+    // Both sides often have the same archive.
+    const reader = new Reader(own.services, sides[0]?.reader.kept);
     const { files, unmatched } = await selectFiles(view, entering, selection.exclude, reader);
     for (const { text } of entering) if (!unmatched.includes(text)) matched.add(text);
     chosen.push(

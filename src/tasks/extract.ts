@@ -1,18 +1,18 @@
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { absolutePath, localPath, makeFolders } from '../base/files.js';
 import { type Lock, withFileLock } from '../base/folder-lock.js';
 import { holdsInstall } from '../install/mods/parts.js';
 import { Folder } from '../install/record/folder.js';
-import { WORK_FOLDER } from '../install/state-paths.js';
-import { keepApartFromCache } from '../run/cache.js';
+import { STATE_FOLDER, WORK_FOLDER } from '../install/state-paths.js';
+import { keepApartFromCache, realPath } from '../run/cache.js';
 import type { Run } from '../run/client.js';
 import { holdsItems, holdsMirror } from '../run/folder-kind.js';
 import type { Outcome } from '../run/outcome.js';
 import { findRequest } from '../run/requests/find-requests.js';
 import type { Values } from '../targets/option-kinds.js';
 import type { ContentOptions, EXTRACTING } from '../targets/options.js';
-import { type Output, outputsOf, planExtraction, staleFiles } from '../view/extract/plan.js';
+import { isMirror, MIRROR_FOLDERS, type Output, outputsOf, planExtraction, staleFiles } from '../view/extract/plan.js';
 import { writeExtraction } from '../view/extract/write.js';
 import { noMatch, parsePattern, selectFiles } from '../view/find.js';
 import { openBuild } from '../view/open.js';
@@ -38,6 +38,8 @@ async function kindOf(root: string): Promise<string | undefined> {
   if (await holdsItems(root)) return 'Workshop items';
   if (await holdsMirror(root)) return 'a mirror';
   for (let below = root; dirname(below) !== below; below = dirname(below)) {
+    if (basename(below) === STATE_FOLDER) return "steamdl's own records";
+    if (MIRROR_FOLDERS.includes(basename(below)) && isMirror(dirname(below))) return 'part of a mirror';
     const above = await new Folder(dirname(below)).load().catch(() => undefined);
     for (const path of above?.recordedPaths() ?? []) if (above?.at(path) === root) return 'part of an install';
   }
@@ -46,7 +48,7 @@ async function kindOf(root: string): Promise<string | undefined> {
 
 /** `extract` would replace or delete its files with no backup. */
 async function refuseOwnFolder(out: string): Promise<void> {
-  const kind = await kindOf(localPath(out));
+  const kind = (await kindOf(localPath(out))) ?? (await kindOf(await realPath(localPath(out))));
   if (kind) throw usageError(`${out} holds ${kind}, so extract does not write there.`, 'Give -o a folder of its own.');
 }
 
@@ -97,8 +99,8 @@ export async function extract(
       removed: stale.sort(),
       bytes: { downloaded },
     };
-    const [first] = failures.values();
-    const others = failures.size > 1 ? ` ${failures.size} files could not be extracted.` : '';
+    const [first, ...more] = [...plan.failures.values(), ...failures.values()];
+    const others = more.length > 0 ? ` ${more.length + 1} files could not be extracted.` : '';
     return { result, error: first && new SteamdlError(first.code, first.message + others, first) };
   };
   if (dryRun) return work();

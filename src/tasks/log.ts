@@ -5,6 +5,9 @@ import { listSome } from '../base/text.js';
 import { type Catalog, DEFAULT_BRANCH, type DepotRef, manifestKey } from '../content/catalog.js';
 import { type Build, chooseBuild } from '../content/choice/choose.js';
 import { type Selection, THIS_PLATFORM } from '../content/selection.js';
+import { sha1 } from '../formats/hashes.js';
+import { Entries } from '../formats/manifest/entries.js';
+import type { ManifestEntry } from '../formats/manifest/model.js';
 import { vpkDirectoryNames } from '../formats/vpk.js';
 import { foldedPath } from '../install/paths.js';
 import type { Layer } from '../install/plan/layout.js';
@@ -18,9 +21,13 @@ import { networkOf, openSource } from '../run/sources.js';
 import type { ContentOptions } from '../targets/options.js';
 import { BuildView } from '../view/build-view.js';
 import { findFile, plainPath } from '../view/find.js';
-import { loadLayer } from '../view/open.js';
 import { Reader } from '../view/reader.js';
 import { identityOf, type ViewFile } from '../view/view.js';
+
+/** Left to itself, V8 lets tens of megabytes of used manifests pile up. */
+const BUILDS_PER_COLLECTION = 25;
+
+type KeptLayer = Layer & { entries: Entries };
 
 export interface FileLog {
   app: number;
@@ -34,6 +41,14 @@ export interface FileLog {
 function bearsOn(path: string): (name: string) => boolean {
   const wanted = `${foldedPath(path)}/`;
   return (name) => [name, ...vpkDirectoryNames(name)].some((one) => wanted.startsWith(`${foldedPath(one)}/`));
+}
+
+/** A copy of the entries that bear on a path, so that the rest need not be held. */
+function narrowed(whole: Entries, isRelevant: (name: string) => boolean): Entries {
+  const relevant: ManifestEntry[] = [];
+  for (const entry of whole) if (isRelevant(entry.path)) relevant.push(entry);
+  // A link may lead to any other entry.
+  return relevant.some(({ linkTarget }) => linkTarget !== '') ? whole : Entries.of(relevant);
 }
 
 function choose(catalog: Catalog, selection: Selection): Build | undefined {
@@ -54,7 +69,13 @@ async function sha1Of(file: ViewFile, reader: Reader): Promise<string | null> {
 }
 
 /** The builds of a mirror in which a file changed. Each manifest is fetched once, and held only until its last build. */
-export async function log(run: Run, app: number | string, written: string, options: ContentOptions): Promise<FileLog> {
+export async function log(
+  run: Run,
+  app: number | string,
+  written: string,
+  options: ContentOptions,
+  collectGarbage?: () => Promise<void>,
+): Promise<FileLog> {
   const { from, branch = DEFAULT_BRANCH } = options;
   if (from === undefined)
     throw usageError('log needs a mirror, as Steam keeps no list of earlier builds.', 'Give it with --from.');
@@ -63,26 +84,35 @@ export async function log(run: Run, app: number | string, written: string, optio
   const index = await AppIndex.open(store, request.app);
   const builds = highestIdFirst(onBranch(await index.all(), branch)).reverse();
   const lastUses = new Map(builds.flatMap((build) => build.depots.map((depot) => [manifestKey(depot), build])));
-  const [path, reader, layers] = [plainPath(written), new Reader(servicesOf(run, source)), new Map<string, Layer>()];
+  const [path, reader, layers] = [
+    plainPath(written),
+    new Reader(servicesOf(run, source)),
+    new Map<string, KeptLayer>(),
+  ];
   const isRelevant = bearsOn(path);
-  const layerOf = async (depot: DepotRef): Promise<Layer> => {
+  const layerOf = async (depot: DepotRef): Promise<KeptLayer> => {
     const known = layers.get(manifestKey(depot));
     if (known) return known;
-    const whole = await abortable(loadLayer(source, depot), run.signal);
-    const layer = { ...whole, entries: [...whole.entries].filter((entry) => isRelevant(entry.path)) };
+    const { manifest } = await abortable(source.manifest(depot), run.signal);
+    const layer = { origin: manifestKey(depot), depot, entries: narrowed(manifest.entries, isRelevant) };
     layers.set(manifestKey(depot), layer);
     return layer;
   };
 
   const [changes, unknown]: [FileLog['changes'], number[]] = [[], []];
   let last: string | undefined;
-  for (const build of builds) {
+  let found: { among: string; file: ViewFile | undefined } | undefined;
+  for (const [at, build] of builds.entries()) {
+    if (at > 0 && at % BUILDS_PER_COLLECTION === 0) await collectGarbage?.().catch(() => {});
     const { depots = [], os = '' } = choose(await index.catalog(build), request.selection) ?? {};
-    const stored: Layer[] = [];
+    const stored: KeptLayer[] = [];
     for (const depot of depots)
       if (build.depots.map(manifestKey).includes(manifestKey(depot))) stored.push(await layerOf(depot));
-    const file = await findFile(new BuildView(stored, os), path, reader);
-    const identity = file && identityOf(file);
+    // While these entries stay the same, an archive among them is not read again.
+    const among = [os, ...stored.map(({ entries }) => sha1(entries.payload))].join();
+    if (found?.among !== among) found = { among, file: await findFile(new BuildView(stored, os), path, reader) };
+    const { file } = found;
+    const identity = file && (file.sha1 ?? identityOf(file));
     if (!file && (stored.length < depots.length || stored.length === 0)) unknown.push(build.catalog.build);
     else if (identity !== last) {
       changes.push({

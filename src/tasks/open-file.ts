@@ -1,5 +1,4 @@
 import { Readable } from 'node:stream';
-import { abortable } from '../base/async.js';
 import { hasCode, SteamdlError, usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import type { Source } from '../content/source.js';
@@ -49,13 +48,16 @@ export async function findContent(
 ): Promise<(reading: Run) => AsyncGenerator<Uint8Array>> {
   const range = options.range === undefined ? undefined : parseRange(options.range);
   const { view, source, subject } = await openView(run, await findRequest(run, app, options), depot, options.manifest);
-  // Other calls may be waiting for the same archive, so only the client's end stops its reading.
-  const finder = new Reader({ ...servicesOf(run, source), signal: run.client.link.signal });
-  const file = await abortable(findFile(view, plainPath(path), finder), run.signal);
-  if (!file || (file.sha1 ?? file.crc32) === undefined)
+  const finder = new Reader(servicesOf(run, source));
+  const file = await findFile(view, plainPath(path), finder);
+  if (!file || (file.sha1 ?? file.crc32) === undefined) {
+    const [, archive] = /^(.*\.vpk)\//is.exec(plainPath(path)) ?? [];
+    const isEntry = archive !== undefined && (await findFile(view, archive, finder)) !== undefined;
+    const listing = `To list its files: steamdl ls ${app}`;
     throw new SteamdlError('not-found', `${subject} has no file "${path}".`, {
-      hint: `To list its files: steamdl ls ${app}`,
+      hint: isEntry ? `${listing} '${archive}/**'` : [view.hint ?? [], listing].flat().join(' '),
     });
+  }
   const [start, end] = range?.(file.size) ?? [0, file.size];
   // A part that is lacking is told now, and not by the stream.
   file.pieces();

@@ -1,15 +1,16 @@
-import { SharedLookups } from '../base/async.js';
+import { abortable, SharedLookups } from '../base/async.js';
 import { getOrCreate } from '../base/collections.js';
 import { damaged, explained, hasCode, SteamdlError } from '../base/errors.js';
 import {
   LONGEST_HEADER,
   parseVpkHeader,
-  parseVpkTree,
   type VpkEntry,
+  VpkTree,
   vpkDirectoryNames,
   vpkPartName,
 } from '../formats/vpk.js';
 import { containedPath, foldedPath, parentOf, Spellings } from '../install/paths.js';
+import { hashOf } from '../install/plan/path-table.js';
 import type { Reader } from './reader.js';
 import { type Piece, pathOf, slicePieces, type View, type ViewFile } from './view.js';
 
@@ -40,34 +41,81 @@ class Entry implements ViewFile {
   }
 }
 
+const escapedByte = (byte: string): string => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`;
+
 /** The entries of a VPK. As in a depot for Windows, paths that differ only in case are one. */
 class ArchiveView implements View {
-  readonly #entries = new Map<string, Entry>();
+  /** An entry's index plus one, at or after the hash of its folded name. An entry is an object only while in use. */
+  readonly #slots: Uint32Array;
+  /** The indexes that no slot has: of a repeated name, the last entry counts. */
+  readonly #unlisted = new Set<number>();
+  /** Nothing says which bytes of a name that is not UTF-8 are letters, so it equals no other. */
+  readonly #rawNamed = new Map<string, Entry>();
+  readonly #folders = new Spellings();
   readonly #parts = new Map<number, ViewFile | undefined>();
 
   constructor(
     readonly archive: ViewFile,
-    entries: Iterable<VpkEntry>,
+    readonly tree: VpkTree,
   ) {
-    const folders = new Spellings();
-    for (const entry of entries) {
+    this.#slots = new Uint32Array(2 * tree.length + 1);
+    const rawNamed: VpkEntry[] = [];
+    for (let index = 0; index < tree.length; index++) {
+      const entry = tree.at(index);
+      if (entry.isRawName) {
+        rawNamed.push(entry);
+        this.#unlisted.add(index);
+      } else this.#list(this.#nameOf(entry), index);
+    }
+    for (const entry of rawNamed) {
       const path = containedPath(entry.path);
-      if (path === '') throw damaged('An entry has no name.');
-      const folder = parentOf(path);
-      const spelt = entry.isRawName ? folder : folders.of(folder);
-      // Most paths stay as they are, and then one string serves as the entry's name and its key.
-      const name = spelt === folder ? path : spelt + path.slice(folder.length);
-      // Nothing says which bytes of a raw name are letters, so it equals no other.
-      this.#entries.set(entry.isRawName ? `\0${path}` : foldedPath(path), new Entry(this, name, entry));
+      const name = this.#listed(path) ? path.replace(/[\x80-\xff]/g, escapedByte) : path;
+      this.#rawNamed.set(name, new Entry(this, name, entry));
     }
   }
 
-  files(): Iterable<ViewFile> {
-    return this.#entries.values();
+  *files(): Generator<ViewFile> {
+    for (let index = 0; index < this.tree.length; index++) if (!this.#unlisted.has(index)) yield this.#at(index);
+    yield* this.#rawNamed.values();
   }
 
   file(name: string): ViewFile | undefined {
-    return this.#entries.get(`\0${name}`) ?? this.#entries.get(foldedPath(name));
+    return this.#rawNamed.get(name) ?? this.#listed(name);
+  }
+
+  #list(name: string, index: number): void {
+    const slot = this.#slotOf(name);
+    const earlier = this.#slots[slot];
+    if (earlier) this.#unlisted.add(earlier - 1);
+    this.#slots[slot] = index + 1;
+  }
+
+  #listed(name: string): Entry | undefined {
+    const held = this.#slots[this.#slotOf(name)];
+    return held ? this.#at(held - 1) : undefined;
+  }
+
+  #at(index: number): Entry {
+    const entry = this.tree.at(index);
+    return new Entry(this, this.#nameOf(entry), entry);
+  }
+
+  #nameOf(entry: VpkEntry): string {
+    const path = containedPath(entry.path);
+    if (path === '') throw damaged('An entry has no name.');
+    const folder = parentOf(path);
+    const spelt = this.#folders.of(folder);
+    return spelt === folder ? path : spelt + path.slice(folder.length);
+  }
+
+  /** The slot that has this name, or else the free one where it belongs. */
+  #slotOf(name: string): number {
+    const folded = foldedPath(name);
+    for (let at = hashOf(folded); ; at++) {
+      const slot = at % this.#slots.length;
+      const held = this.#slots[slot];
+      if (!held || foldedPath(this.#at(held - 1).name) === folded) return slot;
+    }
   }
 
   /** The file that has the entry's bytes. */
@@ -82,19 +130,25 @@ class ArchiveView implements View {
   }
 }
 
-/** For a part, which cannot be read alone: its directory file. */
-export function directoryFileOf({ view, name }: ViewFile): ViewFile | undefined {
-  return vpkDirectoryNames(name).flatMap((one) => view.file(one) ?? [])[0];
+/** For a file that is named like a part, which cannot be read alone: its directory file. */
+async function directoryFileOf({ view, name }: ViewFile, reader: Reader): Promise<ViewFile | undefined> {
+  const [withDir, plain] = vpkDirectoryNames(name).map((one) => view.file(one));
+  // A whole archive may well be called `map_2024.vpk`, and lie beside `map.vpk`.
+  return withDir ?? (plain && (await openArchive(plain, reader)).tree.hasParts ? plain : undefined);
 }
 
-async function readArchive(file: ViewFile, reader: Reader): Promise<View> {
+export async function isPart(file: ViewFile, reader: Reader): Promise<boolean> {
+  return (await directoryFileOf(file, reader)) !== undefined;
+}
+
+async function readArchive(file: ViewFile, reader: Reader): Promise<ArchiveView> {
   const start = await reader.bytes(file, 0, LONGEST_HEADER);
   try {
     const header = parseVpkHeader(start, file.size);
-    return new ArchiveView(file, parseVpkTree(await reader.bytes(file, header.start, header.end), header));
+    return new ArchiveView(file, new VpkTree(await reader.bytes(file, header.start, header.end), header));
   } catch (error) {
     if (!hasCode(error, 'content')) throw error;
-    const directory = directoryFileOf(file);
+    const directory = await directoryFileOf(file, reader);
     if (!directory) throw explained(`The archive ${pathOf(file)}`, error);
     throw new SteamdlError('content', `${pathOf(file)} is only a part of an archive, and cannot be read alone.`, {
       hint: `Name its directory file: ${pathOf(directory)}`,
@@ -102,9 +156,21 @@ async function readArchive(file: ViewFile, reader: Reader): Promise<View> {
   }
 }
 
-const opened = new WeakMap<View, SharedLookups<string, View>>();
+const opened = new WeakMap<View, SharedLookups<string, ArchiveView>>();
 
 /** Fetches only the header and the list of entries, and those once for as long as the file's view lives. */
-export function openArchive(file: ViewFile, reader: Reader): Promise<View> {
-  return getOrCreate(opened, file.view, () => new SharedLookups()).get(file.name, () => readArchive(file, reader));
+export async function openArchive(file: ViewFile, reader: Reader): Promise<ArchiveView> {
+  const { signal } = reader.services;
+  let isOwn = false;
+  const opening = getOrCreate(opened, file.view, () => new SharedLookups()).get(file.name, () => {
+    isOwn = true;
+    return readArchive(file, reader);
+  });
+  try {
+    return await abortable(opening, signal);
+  } catch (error) {
+    if (isOwn || signal.aborted) throw error;
+    // The call that was reading it may have been aborted.
+    return openArchive(file, reader);
+  }
 }

@@ -28,6 +28,10 @@ export class BuildView implements View {
     return found && found.type !== 'directory' ? this.#fileFor(found) : undefined;
   }
 
+  hasFolder(name: string): boolean {
+    return this.#at(name)?.type === 'directory';
+  }
+
   #fileFor(wanted: Wanted): ViewFile {
     const { path: name, linkTarget } = wanted;
     const found = linkTarget === undefined ? wanted : this.#find(name, true);

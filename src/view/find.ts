@@ -1,13 +1,15 @@
 // Paths and patterns that may go on into a VPK.
 
+import { usageError } from '../base/errors.js';
 import { listSome } from '../base/text.js';
 import { anyGlob, globTest, type PathTest } from '../content/globs.js';
 import { withSlashes } from '../formats/manifest/model.js';
-import { directoryFileOf, openArchive } from './archive-view.js';
+import { isPart, openArchive } from './archive-view.js';
 import type { Reader } from './reader.js';
 import { pathOf, type View, type ViewFile } from './view.js';
 
 const INTO_ARCHIVE = /\.vpk\//gi;
+const INTO_ARCHIVE_IN_BRACES = /\{[^}]*\.vpk(\/|(,[^}]*)?\}\/)/i;
 
 export function plainPath(path: string): string {
   return withSlashes(path)
@@ -31,24 +33,36 @@ export async function findFile(view: View, path: string, reader: Reader): Promis
 export interface Pattern {
   readonly text: string;
   readonly matches: PathTest;
-  readonly archives?: { readonly named: PathTest; readonly isGlob: boolean; readonly inside: Pattern };
+  readonly archives?: {
+    readonly named: PathTest;
+    readonly isGlob: boolean;
+    /** It says nothing of their names or their folder, as `*.vpk` does. */
+    readonly isAny: boolean;
+    readonly inside: Pattern;
+  };
 }
 
 export function parsePattern(text: string): Pattern {
+  if (INTO_ARCHIVE_IN_BRACES.test(withSlashes(text)))
+    throw usageError(
+      `The pattern "${text}" enters an archive inside braces.`,
+      "Keep .vpk outside them, as in '{a,b}.vpk/**', or give several patterns.",
+    );
   const [, outer, inner] = /^(.*?\.vpk)\/+(.*)$/is.exec(withSlashes(text)) ?? [];
   if (outer === undefined) return { text, matches: globTest(text) };
   const test = globTest(outer);
   const named = (name: string): boolean => /\.vpk$/i.test(name) && test(name);
-  const archives = { named, isGlob: /[*?[{]/.test(outer), inside: parsePattern(`/${inner || '**'}`) };
+  const [isGlob, isAny] = [/[*?[{]/.test(outer), /^[./*]*\*\.vpk$/i.test(outer)];
+  const archives = { named, isGlob, isAny, inside: parsePattern(`/${inner || '**'}`) };
   return { text, matches: globTest(text), archives };
 }
 
 async function* selectIn(
   view: View,
   patterns: readonly { top: Pattern; own: Pattern }[],
-  matched: Set<Pattern>,
-  reader: Reader,
+  search: { matched: Set<Pattern>; isExcluded: (file: ViewFile) => boolean; reader: Reader },
 ): AsyncGenerator<ViewFile[]> {
+  const { matched, isExcluded, reader } = search;
   const chosen: ViewFile[] = [];
   const entered: [ViewFile, typeof patterns][] = [];
   for (const file of view.files()) {
@@ -58,16 +72,17 @@ async function* selectIn(
       own: { archives, matches },
     } of patterns) {
       if (archives?.named(file.name)) {
-        if (!(archives.isGlob && directoryFileOf(file))) inner.push({ top, own: archives.inside });
+        if (isExcluded(file) || (archives.isGlob && (await isPart(file, reader)))) continue;
+        inner.push({ top, own: archives.inside });
       } else if (matches(file.name)) {
         matched.add(top);
-        if (chosen.at(-1) !== file) chosen.push(file);
+        if (chosen.at(-1) !== file && !isExcluded(file)) chosen.push(file);
       }
     }
     if (inner.length > 0) entered.push([file, inner]);
   }
   yield chosen;
-  for (const [archive, inner] of entered) yield* selectIn(await openArchive(archive, reader), inner, matched, reader);
+  for (const [archive, inner] of entered) yield* selectIn(await openArchive(archive, reader), inner, search);
 }
 
 /** The files that any pattern matches, less those of `exclude`, and the patterns that match none. */
@@ -77,15 +92,11 @@ export async function selectFiles(
   exclude: readonly string[] | undefined,
   reader: Reader,
 ): Promise<{ files: ViewFile[]; unmatched: string[] }> {
-  const [matched, isExcluded] = [new Set<Pattern>(), anyGlob(exclude)];
+  const [matched, excludes] = [new Set<Pattern>(), anyGlob(exclude)];
+  const isExcluded = (file: ViewFile): boolean => exclude !== undefined && excludes(pathOf(file));
+  const tops = patterns.map((top) => ({ top, own: top }));
   let files: ViewFile[] = [];
-  for await (const some of selectIn(
-    view,
-    patterns.map((top) => ({ top, own: top })),
-    matched,
-    reader,
-  ))
-    files = files.concat(exclude ? some.filter((file) => !isExcluded(pathOf(file))) : some);
+  for await (const some of selectIn(view, tops, { matched, isExcluded, reader })) files = files.concat(some);
   return { files, unmatched: patterns.filter((one) => !matched.has(one)).map(({ text }) => text) };
 }
 

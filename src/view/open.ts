@@ -20,28 +20,30 @@ const KEPT_VIEWS = 6;
 /** A manifest never changes, so a program's next call need not fetch it again. */
 const viewsOf = new WeakMap<Client, Recent<string, Promise<BuildView>>>();
 
-export async function loadLayer(source: Source, depot: DepotRef): Promise<Layer> {
+async function loadLayer(source: Source, depot: DepotRef): Promise<Layer> {
   return { origin: manifestKey(depot), depot, entries: (await source.manifest(depot)).manifest.entries };
 }
 
-export function viewOf(
-  { client, signal }: Run,
-  {
-    source,
-    from,
-    depots,
-    os,
-    hint,
-  }: { source: Source; from?: string; depots: readonly DepotRef[]; os: string; hint?: string },
+export async function viewOf(
+  run: Run,
+  wanted: { source: Source; from?: string; depots: readonly DepotRef[]; os: string; hint?: string },
 ): Promise<BuildView> {
-  const views = getOrCreate(viewsOf, client, () => new Recent(KEPT_VIEWS));
+  const { source, from, depots, os, hint } = wanted;
+  const views = getOrCreate(viewsOf, run.client, () => new Recent(KEPT_VIEWS));
   const key = JSON.stringify([from, os, hint, depots]);
   const load = async (): Promise<BuildView> =>
     new BuildView(await pLimit(MANIFESTS_AT_ONCE).map(depots, (depot) => loadLayer(source, depot)), os, hint);
-  const view = views.get(key) ?? load();
+  const known = views.get(key);
+  const view = known ?? load();
   views.set(key, view);
-  view.catch(() => views.delete(key));
-  return abortable(view, signal);
+  if (!known) view.catch(() => views.delete(key));
+  try {
+    return await abortable(view, run.signal);
+  } catch (error) {
+    if (!known || run.signal.aborted) throw error;
+    // The call that was loading it may have been aborted.
+    return viewOf(run, wanted);
+  }
 }
 
 export interface OpenBuild {

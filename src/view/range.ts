@@ -5,6 +5,8 @@ export type ByteRange = string | { start?: number; end?: number };
 
 /** Gives a function from a file's size to where the range starts, and to where it has ended. */
 export function parseRange(range: ByteRange): (size: number) => [start: number, end: number] {
+  const other = typeof range === 'string' ? undefined : Object.keys(range).find((key) => !/^(start|end)$/.test(key));
+  if (other) throw usageError(`A range has a "start" and an "end", and no "${other}".`);
   const text = typeof range === 'string' ? range.trim() : `${range.start ?? 0}-${range.end ?? ''}`;
   const [, first, last] = (/^(?:bytes=)?(\d+)?-(\d+)?$/.exec(text) ?? []).map((part) =>
     part ? Number(part) : undefined,

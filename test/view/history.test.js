@@ -25,7 +25,7 @@ test('diff and log go through the builds of a mirror, and into an archive', asyn
     ],
   });
   for (const [at, files] of BUILDS.entries()) {
-    app.publish({ build: 100 + at, depots: { 11: files } });
+    app.publish({ build: 100 + at, depots: { 11: { ...files, link: { link: 'inf' } } } });
     assertExit(await run(['mirror', 10, '-o', 'mirror', '--with-keys']), 0);
   }
   const ask = async (...args) => {
@@ -49,6 +49,7 @@ test('diff and log go through the builds of a mirror, and into an archive', asyn
 
   const entry = (build, text) => ({ build, size: text?.length ?? null, sha1: text ? hash('sha1', text) : null });
   assert.deepEqual((await ask('log', 10, 'INF')).changes, [entry(100, 'one'), entry(102), entry(103, 'three')]);
+  assert.deepEqual((await ask('log', 10, 'link')).changes.at(-1), entry(103, 'three'));
   assert.deepEqual((await ask('log', 10, ITEMS)).changes, [entry(100, 'knife'), entry(102, 'knife, gun')]);
   assertExit(await run(['log', 10, 'none', '--from', 'mirror']), 4, /No build of app 10/);
   assertExit(await run(['log', 10, 'inf']), 2, /needs a mirror/);

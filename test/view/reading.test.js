@@ -1,13 +1,15 @@
 // ls, cat and extract.
 import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
 import fc from 'fast-check';
-import { parseVpkHeader, parseVpkTree } from '#dist/formats/vpk.js';
+import { parseVpkHeader, VpkTree } from '#dist/formats/vpk.js';
 import { connect } from '#dist/index.js';
+import { openArchive } from '#dist/view/archive-view.js';
 import { write } from '../install/harness.js';
 import { noise } from '../support/content.js';
 import { readTree, treeOf } from '../support/folders.js';
@@ -33,6 +35,7 @@ const ENTRIES = {
   'other/far.txt': { content: 'in another depot', part: 1 },
 };
 const DIR = 'game/pak01_dir.vpk';
+const singleFile = (path, content) => packVpk('a', { [path]: { content, part: null } })['a_dir.vpk'];
 
 async function withArchive(t, entries = ENTRIES, more = {}) {
   const context = await setup(t);
@@ -75,6 +78,19 @@ describe('reading a build', { concurrency: 4 }, () => {
     assertExit(await run(['ls', 10, 'game/pak01_000.vpk/**']), 6, /only a part/, /game.pak01_dir.vpk/);
   });
 
+  test('a glob enters an archive that is only named like a part, and none that is excluded', async (t) => {
+    const maps = { 'dust.vpk': singleFile('a', '1'), 'dust_2024.vpk': singleFile('a', '2'), 'foreign.vpk': 'x' };
+    const { 'set_dir.vpk': set, ...parts } = packVpk('set', { a: '3' });
+    const { run } = await setup(t, { files: { ...maps, 'set.vpk': set, ...parts } });
+    const { json } = await run(['ls', 10, '*.vpk/**', '--exclude', 'foreign.vpk', '--json']);
+    assert.deepEqual(
+      json.files.map(({ path }) => path),
+      ['dust.vpk/a', 'dust_2024.vpk/a', 'set.vpk/a'],
+    );
+    for (const pattern of ['{dust.vpk,set.vpk}/**', '{dust.vpk/a,set.vpk}'])
+      assertExit(await run(['ls', 10, pattern]), 2, /inside braces/);
+  });
+
   test('cat gives files, entries and ranges, and says what is lacking', async (t) => {
     const { run, spawn } = await withArchive(t, ENTRIES, { big: { content: noise(2 ** 22, 'big'), container: 'zip' } });
     const cat = (...args) => spawn(['cat', 10, ...args]).done;
@@ -82,10 +98,15 @@ describe('reading a build', { concurrency: 4 }, () => {
     assert.equal((await cat(`${DIR}/other/far.txt`, '--range', '3-9')).stdout, 'another');
     assert.equal((await cat(`${DIR}/scripts/small`, '--range', '-7')).stdout, 'preload');
     assertExit(await run(['cat', 10, `${DIR}/other/far.txt`, '--skip-depot', 12]), 4, /pak01_001.vpk/, /left out: 12/);
-    assertExit(await run(['cat', 10, `${DIR}/none`]), 4, /has no file/);
+    assertExit(await run(['cat', 10, `${DIR}/none`]), 4, /has no file/, /ls 10 'game.pak01_dir.vpk.\*\*'/);
+    assertExit(
+      await run(['extract', 10, `${DIR}/other`, '-o', 'out', '--skip-depot', 12, '--dry-run']),
+      4,
+      /pak01_001.vpk/,
+    );
     assertExit(await run(['cat', 10, 'game/steam.inf', '--range', '2-']), 2, /has 2 bytes/);
     assertExit(await run(['download', 10, '-o', '-']), 2, /steamdl cat/);
-    const { child, done } = spawn(['cat', 10, 'big']);
+    const { child, done } = spawn(['cat', 10, 'big', '--quiet']);
     child.stdout.once('data', () => child.stdout.destroy());
     assert.deepEqual([(await done).code, (await done).stderr], [0, '']);
   });
@@ -132,6 +153,21 @@ describe('reading a build', { concurrency: 4 }, () => {
     );
   });
 
+  test("--delete takes no folder of the user's for an archive, and stays out of steamdl's own", posix, async (t) => {
+    const { cwd, out, run, extract } = await withArchive(t, { 'a.txt': '1' }, { 'game/cfg/a.cfg': '2' });
+    const files = ['notes/a.txt', 'game/cfg/a.txt', 'game/dropped/a.txt', 'game/pak01_dir/mine.txt', 'steamdl.lock'];
+    const copy = ['copy/apps/10.json', 'copy/depot/11/x'];
+    write(out, Object.fromEntries([...files, ...copy].map((path) => [path, 'x'])));
+    const removed = async (...args) => (await extract(...args, '--delete', '--dry-run')).json.removed;
+    assertExit(await run(['download', 10, '-o', 'server', '--cache', join(out, 'cache')]), 0);
+    assert.deepEqual(await removed('**/*.vpk/**/*.txt'), ['game/pak01_dir/mine.txt']);
+    assert.deepEqual(await removed('game/*.vpk/**', '--exclude', 'game/pak01_dir/mine.txt'), ['game/dropped/a.txt']);
+    assert.deepEqual(await removed('**', '--exclude', '*.txt'), []);
+    symlinkSync('server/game', join(cwd, 'link'));
+    for (const own of ['link', 'server/.steamdl', 'out/copy/apps', 'out/cache'])
+      assertExit(await run(['extract', 10, '**', '--delete', '-o', own]), 2, /holds|is a cache/);
+  });
+
   test('an entry that fails its CRC is not left under its name, and stops no other', async (t) => {
     const bad = { content: 'bad', crc: 1 };
     const { out, spawn, extract } = await withArchive(t, { good: 'good', 'x/bad': bad, long: { ...bad, preload: 1 } });
@@ -153,13 +189,20 @@ describe('reading a build', { concurrency: 4 }, () => {
     assertExit(await extract('**', '--exclude', 'game'), 0, /would take commands/, /lead to no file/);
     assert.deepEqual(readTree(out), { inf: 'v1', 'run.sh': 'x' });
     assert.ok(statSync(join(out, 'run.sh')).mode & 0o100);
-    publish({ 'caf\xe9': 'latin', 'caf\xc9': 'capital', 'na\xc3\xafve': 'utf-8' });
+    publish({
+      CAFE: 'earlier',
+      cafe: 'later',
+      'caf\xe9': 'latin',
+      'caf\xc9': 'capital',
+      'na\xc3\xafve': 'utf-8',
+      'na\xefve': 'latin',
+    });
     symlinkSync(cwd, join(out, 'game'));
     assertExit(await extract(`${DIR}/**`), 7, /a link/);
     const { files } = (await run(['ls', 10, `${DIR}/**`, '--json'])).json;
     assert.deepEqual(
       files.map(({ path }) => basename(path)),
-      ['cafÉ', 'café', 'naïve'],
+      ['cafe', 'cafÉ', 'café', 'na%EFve', 'naïve'],
     );
     assertExit(await run(['download', 10, '-o', 'server', '--exclude', 'passwd']), 0);
     assertExit(await run(['extract', 10, '**', '-o', 'server/game']), 2, /part of an install/);
@@ -194,8 +237,7 @@ describe('reading a build', { concurrency: 4 }, () => {
 });
 
 test('openFile needs no depot, takes a range, and fetches a manifest once', async (t) => {
-  const nested = packVpk('inner', { 'deep.txt': { content: 'deep', part: null } });
-  const { steam, home } = await withArchive(t, { ...ENTRIES, 'maps/a.vpk': nested['inner_dir.vpk'] });
+  const { steam, home } = await withArchive(t, { ...ENTRIES, 'maps/a.vpk': singleFile('deep.txt', 'deep') });
   const before = { ...process.env };
   Object.assign(process.env, steam.env, { STEAMDL_HOME: home });
   const client = await connect({ transport: 'tcp' }).finally(() => {
@@ -210,14 +252,28 @@ test('openFile needs no depot, takes a range, and fetches a manifest once', asyn
     read(`${DIR}/maps/a.vpk/deep.txt`),
   ]);
   assert.deepEqual([part, String(deep)], [long.subarray(90, 5001), 'deep']);
+  await assert.rejects(read('game/steam.inf', { range: { first: 1 } }), { code: 'usage' });
   assert.equal((await client.ls(10, `${DIR}/scripts/items`)).files.length, 2);
   assert.equal(steam.log.requests.filter(({ path }) => path.includes('/manifest/')).length, 2);
+});
+
+test('a call that waits for an archive reads it itself if the call that was reading it is aborted', async () => {
+  const content = singleFile('a.txt', 'a');
+  const file = { view: {}, name: 'a.vpk', size: content.length };
+  const [first, second] = [new AbortController(), new AbortController()];
+  const stalled = () => once(first.signal, 'abort').then(() => first.signal.throwIfAborted());
+  const aborted = openArchive(file, { services: first, bytes: stalled });
+  const waiting = openArchive(file, { services: second, bytes: async (_, start, end) => content.subarray(start, end) });
+  first.abort(new Error('stop'));
+  await assert.rejects(aborted, /stop/);
+  assert.equal((await waiting).file('A.TXT').size, 1);
 });
 
 test('the VPK parser reads back any tree, and refuses any damage cleanly', () => {
   const parse = (file) => {
     const header = parseVpkHeader(file.subarray(0, 28), file.length);
-    return [...parseVpkTree(file.subarray(header.start, header.end), header)];
+    const tree = new VpkTree(file.subarray(header.start, header.end), header);
+    return Array.from({ length: tree.length }, (_, index) => tree.at(index));
   };
   const path = fc.stringMatching(/^([a-z_]{1,4}\/){0,2}[a-z]{1,3}( x)?(\.[a-z]{1,3}){0,2}$/);
   const entry = fc.record({

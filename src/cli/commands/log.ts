@@ -1,6 +1,7 @@
 import { BRANCH, CONNECTION, DEPOTS, FROM_MIRROR } from '../../targets/options.js';
 import { command } from '../command.js';
 import { withClient } from '../connect.js';
+import { freeMemory } from '../free-memory.js';
 import { table } from '../text/table.js';
 
 export const logCommand = command({
@@ -11,7 +12,7 @@ export const logCommand = command({
   async run(invocation) {
     const { log } = await import('../../tasks/log.js');
     const [app = '', path = ''] = invocation.args;
-    const json = await withClient(invocation, (run, options) => log(run, app, path, options));
+    const json = await withClient(invocation, (run, options) => log(run, app, path, options, freeMemory));
     const rows = json.changes.map(({ build, size, sha1 }) => [
       build,
       size ?? '-',

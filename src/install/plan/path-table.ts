@@ -5,7 +5,7 @@ import { type Layer, Wanted } from './wanted.js';
 /** Whoever makes a manifest chooses its paths, and must not be able to make them collide here. */
 const SEED = randomInt(2 ** 31);
 
-function hashOf(path: string): number {
+export function hashOf(path: string): number {
   let hash = SEED;
   for (let at = 0; at < path.length; at++) {
     hash = Math.imul(hash ^ path.charCodeAt(at), 0x9e3779b1);

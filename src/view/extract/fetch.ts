@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { eachYielding } from '../../base/async.js';
 import { getOrCreate, sum, unique } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
-import { hasCode, type SteamdlError } from '../../base/errors.js';
+import { hasCode, SteamdlError } from '../../base/errors.js';
 import { removeFile } from '../../base/remove.js';
 import type { DepotRef } from '../../content/catalog.js';
 import type { Chunk } from '../../formats/manifest/model.js';
@@ -31,7 +31,7 @@ interface Need {
 
 export interface Fetched {
   readonly downloaded: number;
-  /** The files that the build cannot give whole. None of them is left in the staging folder. */
+  /** The files that fail their check. None of them is left in the staging folder. */
   readonly failures: ReadonlyMap<Output, SteamdlError>;
 }
 
@@ -74,15 +74,7 @@ export async function fetchOutputs(
     outputs.map((output) => ({ path: at(output), size: output.file.size })),
     signal,
   );
-  await eachYielding(outputs, (output) => {
-    try {
-      begin(output, at(output), needs);
-    } catch (error) {
-      if (!hasCode(error, 'content', 'not-found')) throw error;
-      removeFile(at(output));
-      failures.set(output, error);
-    }
-  });
+  await eachYielding(outputs, (output) => begin(output, at(output), needs));
 
   const meter = new Meter(
     target,
@@ -120,7 +112,12 @@ export async function fetchOutputs(
     };
   };
   report({ type: 'phase', phase: 'downloading', target });
-  await pipeline.run(source, needs.values(), jobFor, signal);
+  await pipeline.run(source, needs.values(), jobFor, signal).catch((error: unknown) => {
+    if (!hasCode(error, 'network')) throw error;
+    // The pipeline's own hint says that what was downloaded is kept.
+    const hint = (error.cause as SteamdlError).hint ?? 'Nothing was changed. Run the command again.';
+    throw new SteamdlError('network', error.message, { hint, cause: error.cause });
+  });
 
   const flusher = new Flusher(fsync);
   await eachLimited(outputs, CHECKS_AT_ONCE, async (output) => {

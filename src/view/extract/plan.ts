@@ -5,24 +5,22 @@ import { join } from 'node:path';
 import { eachYielding } from '../../base/async.js';
 import { getOrCreate } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
-import { damaged, SteamdlError } from '../../base/errors.js';
+import { damaged, hasCode, SteamdlError } from '../../base/errors.js';
 import { listSome } from '../../base/text.js';
+import { MARKER } from '../../cache/names.js';
 import { anyGlob } from '../../content/globs.js';
 import { lstatIfPresent } from '../../install/disk/survey.js';
 import { allowedPath, ancestorsOf, foldedPath, parentOf } from '../../install/paths.js';
 import { foldsCase } from '../../install/plan/layout.js';
 import { STATE_FOLDER } from '../../install/state-paths.js';
-import { CONFIG_FILE } from '../../targets/config-keys.js';
 import type { Services } from '../../transfer/pipeline.js';
+import type { BuildView } from '../build-view.js';
 import type { Pattern } from '../find.js';
-import { pathOf, type View, type ViewFile } from '../view.js';
+import { pathOf, type ViewFile } from '../view.js';
 
 const CHECKS_AT_ONCE = 512;
 /** Git runs what it finds in its folder, and steamdl what it finds in its settings. Windows has more names for each. */
-const RESERVED = new RegExp(
-  `(^|/)((\\.git|${CONFIG_FILE.replace('.', '\\.')})[. ]*|git~\\d|\\.steamdl[^/]*)(/|$)`,
-  'i',
-);
+const RESERVED = /(^|\/)((\.git|steamdl\.(json|lock))[. ]*|git~\d|\.steamdl[^/]*)(\/|$)/i;
 
 /** A file, and its path in the folder. */
 export interface Output {
@@ -34,6 +32,8 @@ export interface Extraction {
   readonly added: readonly Output[];
   readonly updated: readonly Output[];
   readonly removed: readonly string[];
+  /** Entries whose bytes the build lacks. They are in no other list. */
+  readonly failures: ReadonlyMap<Output, SteamdlError>;
 }
 
 /** An entry of `x/pak01_dir.vpk` goes under `x/pak01_dir/`. */
@@ -74,22 +74,33 @@ export function outputsOf(files: readonly ViewFile[], { report }: Services): Out
   return [...outputs.values()];
 }
 
-const isInstall = (path: string): boolean => existsSync(join(path, STATE_FOLDER));
+/** A copy of a mirror may have nothing else. */
+export const MIRROR_FOLDERS = ['apps', 'depot'];
 
-/** Links are not followed, and an install is not entered. */
+export const isMirror = (path: string): boolean => MIRROR_FOLDERS.every((name) => existsSync(join(path, name)));
+
+/** Whether a folder is an install, a mirror or a cache. */
+function isManaged(path: string): boolean {
+  return [STATE_FOLDER, MARKER].some((name) => existsSync(join(path, name))) || isMirror(path);
+}
+
+/** Links are not followed, and the folders that steamdl manages are not entered. */
 function* filesUnder(root: string, prefix = ''): Generator<string> {
   for (const entry of readdirSync(join(root, prefix), { withFileTypes: true })) {
     const path = prefix + entry.name;
     if (RESERVED.test(path)) continue;
-    if (entry.isDirectory() && !isInstall(join(root, path))) yield* filesUnder(root, `${path}/`);
+    if (entry.isDirectory() && !isManaged(join(root, path))) yield* filesUnder(root, `${path}/`);
     else if (entry.isFile()) yield path;
   }
 }
 
 /** The path in a build that a pattern would have taken this file of the folder from, if any. */
-function matchOnDisk({ matches, archives }: Pattern, path: string, view?: View): string | undefined {
+function matchOnDisk({ matches, archives }: Pattern, path: string, view?: BuildView): string | undefined {
   const folders = [...ancestorsOf(path)];
-  for (const folder of archives ? folders.filter((one) => archives.named(`${one}.vpk`)) : []) {
+  // A folder may be left from an archive that the build has dropped. But `*.vpk` would take any folder for that.
+  const isArchive = (folder: string): boolean =>
+    !view || view.file(`${folder}.vpk`) !== undefined || !(archives?.isAny || view.hasFolder(folder));
+  for (const folder of archives ? folders.filter((one) => archives.named(`${one}.vpk`) && isArchive(one)) : []) {
     const inside = archives && matchOnDisk(archives.inside, path.slice(folder.length + 1));
     if (inside) return `${folder}.vpk/${inside}`;
   }
@@ -101,12 +112,13 @@ function matchOnDisk({ matches, archives }: Pattern, path: string, view?: View):
 export function staleFiles(
   root: string,
   outputs: readonly Output[],
-  { view, patterns, exclude }: { view: View; patterns: readonly Pattern[]; exclude?: readonly string[] },
+  { view, patterns, exclude }: { view: BuildView; patterns: readonly Pattern[]; exclude?: readonly string[] },
 ): string[] {
   const [wanted, isExcluded] = [new Set(outputs.map(({ path }) => placeOf(path))), anyGlob(exclude)];
   const isStale = (path: string): boolean =>
     !wanted.has(placeOf(path)) &&
     view.file(path)?.name !== path &&
+    !isExcluded(path) &&
     patterns.flatMap((pattern) => matchOnDisk(pattern, path, view) ?? []).some((origin) => !isExcluded(origin));
   return lstatIfPresent(root) ? [...filesUnder(root)].filter(isStale) : [];
 }
@@ -138,7 +150,7 @@ export async function planExtraction(
       const stats = look(folder);
       if (stats && !stats.isDirectory())
         throw inTheWay(join(root, folder), 'a file or a link, where a folder is needed');
-      if (stats && isInstall(join(root, folder))) throw inTheWay(join(root, folder), "an install's folder");
+      if (stats && isManaged(join(root, folder))) throw inTheWay(join(root, folder), 'an install, a mirror or a cache');
       return stats !== undefined;
     });
   const [added, updated, alike]: [Output[], Output[], Output[]] = [[], [], []];
@@ -154,5 +166,15 @@ export async function planExtraction(
     services.signal.throwIfAborted();
     if (!(await holds(join(root, output.path), output.file, services))) updated.push(output);
   });
-  return { added, updated, removed };
+  const failures = new Map<Output, SteamdlError>();
+  const isReadable = (output: Output): boolean => {
+    try {
+      output.file.pieces();
+    } catch (error) {
+      if (!hasCode(error, 'content', 'not-found')) throw error;
+      failures.set(output, error);
+    }
+    return !failures.has(output);
+  };
+  return { added: added.filter(isReadable), updated: updated.filter(isReadable), removed, failures };
 }
