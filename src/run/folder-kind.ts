@@ -1,8 +1,9 @@
 import { usageError } from '../base/errors.js';
 import { absolutePath, isUrl, namesIn } from '../base/files.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
-import { foldersNamed, ModsFolder } from '../install/mods/folder.js';
+import { ModsFolder } from '../install/mods/folder.js';
 import { holdsInstall } from '../install/mods/parts.js';
+import { foldersNamed } from '../install/mods/scan.js';
 import { keepApartFromCache } from './cache.js';
 import type { Run } from './client.js';
 

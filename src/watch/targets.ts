@@ -1,8 +1,9 @@
 import { definedOnly } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
-import { foldersNamed, ModsFolder } from '../install/mods/folder.js';
+import { ModsFolder } from '../install/mods/folder.js';
 import { holdsInstall } from '../install/mods/parts.js';
+import { foldersNamed } from '../install/mods/scan.js';
 import type { Run } from '../run/client.js';
 import { holdsItems, holdsMirror } from '../run/folder-kind.js';
 import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';

@@ -1,48 +1,25 @@
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
 import { unique } from '../../base/collections.js';
 import { hasCode } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { ifPresent, namesIn, readIfPresent, writeWhole } from '../../base/files.js';
+import { readIfPresent, writeWhole } from '../../base/files.js';
 import { withFileLock } from '../../base/folder-lock.js';
 import { localFiles, SavedRequests } from '../../base/saved-requests.js';
 import { storedAlike } from '../../base/stored.js';
-import { type Item, inLoadOrder } from '../../content/items.js';
+import { inLoadOrder } from '../../content/items.js';
 import { itemKey } from '../../content/target.js';
-import { foldedPath, isSafePath } from '../paths.js';
 import { Folder } from '../record/folder.js';
 import { isHeld } from '../record/hold.js';
 import type { InstallRecord } from '../record/record.js';
-import { DEFAULT_ITEM_NAME, ItemNames } from './names.js';
 import { ITEM_REQUEST, type ItemRequest, isId, newRequest } from './request.js';
-import { MODS_SETTINGS, type ModsSettings, NO_SETTINGS, reordered } from './settings.js';
+import { type Contents, isGivenName, scanItems } from './scan.js';
+import { MODS_SETTINGS, type ModsOrder, type ModsSettings, NO_SETTINGS, settingsFor } from './settings.js';
 
 const SETTINGS_FILE = 'folder.json';
 
 function fileNameOf(id: string): string {
   return isId(id) ? id : `list-${createHash('sha1').update(id).digest('hex').slice(0, 16)}`;
-}
-
-/** The item that a folder has a record of. One with several is no item's own, unless it is named after one. */
-function itemIn(path: string, name: string): string | undefined {
-  const { paths } = new Folder(path);
-  if (isId(name) && existsSync(paths.record(itemKey(name)))) return name;
-  try {
-    const records = readdirSync(paths.records()).filter((one) => one.endsWith('.json'));
-    return /^workshop-(\d+)\.json$/.exec(records.join())?.[1];
-  } catch {
-    // A folder of the user's.
-    return undefined;
-  }
-}
-
-/** What a run asks of a folder of mods. */
-export interface ModsOrder extends Pick<ModsSettings, 'itemName' | 'withRequired'> {
-  /** In the order given. */
-  requests: readonly ItemRequest[];
-  items: readonly Item[];
-  record?: boolean;
 }
 
 interface Saving {
@@ -61,10 +38,7 @@ export class ModsFolder {
   readonly #folder: Folder;
   readonly #saved: SavedRequests<ItemRequest>;
   readonly #requests = new Map<string, ItemRequest>();
-  /** All that the folder has, by name, with the item that each has a record of. */
-  readonly #entries = new Map<string, string | undefined>();
-  /** The name of each item's folder, of those that have a record. */
-  readonly #found = new Map<string, string>();
+  #contents: Contents = { entries: new Map(), found: new Map() };
   #stored: ModsSettings | undefined;
   #settings: ModsSettings = NO_SETTINGS;
 
@@ -113,25 +87,17 @@ export class ModsFolder {
     for (const { collections } of this.requests) Object.assign(this.collections, collections);
   }
 
-  /** Admins link to items and copy them, so a name that steamdl did not give counts only where there is no better. */
   async #findItems(): Promise<void> {
     const { names, requires } = this.#settings;
-    const isOwn = (id: string, name: string): boolean => name === id || name === names[id];
-    const entries = (await ifPresent(readdir(this.#folder.root, { withFileTypes: true }))) ?? [];
-    for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-      const { name } = entry;
-      const id = entry.isFile() ? undefined : itemIn(this.#folder.at(name), name);
-      this.#entries.set(name, id);
-      if (id === undefined || !isSafePath(name) || this.#found.get(id) === (names[id] ?? id)) continue;
-      if (isOwn(id, name) || (!this.#found.has(id) && !entry.isSymbolicLink())) this.#found.set(id, name);
-    }
+    this.#contents = await scanItems(this.#folder, names);
+    const { found } = this.#contents;
     const wanted = new Set(this.requests.flatMap(({ items }) => items));
     const hasLostNames =
       this.#stored === NO_SETTINGS || (this.requests.length === 0 && !existsSync(this.#folder.paths.records()));
-    const roots = [...this.requests.map(({ id }) => id), ...this.#found.keys()];
+    const roots = [...this.requests.map(({ id }) => id), ...found.keys()];
     for (const id of inLoadOrder(roots, (one) => this.collections[one] ?? requires[one] ?? [])) {
-      const name = this.#found.get(id);
-      if (name !== undefined && (isOwn(id, name) || wanted.has(id) || hasLostNames)) this.held.add(id);
+      const name = found.get(id);
+      if (name !== undefined && (isGivenName(id, name, names) || wanted.has(id) || hasLostNames)) this.held.add(id);
     }
   }
 
@@ -148,12 +114,16 @@ export class ModsFolder {
     return this.#settings;
   }
 
+  get contents(): Contents {
+    return this.#contents;
+  }
+
   requestFor(id: string): ItemRequest | undefined {
     return this.#requests.get(id);
   }
 
   nameOf(id: string): string {
-    return this.#found.get(id) ?? this.#settings.names[id] ?? id;
+    return this.#contents.found.get(id) ?? this.#settings.names[id] ?? id;
   }
 
   pathOf(id: string): string {
@@ -181,33 +151,6 @@ export class ModsFolder {
     return implied;
   }
 
-  /** An item keeps the name that it has. A new one takes no other item's, and no folder of the user's by its title. */
-  #namesFor(before: ModsSettings, pattern: string, { items, record = true }: ModsOrder): ModsSettings['names'] {
-    const ofItems = [...this.#entries].flatMap(([name, id]) => (id === undefined ? [] : name));
-    const occupied = new Set(ofItems.map(foldedPath));
-    const names = new Map(Object.entries(before.names).filter(([, name]) => !occupied.has(foldedPath(name))));
-    for (const id of [...this.held, ...items.map((item) => item.id)])
-      if (this.#found.has(id)) names.set(id, this.nameOf(id));
-    // With no record, only its name says that a folder is an item's.
-    const adopts = pattern.includes('{item}') || !record;
-    const fresh = new ItemNames(pattern, [...names.values(), ...(adopts ? ofItems : this.#entries.keys())]);
-    for (const item of items) if (!names.has(item.id)) names.set(item.id, fresh.take(item));
-    return Object.fromEntries([...names].filter(([id, name]) => name !== id));
-  }
-
-  #settingsFor(before: ModsSettings, order: ModsOrder): ModsSettings {
-    const { itemName = before.itemName, withRequired = before.withRequired } = order;
-    const requires = { ...before.requires, ...Object.fromEntries(order.items.map((one) => [one.id, one.requires])) };
-    const idsOf = (requests: readonly ItemRequest[]): string[] => requests.map(({ id }) => id);
-    return {
-      order: reordered([...before.order, ...idsOf(this.requests)], idsOf(order.requests)),
-      itemName,
-      withRequired: withRequired || undefined,
-      names: this.#namesFor(before, itemName ?? DEFAULT_ITEM_NAME, order),
-      requires: Object.fromEntries(Object.entries(requires).filter(([, required]) => required.length > 0)),
-    };
-  }
-
   /** Under a lock, or two runs could give one name to two items. */
   async #saveSettings(change: (before: ModsSettings) => ModsSettings, { fsync, signal }: Saving): Promise<void> {
     const path = this.#folder.paths.items(SETTINGS_FILE);
@@ -220,7 +163,7 @@ export class ModsFolder {
 
   /** Gives each item its folder's name, and stores nothing. */
   place(order: ModsOrder): void {
-    this.#settings = this.#settingsFor(this.#stored ?? NO_SETTINGS, order);
+    this.#settings = settingsFor(this.#stored ?? NO_SETTINGS, order, this);
   }
 
   /** As `place`, and remembers it all. Only what is new is written. */
@@ -231,7 +174,7 @@ export class ModsFolder {
     const { order: given, requires } = this.#settings;
     const before = this.#stored ?? (changed.length > 0 ? {} : { ...NO_SETTINGS, order: given, requires });
     if (order.requests.length + order.items.length > 0 && !storedAlike(before, this.#settings))
-      await this.#saveSettings((stored) => this.#settingsFor(stored, order), saving);
+      await this.#saveSettings((stored) => settingsFor(stored, order, this), saving);
     for (const request of changed) await this.#saved.save(request, { fsync: saving.fsync });
   }
 
@@ -252,15 +195,4 @@ export class ModsFolder {
       saving,
     );
   }
-}
-
-/** The folders that exist and that an absolute path could mean, whatever its `{app}` stands for. */
-export async function foldersNamed(template: string): Promise<string[]> {
-  const [, parent, before = ''] = /^(.*?\/)([^/]*?)\{app\}/.exec(template) ?? [];
-  if (parent === undefined) return [template];
-  const apps = (await namesIn(parent)).flatMap((name) => /^\d+/.exec(name.slice(before.length))?.[0] ?? []);
-  return unique(apps)
-    .map((app) => template.replaceAll('{app}', app))
-    .filter((path) => existsSync(path))
-    .sort();
 }

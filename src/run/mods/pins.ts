@@ -4,7 +4,8 @@ import { type ItemVersion, versionIdentity } from '../../content/item-version.js
 import { isHosted } from '../../content/items.js';
 import type { Source } from '../../content/source.js';
 import { NO_GAME } from '../../content/target.js';
-import { foldersNamed, ModsFolder } from '../../install/mods/folder.js';
+import { ModsFolder } from '../../install/mods/folder.js';
+import { foldersNamed } from '../../install/mods/scan.js';
 import { readItemList } from '../../targets/item-list.js';
 import type { ItemPin } from '../../targets/lock-file.js';
 import type { AppRequest } from '../../targets/request.js';
