@@ -3,6 +3,7 @@ import { manifestKey } from '../content/catalog.js';
 import { PathFilter } from '../content/filter.js';
 import { filtersFiles, narrowsOtherwise, widened } from '../content/narrowing.js';
 import type { Goal } from '../install/goal.js';
+import { itemFinder } from '../install/record/items.js';
 import type { InstallRecord } from '../install/record/record.js';
 
 /** Whether the run takes less than the folder holds, and so changes nothing of what is asked of the folder. */
@@ -12,9 +13,11 @@ function isPartialUpdate({ selection, depots }: Goal, previous: InstallRecord): 
   const filter = new PathFilter(selection);
   const isLeftOut = ({ id }: DepotRef): boolean =>
     selection.depots?.length ? !depots.some((depot) => depot.id === id) : (selection.skipDepots?.includes(id) ?? false);
+  const itemOf = itemFinder(previous.items);
+  const isFiltered = (path: string): boolean => (itemOf(path) ? filter.excludes(path) : !filter.wants(path));
   return (
     [...previous.depots, ...previous.earlierDepots].some(isLeftOut) ||
-    previous.files.some(({ path, type }) => type !== 'directory' && !filter.wants(path))
+    previous.files.some(({ path, type }) => type !== 'directory' && isFiltered(path))
   );
 }
 

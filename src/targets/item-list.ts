@@ -4,7 +4,7 @@ import { existsSync, statSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { withDeadline } from '../base/async.js';
 import { unique } from '../base/collections.js';
-import { type SteamdlError, usageError } from '../base/errors.js';
+import { hasCode, type SteamdlError, usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { absolutePath, expandHome } from '../base/files.js';
 import { listSome } from '../base/text.js';
@@ -17,9 +17,10 @@ const STDIN = '-';
 const STDIN_WAIT_MS = 10 * 60_000;
 /** Before the ids, where a whole line of a server's settings was copied. */
 const SETTING = /^\s*"?(?:WorkshopItems|ActiveMods|-(?:server)?mods?)\s*=/i;
-/** A URL's query may hold a comma, so only one that comes before another item ends it. */
+/** A URL may hold a comma or a `#`, so only a space, a quote or a separator before another item ends it. */
 const WORD =
-  /(?:[a-z]+:\/\/|(?:www\.)?steamcommunity\.com\/)\S*?(?=[,;]+(?:[@\d]|[a-z]+:\/\/|www\.|steamcommunity\.|\s|$)|["'\s]|$)|[^\s,;"']+/gi;
+  /(?:[a-z]+:\/\/|(?:www\.)?steamcommunity\.com\/)\S*?(?=[,;]+(?:[@\d]|[a-z]+:\/\/|www\.|steamcommunity\.|\s|$)|["'\s]|$)|#|[^\s,;"'#]+/gi;
+const COMMENT = /^(?:#|\/\/)/;
 
 export interface ItemList {
   /** Each once, in the order given. */
@@ -36,12 +37,9 @@ function idIn(word: string): string | undefined {
 }
 
 function wordsOf(line: string): string[] {
-  return (
-    line
-      .replace(/#.*|(?:^|\s)\/\/.*/s, '')
-      .replace(SETTING, '')
-      .match(WORD) ?? []
-  );
+  const words: string[] = line.replace(SETTING, '').match(WORD) ?? [];
+  const comment = words.findIndex((word) => COMMENT.test(word));
+  return comment < 0 ? words : words.slice(0, comment);
 }
 
 function unreadable(name: string, line: number, what: string): SteamdlError {
@@ -90,19 +88,27 @@ async function readStdin(): Promise<string> {
   return decodeUserText(await stdin).text;
 }
 
-export async function readListFile(path: string, report: Report): Promise<string[]> {
+async function readListFile(path: string, report: Report): Promise<string[]> {
   return unique(await parseItemList(await readUserText('list of items', path, report), path, report));
+}
+
+const ofIds = (ids: string[]): ItemList => ({ ids, entries: ids, files: {} });
+const ofFile = (path: string, ids: string[]): ItemList => ({ ids, entries: [path], files: { [path]: ids } });
+
+function joined(lists: readonly ItemList[]): ItemList {
+  return {
+    ids: unique(lists.flatMap(({ ids }) => ids)),
+    entries: unique(lists.flatMap(({ entries }) => entries)),
+    files: Object.assign({}, ...lists.map(({ files }) => files)),
+  };
 }
 
 async function readEntry(given: string, report: Report): Promise<ItemList> {
   if (given === '') throw usageError('An empty argument lists no Workshop item.');
   const words = given === STDIN ? [] : given.split('\n').flatMap(wordsOf);
   const named = words.flatMap((word) => idIn(word) ?? []);
-  if (named.length > 0 && named.length === words.length) return { ids: named, entries: named, files: {} };
-  if (given === STDIN) {
-    const ids = await parseItemList(await readStdin(), 'The list on stdin', report);
-    return { ids, entries: ids, files: {} };
-  }
+  if (named.length > 0 && named.length === words.length) return ofIds(named);
+  if (given === STDIN) return ofIds(await parseItemList(await readStdin(), 'The list on stdin', report));
   const path = absolutePath(expandHome(given));
   if (!existsSync(path)) {
     const word = words.find((one) => !idIn(one));
@@ -115,7 +121,7 @@ async function readEntry(given: string, report: Report): Promise<ItemList> {
   const ids = await readListFile(path, report);
   // A pipe, as in <(command), is gone by the next run.
   const isPipe = /^\/(dev|proc)\/(fd|self|stdin)\b/.test(path) || !statSync(path).isFile();
-  return isPipe ? { ids, entries: ids, files: {} } : { ids, entries: [path], files: { [path]: ids } };
+  return isPipe ? ofIds(ids) : ofFile(path, ids);
 }
 
 /** Each of `given` is some ids or URLs, a list file, or `-` for stdin. */
@@ -126,9 +132,18 @@ export async function readItemList(given: readonly (string | number)[], report: 
       throw usageError('A Workshop item id must be given as a string.');
     lists.push(await readEntry(String(one).trim(), report));
   }
-  return {
-    ids: unique(lists.flatMap(({ ids }) => ids)),
-    entries: unique(lists.flatMap(({ entries }) => entries)),
-    files: Object.assign({}, ...lists.map(({ files }) => files)),
-  };
+  return joined(lists);
+}
+
+/** Reads the `entries` of a list again, as a folder remembers them. `flag` is what it takes to replace the list. */
+export async function readRememberedList(entries: readonly string[], flag: string, report: Report): Promise<ItemList> {
+  const lists: ItemList[] = [];
+  try {
+    for (const entry of unique(entries))
+      lists.push(isId64(entry) ? ofIds([entry]) : ofFile(entry, await readListFile(entry, report)));
+  } catch (error) {
+    if (!hasCode(error, 'usage')) throw error;
+    throw usageError(error.message, `The folder remembers this list. Mend it, or name another with ${flag}.`);
+  }
+  return joined(lists);
 }

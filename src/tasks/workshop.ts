@@ -4,7 +4,7 @@ import { absolutePath } from '../base/files.js';
 import type { FoundItems } from '../content/items.js';
 import { refuseGamesMods } from '../install/mods/adopt.js';
 import { DEFAULT_ITEM_NAME } from '../install/mods/names.js';
-import { type ItemRequest, reachOf } from '../install/mods/request.js';
+import { type ItemRequest, reachOf, unrequested } from '../install/mods/request.js';
 import type { Run } from '../run/client.js';
 import { tellMissingRequired } from '../run/mods/find.js';
 import { settle } from '../run/outcome.js';
@@ -106,6 +106,15 @@ async function remember({ report, signal }: Run, all: WorkshopPlan, options: Che
   }
 }
 
+/** Each item that is held says so itself, but one that is not installed or not pruned has no result to say it. */
+function tellHold({ report }: Run, { mods, requests }: FolderPlan, { prune }: WorkshopOptions): void {
+  const gains = requests.some(({ items }) => items.some((id) => !mods.held.has(id)));
+  const loses = prune && unrequested(mods.held, requests).length > 0;
+  if (!(gains || loses) || !mods.isOnHold) return;
+  const message = `${mods.root} is held, so no item is added or removed. To allow that: steamdl unhold ${mods.root}`;
+  report({ type: 'notice', message });
+}
+
 /** Each of `items` is some ids or URLs, a list file, or `-`. With none, takes all that the folder `out` was asked for. */
 export async function workshop(run: Run, items: string[], given: WorkshopOptions): Promise<WorkshopResult> {
   const { asked, options } = await checkItemOrder(run, await readItemList(items, run.report), given);
@@ -115,11 +124,12 @@ export async function workshop(run: Run, items: string[], given: WorkshopOptions
   const all = await (isNamed
     ? planNamed(run, source, template, asked, options)
     : planSaved(run, source, template, options));
+  for (const root of unique([template, ...all.plans.map(({ mods }) => mods.root)])) await refuseGamesMods(root);
   if (!isNamed && all.plans.length === 0)
     throw usageError('No item was named.', 'Name one, or give -o a folder that holds Workshop items.');
   requireItems(run, all.found);
-  for (const { mods } of all.plans) await refuseGamesMods(mods.root);
   await remember(run, all, options);
+  for (const plan of all.plans) tellHold(run, plan, given);
 
   const jobs = wantedItems(all).map(({ item, mods, request }) => ({
     item,

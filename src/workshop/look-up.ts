@@ -1,17 +1,16 @@
 import pLimit from 'p-limit';
-import { unique } from '../base/collections.js';
-import { hasCode, SteamdlError, usageError } from '../base/errors.js';
+import { SteamdlError, usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
 import { requireLocal } from '../base/files.js';
 import { type FoundItems, findItems } from '../content/items.js';
 import type { Source } from '../content/source.js';
-import { type ItemRequest, isId } from '../install/mods/request.js';
+import type { ItemRequest } from '../install/mods/request.js';
 import { checkSeeds } from '../install/prepare/donors.js';
 import type { Run } from '../run/client.js';
 import { settle } from '../run/outcome.js';
 import { findApp } from '../run/requests/find-app.js';
 import { openItems } from '../run/sources.js';
-import { type ItemList, readListFile } from '../targets/item-list.js';
+import { type ItemList, readRememberedList } from '../targets/item-list.js';
 import type { Values } from '../targets/option-kinds.js';
 import type { ContentOptions, ITEMS, TargetOptions } from '../targets/options.js';
 import { type CheckedOptions, checkOptions } from '../targets/request.js';
@@ -43,13 +42,8 @@ export async function checkItemOrder(
 
 /** Reads the list files among a folder's requests again. */
 export async function askedBy(named: readonly Named[], report: Report): Promise<Asked> {
-  const files: Record<string, string[]> = {};
-  for (const path of unique(named.flatMap(({ id }) => (isId(id) ? [] : id)))) {
-    files[path] = await readListFile(path, report).catch((error: unknown) => {
-      if (!hasCode(error, 'usage')) throw error;
-      throw usageError(error.message, 'The folder remembers this list. Mend it, or name another with --prune.');
-    });
-  }
+  const entries = named.map(({ id }) => id);
+  const { files } = await readRememberedList(entries, '--prune', report);
   return { named, files };
 }
 

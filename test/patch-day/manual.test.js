@@ -1,7 +1,7 @@
-// The examples of docs/patch-day.md, with /srv in a temporary folder and a real process as the game server.
+// The examples of docs/patch-day.md and docs/mods.md, with /srv in a temporary folder and a real process as the game server.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -13,9 +13,9 @@ import { needsLinux, needsPosix } from '../support/platform.js';
 import { assertExit, setup } from '../support/setup.js';
 
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
-const PAGE = readFileSync(pathOf('../../docs/patch-day.md'), 'utf8');
+const PAGES = ['patch-day', 'mods'].map((name) => readFileSync(pathOf(`../../docs/${name}.md`), 'utf8')).join('');
 const exampleWith = (word) =>
-  [...PAGE.matchAll(/^```\w+\n(.*?)^```/gms)].map(([, code]) => code).find((code) => code.includes(word));
+  [...PAGES.matchAll(/^```\w+\n(.*?)^```/gms)].map(([, code]) => code).find((code) => code.includes(word));
 
 async function host(t) {
   const context = await setup(t, { files: { version: 'one' } });
@@ -110,4 +110,22 @@ test('the entrypoint installs, stages while the server runs, and switches at the
     assert.equal(await answer(), 'one');
   });
   await runContainer(async () => assert.equal(await answer(), 'two'));
+});
+
+const hasJq = !needsPosix.skip && spawnSync('jq', ['--version']).status === 0;
+
+test("Arma's start script copies the keys, and gives the mods in order", {
+  skip: !hasJq && 'this needs jq',
+}, async (t) => {
+  const { steam, cwd, run, shell } = await host(t);
+  const files = { arma3server_x64: '#!/bin/sh\nprintf "%s\\n" "$@"\n' };
+  steam.addApp({ id: 233780, workshopDepot: 15, depots: [{ id: 233781, files }] });
+  steam.addWorkshopItem({ id: 1, app: 233780, title: "Bob's Guns", files: { 'Key/B.BIKEY': 'b' }, children: [2] });
+  steam.addWorkshopItem({ id: 2, app: 233780, title: 'CBA', files: { 'Keys/CBA.bikey': 'c' } });
+  const flags = ['--workshop', 1, '--with-required', '--item-name', '@{title}', '--lowercase'];
+  assertExit(await run(['install', 233780, '-o', 'arma', ...flags]), 0);
+  const started = await shell(exampleWith('.bikey')).done;
+  assertExit(started, 0);
+  assert.equal(started.stdout, "-mod=mods/@cba;mods/@bob's guns\n");
+  assert.deepEqual(readdirSync(join(cwd, 'arma/keys')).sort(), ['b.bikey', 'cba.bikey']);
 });

@@ -187,13 +187,19 @@ describe('a game with mods', { concurrency: 4 }, () => {
   });
 
   test('a list file is read on each run; what leaves it is named, and goes with --prune', async (t) => {
-    const { out, run, list, install, update, on, assertHolds } = await modded(t);
+    const { cwd, out, run, add, list, install, update, on, assertHolds } = await modded(t);
     list('701 # rifles\r\n702\r\n');
     await install('--workshop', 'list.txt');
     list('@702;');
     assert.match((await run(['update', '-o', out], { cwd: out })).stdout, /No longer in the list.*Rifles/);
     list('# none yet');
     assertExit(await run(['update', '-o', out, '--prune']), 2, /lists no Workshop item/);
+    rmSync(join(cwd, 'list.txt'));
+    assertExit(await run(['update', '-o', out]), 2, /remembers this list.*--workshop/);
+    add(9, { children: [], details: { file_type: 2 } });
+    assertExit(await run(['install', 10, '-o', 'other', '--workshop', 9]), 4, /Collection 9 holds no item/);
+    list('702 9');
+    assert.match((await update('--prune')).stderr, /Nothing is pruned, as collection 9/);
     assertHolds(1, 1, 1);
     list('702');
     assert.deepEqual(ids((await update('--prune')).removed), ['701']);
@@ -221,6 +227,15 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assert.deepEqual(readTree(out), treeOf({ ...game(1), 'mods/@1/a': 'a', 'mods/@2/b': 'b', 'mods/@3/c': 'newer' }));
   });
 
+  test("a title that joins later takes no folder of the user's, and names stay true in lower case", async (t) => {
+    const { out, update, on } = await modded(t, '--workshop', '701', '--item-name', '@{title}');
+    write(out, { 'mods/@Desert/map.bsp': 'mine' });
+    assert.equal((await update('--workshop', '701,702')).items[1].out, `${out}/mods/@Desert_702`);
+    await update('--lowercase');
+    assert.equal((await on('rollback', '--offline')).items[0].out, `${out}/mods/@rifles`);
+    assert.equal(readTree(out)['mods/@Desert/map.bsp'], 'mine');
+  });
+
   test('a game that comes to need the place of an item is not switched', async (t) => {
     const { app, out, run, assertHolds } = await modded(t, '--workshop', '701');
     app.publish({ depots: { 11: { ...game(2), mods: 'a file' } } });
@@ -239,6 +254,31 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assert.deepEqual(readTree(out), treeOf({ ...game(1), ...under('mods/701', rifles(2)) }));
   });
 
+  test("an --exclude of a mod's files is for one run, and the next brings them up to date", async (t) => {
+    for (const remembered of [[], ['--exclude', '*.png']]) {
+      const { out, publish, update, on, check, assertHolds } = await modded(t, '--workshop', '701', ...remembered);
+      publish.rifles(2);
+      await update('--exclude', 'Rifles.pbo');
+      rmSync(join(out, 'mods/701/Addons/Rifles.pbo'));
+      await on('verify', '--repair');
+      assertHolds(1, 2, undefined, { 'mods/701/Addons/Rifles.pbo': rifles(1)['Addons/Rifles.pbo'] });
+      assert.equal(await check(), 100);
+      await update();
+      assertHolds(1, 2);
+    }
+  });
+
+  test('while the game waits after a rollback, mods obey its filter, move, and replace what is staged', async (t) => {
+    const { out, publish, update, on } = await modded(t, '--workshop', '701', '--exclude', 'Rifles.pbo');
+    publish.game(2);
+    await update();
+    await on('rollback', '--offline');
+    await update('--workshop', '701,702', '--stage');
+    await update('--item-name', '@{item}');
+    await on('apply');
+    assert.deepEqual(readTree(out), treeOf({ ...game(1), 'mods/@701/v1': '1' }));
+  });
+
   test('a large file of a mod is patched in place, and rolled back', async (t) => {
     const { out, add, install, update, on } = await modded(t);
     const first = large(2 ** 24, 'pak');
@@ -252,15 +292,32 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assert.ok(readFileSync(join(out, 'mods/701/pak')).equals(first.content));
   });
 
-  test('takes over the items that the workshop command installed', async (t) => {
-    const { out, run, publish, install, assertHolds } = await modded(t);
+  test('takes over the items that the workshop command installed, under their names', async (t) => {
+    const { out, run, add, install, assertHolds } = await modded(t);
+    const [mods, naming] = [join(out, 'mods'), ['--item-name', '@{title}']];
     await install();
-    assertExit(await run(['workshop', 701, 702, '-o', join(out, 'mods')]), 0);
+    add(9, { children: [701, 702] });
+    assertExit(await run(['workshop', 9, '-o', mods, ...naming]), 0);
+    add(701, { title: 'Desert', files: rifles(2) });
+    const { backedUp, stderr } = await install('--workshop', '701', ...naming);
+    assert.deepEqual([backedUp, existsSync(join(mods, '@Rifles/.steamdl'))], [[], false]);
+    assert.match(stderr, /not in the game's list.*: 702\./);
+    assertExit(await run(['verify', mods]), 0);
+    await install('--workshop', '701,702');
+    assertHolds(1, undefined, undefined, { ...under('mods/@Rifles', rifles(2)), 'mods/@Desert/map.bsp': 'map 1' });
+    for (const named of [[701], []])
+      assertExit(await run(['workshop', ...named, '-o', mods]), 2, /installed with their game/);
+  });
+
+  test('lock pins what the folder remembers of a hidden collection', async (t) => {
+    const { out, run, add, publish, install, update, assertHolds } = await modded(t);
+    add(9, { children: [701] });
+    await install('--workshop', 9);
+    add(9, { children: [701], hidden: true });
+    assertExit(await run(['lock', '-o', out]), 0);
     publish.rifles(2);
-    const { backedUp } = await install('--workshop', '701,702');
-    assert.deepEqual([backedUp, existsSync(join(out, 'mods/701/.steamdl'))], [[], false]);
-    assertHolds(1, 2, 1);
-    assertExit(await run(['workshop', 701, '-o', join(out, 'mods')]), 2, /installed with their game/);
+    await update('--locked');
+    assertHolds(1, 1);
   });
 
   test('a lost record costs neither the list nor the names', async (t) => {
@@ -298,6 +355,7 @@ test('a folder of mods alone is held, and rolled back by its last run', async (t
   await on('hold');
   await on('check');
   assert.equal((await on('workshop')).items[0].heldBack, true);
+  assertExit(await run(['workshop', 701, '-o', 'mods', '--prune']), 0, /is held, so no item is added or removed/);
   assertHolds(1, 1);
   await on('unhold');
   await on('workshop');

@@ -21,6 +21,7 @@ test('a list is read in each form that admins hold, as a file and as an argument
     '"-mod=@703;@701;@702"',
     '# 1 is out\n703 # Rifles, 2nd edition\n\n\t701#Maps\n// 4\n702\n',
     `${PAGE}703&searchtext=a,b\n${PAGE}701,${PAGE}702#comments`,
+    `${PAGE}703#comments;${PAGE}701#scrollTop=0 702 # ${PAGE}4`,
     `steam://url/CommunityFilePage/703;701 ${PAGE.slice(8)}702`,
   ]) {
     assert.deepEqual(await parse(text), ['703', '701', '702'], text);

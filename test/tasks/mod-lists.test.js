@@ -101,6 +101,9 @@ test('required items are named or, with --with-required, come first for as long 
   add(1, 'Rifles', { children: [4] });
   assert.equal(await order('workshop', '--prune'), '2 4 1');
   assert.deepEqual(folders(), ['1', '2', '4']);
+  add(1, 'Now a collection', { files: undefined, children: [4] });
+  assert.equal(await order('workshop', '--prune'), '2 4');
+  assert.deepEqual(folders(), ['2', '4']);
 });
 
 test('an item that is required and was asked for by itself comes first, and is not called missing', async (t) => {

@@ -169,7 +169,7 @@ test('with {app}, each folder remembers its own part of a collection', async (t)
   assertExit(await run(['workshop', '-o', 'nowhere']), 2, /No item was named/);
 });
 
-test('however collections change, an item is unasked only when none that is known leads to it', () => {
+test('however collections change, an item is unasked only when none that is known leads to it, or it is one', () => {
   const id = fc.integer({ min: 1, max: 8 }).map(String);
   const held = ['1', '2', '3', '4', '5', '6', '7', '8'];
   const history = fc.array(fc.dictionary(id, fc.array(id, { maxLength: 3 })), { minLength: 1, maxLength: 5 });
@@ -181,7 +181,7 @@ test('however collections change, an item is unasked only when none that is know
       request = revised(request, { collections, offered: new Map() }, { held: new Set(held), collections: {} });
       assert.deepEqual(
         unrequested(held, [request]),
-        held.filter((one) => !reach.has(one)),
+        held.filter((one) => !reach.has(one) || one in collections),
       );
       assert.ok(before.every((one) => request.items.includes(one) !== request.left.includes(one)));
     }

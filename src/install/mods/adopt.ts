@@ -5,6 +5,7 @@ import { dirname, resolve } from 'node:path';
 import { groupBy } from '../../base/collections.js';
 import { usageError } from '../../base/errors.js';
 import type { Context } from '../../base/events.js';
+import { listSome } from '../../base/text.js';
 import { itemKey, targetKey } from '../../content/target.js';
 import { removeEmptyFolder, removeTree } from '../disk/trees.js';
 import type { Goal } from '../goal.js';
@@ -51,10 +52,15 @@ export async function forgetOwnRecords(folder: Folder, { items = [] }: InstallRe
   const ids = new Set(items.map(({ id }) => id));
   for (const [parent, some] of groupBy(withOwnRecords(folder, items), ({ path }) => dirname(folder.at(path)))) {
     const mods = await ModsFolder.open(parent);
-    const taken = mods.requests.filter((request) => request.items.every((id) => ids.has(id)));
+    const taken = mods.requests.filter((request) => request.items.some((id) => ids.has(id)));
+    const others = listSome([...mods.held].filter((id) => !ids.has(id)));
+    if (others) {
+      const message = `These items in ${parent} are not in the game's list, and get no more updates until they are: ${others}.`;
+      context.report({ type: 'warning', message });
+    }
     await mods.forget(taken, [...ids], context);
     const { paths } = new Folder(parent);
-    if (taken.length === mods.requests.length) await removeTree(paths.items());
+    if (!others) await removeTree(paths.items());
     for (const path of [paths.locks(), paths.state]) if (parent !== folder.root) removeEmptyFolder(path);
     for (const { path } of some) await writeFolder(folder.at(path), context, { record: false }, async () => {});
   }

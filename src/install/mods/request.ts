@@ -66,14 +66,13 @@ export function revised(
   }
   const earlier = [...before.items, ...before.left];
   const isOffered = (id: string): boolean => offered.has(id) && (before.onlyApp ?? offered.get(id)) === offered.get(id);
+  // An item that has become a collection is no item any more.
+  const isIncluded = (id: string): boolean => reach.has(id) && (offered.has(id) || !now[id]);
   return {
     ...before,
     collections,
-    items: unique([
-      ...earlier.filter((id) => reach.has(id)),
-      ...[...reach].filter((id) => isOffered(id) || held.has(id)),
-    ]),
-    left: earlier.filter((id) => !reach.has(id) && held.has(id)),
+    items: unique([...earlier, ...[...reach].filter((id) => isOffered(id) || held.has(id))]).filter(isIncluded),
+    left: earlier.filter((id) => !isIncluded(id) && held.has(id)),
   };
 }
 

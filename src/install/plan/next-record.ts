@@ -26,8 +26,11 @@ export async function nextRecord(
   for (const { origin } of kept) origins.add(origin);
   for (const { wanted } of puts) origins.add(wanted.layer.origin);
   for (const depot of depotsOf({ ...head, earlierDepots: [] })) origins.delete(manifestKey(depot));
-  const { depots = [], earlierDepots = [] } = folder.records.get(targetKey(target)) ?? {};
-  const known = [...depots, ...earlierDepots, ...layers.flatMap(({ depot }) => depot ?? [])];
+  const previous = folder.records.get(targetKey(target));
+  const known = [
+    ...(previous ? [...previous.depots, ...depotsOf(previous)] : []),
+    ...layers.flatMap(({ depot }) => depot ?? []),
+  ];
   return {
     ...head,
     earlierDepots: known.filter((depot) => origins.delete(manifestKey(depot))),

@@ -93,6 +93,8 @@ export async function goalOfRollback(
   return {
     ...goal,
     ...(await rejectedAfter(folder, current, record, later)),
+    // The folder stays in lower case, also if it was not then.
+    ...(current.lowercase && { items: record.items?.map((item) => ({ ...item, path: item.path.toLowerCase() })) }),
     restores: kept.time,
     layers: async () => [...(await goal.layers()), ...savedLayers(folder, record, edits)],
     spares: () => false,

@@ -9,7 +9,7 @@ import type { AppTarget } from '../../content/target.js';
 import type { Goal } from '../../install/goal.js';
 import { depotLayer } from '../../install/goal.js';
 import type { Folder } from '../../install/record/folder.js';
-import { type InstallRecord, withoutItems } from '../../install/record/record.js';
+import type { InstallRecord } from '../../install/record/record.js';
 import { isAnotherBuild } from '../../install/rollback/data.js';
 import { rejectedAfterUpdate } from '../../install/rollback/rejected.js';
 import type { Run } from '../client.js';
@@ -90,5 +90,5 @@ export function appGoal(run: Run, resolved: Resolved, folder: Folder, refused: S
   const rejected = isAnotherBuild(previous, { ...previous, ...goal })
     ? rejectedAfterUpdate(previous.rejected, buildId, build.depots)
     : previous.rejected;
-  return asPartialUpdate({ ...goal, rejected }, withoutItems(previous), build.catalog.depots);
+  return asPartialUpdate({ ...goal, rejected }, previous, build.catalog.depots);
 }

@@ -18,7 +18,7 @@ import type { ModsRequest } from '../../install/record/items.js';
 import { readRecord } from '../../install/record/read.js';
 import type { Intent } from '../../install/record/record.js';
 import { savedRequests } from '../../install/record/requests.js';
-import { readItemList } from '../../targets/item-list.js';
+import { readRememberedList } from '../../targets/item-list.js';
 import { modsPath } from '../../targets/mods-path.js';
 import type { CheckedOptions } from '../../targets/request.js';
 import type { Run } from '../client.js';
@@ -47,8 +47,10 @@ export async function rememberedIntent(out: string, app: number): Promise<Intent
   return unswitched ?? record ?? (await savedRequests(folder, key))[0];
 }
 
+type Remembered = Pick<ModsRequest, 'collections' | 'requires'>;
+
 /** What Steam has withdrawn is taken to hold, or to require, what it did before. */
-function withMemory(lookUp: ItemLookUp, remembered: ModsRequest | undefined, report: Report): ItemLookUp {
+export function withMemory(lookUp: ItemLookUp, remembered: Remembered | undefined, report: Report): ItemLookUp {
   return async (ids) =>
     (await lookUp(ids)).map((one) => {
       if (!('error' in one) || !isWithdrawn(one)) return one;
@@ -82,7 +84,7 @@ export async function findMods(
 ): Promise<Mods | undefined> {
   // The user has seen a remembered list's notices, and need not see them on every run.
   const warn: Report = (event) => event.type === 'warning' && run.report(event);
-  const list = options.itemList ?? (remembered && (await readItemList(remembered.list, warn)));
+  const list = options.itemList ?? (remembered && (await readRememberedList(remembered.list, '--workshop', warn)));
   if (!list) return undefined;
   const withRequired = (options.withRequired ?? remembered?.withRequired) || undefined;
   const lookUp = withMemory(await openItems(run, source, options), remembered, run.report);

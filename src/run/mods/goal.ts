@@ -4,6 +4,8 @@ import pLimit from 'p-limit';
 import { abortable } from '../../base/async.js';
 import { groupBy } from '../../base/collections.js';
 import { explained } from '../../base/errors.js';
+import { storedAlike } from '../../base/stored.js';
+import { PathFilter } from '../../content/filter.js';
 import { revisionIn } from '../../content/hosted.js';
 import { type Item, isHosted, originOf } from '../../content/items.js';
 import { targetKey } from '../../content/target.js';
@@ -11,7 +13,7 @@ import { depotLayer, type Goal, MANIFESTS_AT_ONCE, recordedHostedLayer } from '.
 import { ancestorsOf, slashedPath } from '../../install/paths.js';
 import { foldsCase, type Layer } from '../../install/plan/layout.js';
 import type { Folder } from '../../install/record/folder.js';
-import { type InstalledItem, itemFinder } from '../../install/record/items.js';
+import { type InstalledItem, itemFinder, versionsNotIn } from '../../install/record/items.js';
 import type { Intent, RecordedFile } from '../../install/record/record.js';
 import { isAnotherBuild } from '../../install/rollback/data.js';
 import { stillRejected } from '../../install/rollback/rejected-items.js';
@@ -27,6 +29,8 @@ export interface ModsPlan {
   /** Gives the folders that items have had. */
   readonly remembered: Intent | undefined;
   readonly lowercase: boolean;
+  /** The run has an `--exclude`, the one filter that applies to items. */
+  readonly excludes: boolean;
 }
 
 function entryFor(item: Item, path: string): InstalledItem {
@@ -42,10 +46,11 @@ async function itemsOf(folder: Folder, game: Goal, plan: ModsPlan): Promise<Inst
   const isAsBefore = remembered?.workshop?.out === out && remembered.workshop.itemName === itemName;
   const known = new Map(isAsBefore ? remembered.items?.map(({ id, path }) => [id, path]) : []);
   const pathOf = ({ kind, offered, installed }: Verdict): string | undefined => {
-    const path = offered ? known.get(offered.id) : installed.path;
-    return lowercase && kind !== 'spare' ? path?.toLowerCase() : path;
+    if (kind === 'spare') return installed.path;
+    const path = known.get((offered ?? installed).id);
+    return lowercase ? path?.toLowerCase() : path;
   };
-  const unplaced = verdicts.flatMap((verdict) => (pathOf(verdict) ? [] : (verdict.offered ?? [])));
+  const unplaced = verdicts.flatMap((verdict) => (pathOf(verdict) ? [] : (verdict.offered ?? verdict.installed)));
   const takenPaths = async (): Promise<string[]> => [
     ...(await game.layers()).flatMap(({ entries }) => Array.from(entries, ({ path }) => slashedPath(path))),
     ...verdicts.flatMap((verdict) => pathOf(verdict) ?? []),
@@ -53,11 +58,13 @@ async function itemsOf(folder: Folder, game: Goal, plan: ModsPlan): Promise<Inst
       key === targetKey(game.target) ? [] : files.map(({ path }) => path),
     ),
   ];
-  const naming = { out, itemName, lowercase, foldCase: foldsCase(game.selection.os) };
-  const places = placeItems(unplaced, naming, unplaced.length > 0 ? await takenPaths() : []);
+  // What a place holds when it is first used is taken for the mods, as a first install takes the game's files.
+  const takesOver = !isAsBefore || itemName.includes('{item}');
+  const naming = { out, itemName, lowercase, foldCase: foldsCase(game.selection.os), takesOver };
+  const places = await placeItems(folder, unplaced, naming, unplaced.length > 0 ? await takenPaths() : []);
   return verdicts.map((verdict) => {
     const { offered, installed } = verdict;
-    const path = pathOf(verdict) ?? places.get(offered?.id ?? '') ?? '';
+    const path = pathOf(verdict) ?? places.get((offered ?? installed).id) ?? '';
     return offered ? entryFor(offered, path) : { ...installed, path };
   });
 }
@@ -112,10 +119,17 @@ export async function withMods(folder: Folder, own: Goal, plan: ModsPlan, servic
     return [...ofGame, ...(await pLimit(MANIFESTS_AT_ONCE).map(items, ofItem)).flat()];
   };
   const isNewBuild = previous && isAnotherBuild(previous, { ...previous, ...game });
+  const workshop = mods.request.list.length + items.length > 0 ? mods.request : undefined;
+  const bringsNews = versionsNotIn(previous?.items ?? [], items).length > 0;
+  const isPartialUpdate = game.overlays !== undefined;
   return {
     ...game,
-    workshop: mods.request.list.length + items.length > 0 ? mods.request : undefined,
+    workshop,
     items: items.length > 0 ? items : undefined,
+    partial: game.partial || (isPartialUpdate && plan.excludes && bringsNews),
+    // A game that waits for its next build has the goal of its record, which has no filter and is no update.
+    filter: game.filter ?? new PathFilter({ exclude: game.selection.exclude }),
+    isOfRecord: game.isOfRecord && storedAlike(items, previous?.items ?? []),
     rejectedItems: isNewBuild ? undefined : stillRejected(previous?.rejectedItems, items),
     layers,
     spares(file) {

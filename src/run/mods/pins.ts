@@ -6,12 +6,13 @@ import type { Source } from '../../content/source.js';
 import { NO_GAME } from '../../content/target.js';
 import { ModsFolder } from '../../install/mods/folder.js';
 import { foldersNamed } from '../../install/mods/scan.js';
-import { readItemList } from '../../targets/item-list.js';
+import type { ModsRequest } from '../../install/record/items.js';
+import { readRememberedList } from '../../targets/item-list.js';
 import type { ItemPin } from '../../targets/lock-file.js';
 import type { AppRequest } from '../../targets/request.js';
 import type { Run } from '../client.js';
 import { openItems } from '../sources.js';
-import { rememberedIntent } from './find.js';
+import { rememberedIntent, withMemory } from './find.js';
 import { failureOf, findVersions, type WantedList } from './versions.js';
 
 export interface PinnedItem {
@@ -31,8 +32,9 @@ async function listsOfFolder({ report }: Run, { out = '.', withRequired }: AppRe
     const requests = [...mods.requests, ...(await mods.impliedRequests())];
     for (const { id } of requests.filter(({ ugc }) => ugc))
       report({ type: 'notice', message: `UGC handle ${id} is not pinned: it never changes.` });
-    const { ids } = await readItemList(
+    const { ids } = await readRememberedList(
       requests.flatMap(({ id, ugc }) => (ugc ? [] : id)),
+      '--prune',
       report,
     );
     lists.push({ ids, withRequired: withRequired ?? mods.settings.withRequired });
@@ -41,11 +43,10 @@ async function listsOfFolder({ report }: Run, { out = '.', withRequired }: AppRe
 }
 
 /** Flags beat what the folder remembers. */
-async function listsOf(run: Run, request: AppRequest, out: string | undefined): Promise<WantedList[]> {
+async function listsOf(run: Run, request: AppRequest, remembered: ModsRequest | undefined): Promise<WantedList[]> {
   const { app, itemList } = request;
   if (app === NO_GAME && !itemList) return listsOfFolder(run, request);
-  const remembered = out === undefined ? undefined : (await rememberedIntent(out, app))?.workshop;
-  const list = itemList ?? (remembered && (await readItemList(remembered.list, run.report)));
+  const list = itemList ?? (remembered && (await readRememberedList(remembered.list, '--workshop', run.report)));
   const withRequired = request.withRequired ?? remembered?.withRequired;
   return list ? [{ ids: list.ids, withRequired, isNamed: itemList !== undefined }] : [];
 }
@@ -58,9 +59,13 @@ export async function findItemPins(
   earlier: ReadonlyMap<string, ItemVersion>,
   out?: string,
 ): Promise<ItemPin[] | undefined> {
-  const lists = await listsOf(run, request, out);
+  const remembered = out === undefined ? undefined : (await rememberedIntent(out, request.app))?.workshop;
+  const lists = await listsOf(run, request, remembered);
   if (lists.length === 0) return undefined;
-  const lookUp = await openItems(run, source, request);
+  // An update goes by the folder's memory of what Steam hides, so with `--locked` it needs those pins too.
+  const unpinned = Object.entries(remembered?.collections ?? {}).filter(([id]) => !earlier.has(id));
+  const memory = { ...remembered, collections: Object.fromEntries(unpinned) };
+  const lookUp = withMemory(await openItems(run, source, request), memory, run.report);
   const { offered, kept, absent, failures } = await findVersions(
     lookUp,
     lists,

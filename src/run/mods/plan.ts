@@ -43,5 +43,6 @@ export async function planMods(
   if (step === 'waits') for (const { id } of installed) heldBack.add(id);
   const { verdicts, warnings } = judgeItems(mods, { installed, heldBack, prune: request.prune });
   for (const message of warnings) report({ type: 'warning', message });
-  return { mods, verdicts, remembered, lowercase: request.lowercase ?? record?.lowercase ?? false };
+  const lowercase = request.lowercase ?? record?.lowercase ?? false;
+  return { mods, verdicts, remembered, lowercase, excludes: Boolean(request.selection.exclude?.length) };
 }

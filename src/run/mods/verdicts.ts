@@ -3,6 +3,7 @@
 import { SteamdlError } from '../../base/errors.js';
 import { nameItem } from '../../base/text.js';
 import { type Item, isWithdrawn } from '../../content/items.js';
+import { reachOf } from '../../install/mods/request.js';
 import type { InstalledItem } from '../../install/record/items.js';
 import type { Mods } from './find.js';
 
@@ -19,11 +20,18 @@ export interface Circumstances {
   readonly prune?: boolean;
 }
 
+/** The first of the list's own ids under which there is no item. */
+function emptyCollection({ found, named, request }: Mods): string | undefined {
+  const items = new Set(found.items.map(({ id }) => id));
+  return [...named].find((id) => ![...reachOf(id, request.collections)].some((one) => items.has(one)));
+}
+
 /** In load order, with the items that have left the list last. Throws if an item that is needed cannot be had. */
 export function judgeItems(
-  { found, named }: Mods,
+  mods: Mods,
   { installed: all, heldBack, prune }: Circumstances,
 ): { verdicts: Verdict[]; warnings: string[] } {
+  const { found, named } = mods;
   const left = new Map(all.map((item) => [item.id, item]));
   const warnings: string[] = [];
   const verdicts = found.items.flatMap((offered): Verdict | [] => {
@@ -44,6 +52,12 @@ export function judgeItems(
     warnings.push(`${message} ${outcome}`);
     return installed ? { kind: 'spare', installed } : [];
   });
-  if (!prune) for (const item of left.values()) verdicts.push({ kind: 'spare', installed: { ...item, isLeft: true } });
+  const empty = emptyCollection(mods);
+  if (empty && found.items.length + all.length === 0)
+    throw new SteamdlError('not-found', `Collection ${empty} holds no item to download. Nothing was changed.`);
+  // An empty list never prunes, and a collection is a list that someone else may empty.
+  if (empty && prune && left.size > 0) warnings.push(`Nothing is pruned, as collection ${empty} holds no item.`);
+  if (empty || !prune)
+    for (const item of left.values()) verdicts.push({ kind: 'spare', installed: { ...item, isLeft: true } });
   return { verdicts, warnings };
 }
