@@ -1,5 +1,6 @@
 import { tuneEngine } from '../base/engine.js';
 import { asSteamdlError, type ErrorCode, interrupted, systemCode } from '../base/errors.js';
+import { mayExit } from '../base/exit-guard.js';
 import { blocksOf } from '../base/writing.js';
 import type { Answer } from './command.js';
 import { failure } from './command.js';
@@ -23,14 +24,14 @@ const EXIT_CODES: Record<ErrorCode, number> = {
   interrupted: 130,
 };
 
-/** The first Ctrl-C winds the run down, and a second ends it on the spot. */
+/** The first Ctrl-C winds the run down, and a second ends it on the spot. A terminal that closes counts as one. */
 function interruption(): AbortSignal {
   const controller = new AbortController();
   const interrupt = (): void => {
-    if (controller.signal.aborted) process.exit(EXIT_CODES.interrupted);
+    if (controller.signal.aborted && mayExit()) process.exit(EXIT_CODES.interrupted);
     controller.abort(interrupted());
   };
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt).on('SIGHUP', interrupt);
   return controller.signal;
 }
 

@@ -36,6 +36,8 @@ export interface Goal
   refused?(): readonly number[];
   /** Paths that keep their case, whichever the layers give them. */
   readonly spellings?: readonly string[];
+  /** Files that are put right as by `--verify`, even without it. */
+  readonly repairs?: ReadonlySet<string>;
   /** What the filter leaves out is removed. */
   readonly narrows?: boolean;
   /** It is no update, so it does not take the place of a staged one. */

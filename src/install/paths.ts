@@ -118,3 +118,7 @@ export class Spellings {
     return spelling;
   }
 }
+
+export function isConfigFile(path: string): boolean {
+  return `/${foldedPath(path)}`.endsWith('/steamdl.json');
+}

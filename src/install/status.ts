@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { groupBy, unique } from '../base/collections.js';
 import { absolutePath } from '../base/files.js';
 import { sameStamp } from '../base/stamps.js';
@@ -16,6 +15,7 @@ import { readHistory } from './record/history.js';
 import { heldSince, isHeld } from './record/hold.js';
 import { itemFinder } from './record/items.js';
 import type { InstallRecord } from './record/record.js';
+import { isSwitching } from './record/switching.js';
 import { keptBuilds } from './rollback/data.js';
 
 export interface TargetStatus {
@@ -135,8 +135,7 @@ export async function folderStatus(folder: Folder, records: InstallRecord[]): Pr
     targets.push({ ...(await statusOf(folder, { ...record, files: [] }, stored)), build: null });
   return {
     targets,
-    unfinished:
-      isUnfinished(folder) || records.some(({ target }) => existsSync(folder.paths.switching(targetKey(target)))),
+    unfinished: isUnfinished(folder) || (await isSwitching(folder)),
     backups: await usageOf([folder.paths.backup()]),
     rollback: await usageOf([folder.paths.rollback()]),
     staged: await usageOf(await stagingAreas(folder)),

@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { usageError } from '../base/errors.js';
 import { oppositeOf } from '../targets/config-keys.js';
+import { COMMANDS, KEEPING_BUILDS, WATCHING } from '../targets/options.js';
 import type { AppEntry } from '../targets/settings.js';
 import {
   type CallName,
@@ -19,6 +20,9 @@ interface Taken<T> {
 }
 
 const APP: Parameter = { takes: '<app>' };
+
+/** These numbers have the range of their flags. Programs count on others taking more, such as `retries: Infinity`. */
+const BOUNDED = Object.keys({ ...KEEPING_BUILDS, ...COMMANDS, ...WATCHING });
 
 function typeOf(value: unknown): string {
   if (value === null || Number.isNaN(value)) return String(value);
@@ -40,7 +44,7 @@ function checkedValue(
   const wrong = (repeatable ? (value as unknown[]) : [value]).map(typeOf).find((type) => !allowed.includes(type));
   if (wrong) throw usageError(`${must}, not ${wrong}.`);
   try {
-    return parse && typeof value !== 'number' ? parse(String(value)) : value;
+    return parse && (typeof value !== 'number' || BOUNDED.includes(name)) ? parse(String(value)) : value;
   } catch (error) {
     throw usageError(`The option "${name}" is not valid. ${(error as Error).message}`);
   }

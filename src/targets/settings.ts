@@ -29,11 +29,11 @@ function asOptions(settings: Settings): Settings {
   return options;
 }
 
-/** A depot or an item may have brought the file, and nothing that was downloaded is ever run. */
-async function withOwnCommands(apps: Settings[], report: Report): Promise<Settings[]> {
+/** For a file that may have been downloaded, as nothing that was is ever run. */
+function withoutCommands(apps: Settings[], report: Report): Settings[] {
   const keys = Object.keys(COMMANDS);
-  if (!apps.some((app) => keys.some((key) => key in app)) || !(await wasInstalled(CONFIG_FILE))) return apps;
-  const message = `The commands in ${CONFIG_FILE} are not run, because that file was downloaded. Give your commands as flags.`;
+  if (!apps.some((app) => keys.some((key) => key in app))) return apps;
+  const message = `The commands in ${CONFIG_FILE} are not run, because a damaged record cannot tell whether that file was downloaded. Give your commands as flags.`;
   report({ type: 'warning', message });
   return apps.map((app) => Object.fromEntries(Object.entries(app).filter(([key]) => !keys.includes(key))));
 }
@@ -42,7 +42,14 @@ export async function readConfig(report: Report): Promise<{ run: RunOptions; app
   // Loaded here, as most runs have no file.
   const { parseConfig } = await import('./config-text.js');
   const config = parseConfig(await readUserText('settings', CONFIG_FILE, report));
-  const apps = await withOwnCommands(config.targets.map(asOptions), report);
+  const installed = await wasInstalled(CONFIG_FILE);
+  // Besides commands, it could name any folder to write to, or delete the record that gives it away.
+  if (installed === 'yes') {
+    report({ type: 'warning', message: `${CONFIG_FILE} is not used, because it was downloaded with a game or a mod.` });
+    return { run: {}, apps: [] };
+  }
+  const targets = config.targets.map(asOptions);
+  const apps = installed === 'no' ? targets : withoutCommands(targets, report);
   const run: Settings = {};
   for (const settings of [asOptions(config), ...apps]) {
     for (const key of Object.keys(RUN_KEYS).filter((one) => one in settings)) {

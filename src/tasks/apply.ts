@@ -3,11 +3,13 @@ import { unique } from '../base/collections.js';
 import { namesIn } from '../base/files.js';
 import { isFolderLocked } from '../base/folder-lock.js';
 import { targetKey } from '../content/target.js';
-import { isUnfinished, noInstall } from '../install/open.js';
+import { isUnfinished, noInstall, requireRecords } from '../install/open.js';
 import { Folder } from '../install/record/folder.js';
+import { isSwitching } from '../install/record/switching.js';
 import type { DownloadResult } from '../run/apps/result.js';
 import { unchangedResult } from '../run/apps/result.js';
 import type { Run } from '../run/client.js';
+import { holdsItems } from '../run/folder-kind.js';
 import { eachFolder, openFolder, servicesOf } from '../run/folders.js';
 import { type AppOutcome, settle } from '../run/outcome.js';
 import { type FolderEntry, optionsIn } from '../run/requests/find-folders.js';
@@ -20,7 +22,7 @@ import { APPLYING } from '../targets/options.js';
 export type ApplyOptions = Values<typeof APPLYING>;
 
 const NO_NETWORK = noSource(
-  'It is damaged or missing, and apply fetches nothing.',
+  'Some of the update is damaged or missing, and apply fetches nothing.',
   'Nothing was changed. Stage the update again with: steamdl update --stage',
 );
 
@@ -31,9 +33,8 @@ const NO_NETWORK = noSource(
 async function ifBusyElsewhere(run: Run, out: string): Promise<AppOutcome<DownloadResult>[] | undefined> {
   if (!(await isFolderLocked(out, run.signal))) return undefined;
   const folder = await new Folder(out).load();
-  const isWaiting = (key: string): boolean => !existsSync(folder.paths.switching(key));
-  if (folder.records.size === 0 || isUnfinished(folder) || (await namesIn(folder.paths.prepared())).some(isWaiting))
-    return undefined;
+  const hasWork = (await namesIn(folder.paths.prepared())).length > 0 && !(await isSwitching(folder));
+  if (folder.records.size === 0 || isUnfinished(folder) || hasWork) return undefined;
   const apps = [...folder.records.values()].filter(({ target }) => target.kind === 'app');
   return apps.map((record) => ({ app: record.target.app, result: unchangedResult(record, out) }));
 }
@@ -50,6 +51,8 @@ async function applyIn(run: Run, entry: FolderEntry, flags: ApplyOptions): Promi
       ...installed.map(({ target }) => targetKey(target)),
       ...(await namesIn(folder.paths.prepared())),
     ]);
+    // Exit 0 tells a start script that there is a server to start.
+    if (keys.length === 0 && !(await holdsItems(entry.out))) requireRecords(folder);
     const outcomes: AppOutcome<DownloadResult>[] = [];
     for (const app of keys.map(Number)) {
       const options = optionsIn(entry, app, APPLYING, flags);

@@ -3,7 +3,7 @@ import { SteamdlError, usageError } from '../base/errors.js';
 import { absolutePath } from '../base/files.js';
 import { listSome } from '../base/text.js';
 import type { AppTarget } from '../content/target.js';
-import type { Goal } from '../install/goal.js';
+import { goalOfRecord } from '../install/goal.js';
 import { install } from '../install/install.js';
 import { partsOf } from '../install/mods/parts.js';
 import { type Plan, plan } from '../install/plan/plan.js';
@@ -44,22 +44,31 @@ function nothingToGoBackTo(
   return new SteamdlError('not-found', `${what} has no earlier build to go back to.`, { hint });
 }
 
+/** The outcome is empty if the app has no such build to go to. */
 async function rollBackApp(
   folder: Folder,
   current: InstallRecord,
-  goal: Goal,
   given: RollbackOptions & { peer: Peer },
   services: Services,
 ): Promise<Outcome<DownloadResult>> {
   const out = absolutePath(folder.root);
   const options = { ...given, exec: current.exec };
+  const { app, build } = current.target as AppTarget;
+  const switcher = new Switcher(folder, app, options, services);
+  // Repeating a rollback that was killed must not bring the bad build back.
+  const isThere =
+    !current.patching && (given.to === undefined ? await switcher.hasJustRolledBack() : given.to === build);
+  // A half-patched folder is still on record as the build that it was leaving.
+  const own = current.patching && given.to === build ? goalOfRecord(folder, current, services) : undefined;
+  const goal = isThere ? undefined : (own ?? (await goalOfRollback(folder, current, services, given.to)));
+  if (!goal) {
+    if (!options.dryRun) await switcher.resume();
+    return isThere ? { result: unchangedResult(current, out) } : {};
+  }
   if (options.dryRun) return { result: downloadResult(await install(folder, goal, options, services), current, out) };
   const planAgain = (): Promise<Plan> => plan(folder, goal, options, services);
   const prepared = await prepare(folder, await planAgain(), options, services);
-  const { installed, error } = await new Switcher(folder, current.target.app, options, services).run({
-    prepared,
-    planAgain,
-  });
+  const { installed, error } = await switcher.run({ prepared, planAgain });
   return { result: downloadResult(installed, current, out), error };
 }
 
@@ -83,19 +92,14 @@ async function rollBackFolder(
     )) {
       const { target } = current;
       const options = optionsIn(entry, target.app, STOPPING, flags);
-      const isThere = (target as AppTarget).build === to && !current.patching;
-      const goal = isThere ? undefined : await goalOfRollback(folder, current, services, to);
-      if (!goal && !isThere) continue;
-      const outcome = await settle(run, async () => {
-        if (goal) return rollBackApp(folder, current, goal, { ...options, peer }, services);
-        if (!options.dryRun) await new Switcher(folder, target.app, options, services).resume();
-        return { result: unchangedResult(current, out) };
-      });
-      outcomes.push({ app: target.app, ...outcome });
+      const outcome = await settle(run, () => rollBackApp(folder, current, { ...options, peer }, services));
+      if (outcome.result || outcome.error) outcomes.push({ app: target.app, ...outcome });
     }
     if (outcomes.length > 0) return outcomes;
     const subject = only === undefined ? out : `App ${only} in ${out}`;
-    if (to === undefined) throw nothingToGoBackTo(subject);
+    const isHalfPatched = [...folder.records.values()].some(({ patching }) => patching);
+    const repair = `It is half-patched. To restore its build: steamdl verify --repair ${out}`;
+    if (to === undefined) throw nothingToGoBackTo(subject, isHalfPatched ? repair : undefined);
     const kept = listSome(
       (await keptBuilds(folder, only === undefined ? undefined : String(only))).map(({ build }) => build),
     );

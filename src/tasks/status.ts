@@ -8,6 +8,7 @@ import { totalUsage } from '../install/disk/trees.js';
 import { partsOf } from '../install/mods/parts.js';
 import { readFolder, requireRecords } from '../install/open.js';
 import { Folder } from '../install/record/folder.js';
+import { isSwitching } from '../install/record/switching.js';
 import type { Status } from '../install/status.js';
 import { folderStatus } from '../install/status.js';
 
@@ -15,6 +16,10 @@ export type { Status };
 
 async function statusOf({ report }: Context, root: string): Promise<Status> {
   const folder = await readFolder(root, report);
+  if (await isSwitching(folder)) {
+    const message = `A switch of ${folder.root} has not finished, so its server may be stopped or unchecked.`;
+    report({ type: 'warning', message });
+  }
   const pending = folder.records.size === 0 ? await pendingRecord(folder) : undefined;
   const isOnlyStaged = folder.records.size + folder.damagedRecords.length === 0 && existsSync(folder.paths.prepared());
   return folderStatus(folder, pending ? [pending] : isOnlyStaged ? [] : requireRecords(folder));

@@ -10,7 +10,7 @@ import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requ
 import { resultOf } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
 import { flagOf } from '../targets/option-kinds.js';
-import { COMMANDS, EXPORTING, FILES, STAGING, type TargetOptions, WATCHING } from '../targets/options.js';
+import { COMMANDS, EXPORTING, FILES, STAGING, type TargetOptions } from '../targets/options.js';
 import type { AppRequest } from '../targets/request.js';
 import type { Order } from '../targets/settings.js';
 import { askedBy, idsOf } from '../workshop/look-up.js';
@@ -47,14 +47,6 @@ function checkTarget({ kind, options }: WatchedTarget): void {
   const { names, by } = NOT_OBEYED[kind];
   const [name] = Object.entries(options).find(([key, value]) => value && names.includes(key)) ?? [];
   if (name) throw usageError(`${flagOf(name)} does not go with ${by}, which ${options.out ?? 'this folder'} is.`);
-  // The library's numbers have not been through the flags' check.
-  for (const key of ['interval', 'delay'] as const) {
-    try {
-      if (options[key] !== undefined) WATCHING[key].parse?.(String(options[key]));
-    } catch (error) {
-      throw usageError(`The option "${key}" is not valid. ${(error as Error).message}`);
-    }
-  }
 }
 
 async function kindOf(out: string): Promise<Kind> {

@@ -52,7 +52,7 @@ function factsOf(old, next, edits, repair) {
     keeps: never,
     spares: never,
   };
-  return { ...fixed, layout: layoutOf(next), recorded, disk, repair };
+  return { ...fixed, layout: layoutOf(next), recorded, disk, repairs: () => repair };
 }
 
 /** Carries a plan out on a model of the disk, which refuses what a real one would. */

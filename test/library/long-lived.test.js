@@ -81,6 +81,7 @@ test('watch gives each result to its callback, beside other calls, until it is a
   const { open, out } = await setupLibrary(t);
   const client = await open();
   await failsWith(client.watch([10], { out, interval: 1 }), 'usage', /interval/);
+  await failsWith(client.download(10, { out, keepBuilds: -1 }), 'usage', /keepBuilds/);
   const [stop, results] = [new AbortController(), []];
   const watching = client.watch([10], { out, signal: stop.signal, onResult: (result) => results.push(result) });
   await until(() => results.length > 0);

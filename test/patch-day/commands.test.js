@@ -32,12 +32,13 @@ test('the commands run around the switch, and only if a live file will change', 
 test('a command that fails or hangs is exit 9, and the server is started again', needsPosix, async (t) => {
   const { release, updateAll, on, status, commands, ran, assertBuild } = await server(t);
   release(1);
-  assertExit(await updateAll(commands({ stop: 'exit 3' })), 9, /--before-switch command failed with exit code 3/);
-  assertExit(await on('apply', ...commands({ stop: 'sleep 60' }), '--command-timeout', 0.3), 9, /did not finish/);
-  assert.deepEqual(
-    ran().map((line) => line.replace(/ .* /, ' ')),
-    ['stop v0', 'start v0', 'stop v0', 'start v0'],
+  assertExit(
+    await updateAll(commands({ stop: 'exit 3' })),
+    9,
+    /out, the --before-switch command failed with exit code 3/,
   );
+  assertExit(await on('apply', ...commands({ stop: 'sleep 60' }), '--command-timeout', 0.3), 9, /did not finish/);
+  assert.deepEqual(ran(), ['stop 1000-1001 v0', 'start 1000-1000 v0', 'stop 1000-1001 v0', 'start 1000-1000 v0']);
   assert.equal((await status()).pending, 1001);
   const { code, json } = await on('apply', ...commands({ start: 'false' }), '--json');
   assert.deepEqual([code, json.error.code], [9, 'command']);
@@ -75,21 +76,23 @@ test('a failed health check undoes the update, and rejects the build', needsPosi
 });
 
 test('what the server writes as it stops is saved', needsPosix, async (t) => {
-  const { out, release, updateAll, commands, assertBuild } = await server(t);
+  const { out, at, release, updateAll, commands, assertBuild } = await server(t);
   release(1);
-  assertExit(await updateAll(commands({ stop: 'printf me > "$STEAMDL_DIR/version"' })), 0);
+  // The update is planned again, and must not forget this repair.
+  writeFileSync(at('same'), 'damaged');
+  assertExit(await updateAll(['--verify', ...commands({ stop: 'printf me > "$STEAMDL_DIR/version"' })]), 0);
   assertBuild(1);
-  assert.deepEqual(backups(out), [{ version: 'me' }]);
+  assert.deepEqual(backups(out), [{ same: 'damaged', version: 'me' }]);
 });
 
-test('Ctrl-C and SIGTERM leave no server stopped', needsPosix, async (t) => {
+test('Ctrl-C, SIGTERM and a hangup leave no server stopped, even if they come twice', needsPosix, async (t) => {
   const { out, cwd, release, spawn, commands, ran, assertBuild } = await server(t);
   release(1);
-  for (const signal of ['SIGINT', 'SIGTERM']) {
-    const { child, done } = spawn(['update', '-o', out, ...commands({ stop: `touch ${signal}; sleep 60` })]);
-    await until(() => existsSync(join(cwd, signal)));
-    child.kill(signal);
-    assertExit(await done, 130);
+  for (const signal of ['INT', 'HUP']) {
+    // It is ended for the first signal, and sends the second as it goes.
+    const stop = `trap 'kill -TERM $PPID; exit' TERM; sleep 60 & kill -${signal} $PPID; wait`;
+    assertExit(await spawn(['update', '-o', out, ...commands({ stop })]).done, 130);
+    await until(() => /start/.test(readFileSync(join(cwd, 'log'), 'utf8')));
     assert.match(ran().join(), /^stop .* v0,start .* v0$/);
     assertBuild(0);
   }
@@ -115,11 +118,30 @@ test('after a kill during any command, the next run finishes the job, even with 
     ran();
     assert.equal((await run(['status', out, '--json'])).json.unfinished, true);
     steam.faults.refuseTransport = 'all';
-    assertExit(await updateAll([...commands({ check }), '--retries', 0]), check === 'false' ? 9 : 5);
+    const result = await updateAll([...commands({ check }), '--retries', 0, '--json']);
+    assertExit(result, check === 'false' ? 9 : 5);
+    assert.equal(result.json.failures[0].app, 10);
     assert.match(ran().join(), expected);
     assertBuild(version);
     assert.equal((await run(['status', out, '--json'])).json.unfinished, false);
   }
+});
+
+test('rollback starts a server that a kill has left stopped, and is not made twice', needsPosix, async (t) => {
+  const { out, release, spawn, update, on, commands, ran, assertBuild } = await server(t);
+  const kill = 'kill -9 $PPID';
+  release(1);
+  await spawn(['update', '-o', out, ...commands({ stop: kill })]).done;
+  assertExit(await on('status'), 0, /may be stopped/);
+  assertExit(await on('rollback', ...commands()), 4);
+  assert.deepEqual(ran(), ['stop 1000-1001 v0', 'start 1000-1000 v0']);
+
+  await update();
+  await spawn(['rollback', out, ...commands({ start: kill })]).done;
+  ran();
+  assertExit(await on('rollback', ...commands()), 0);
+  assert.deepEqual(ran(), ['start 1001-1000 v0']);
+  assertBuild(0);
 });
 
 test('commands get no secret, and a server in the background outlives steamdl', needsPosix, async (t) => {
@@ -168,23 +190,33 @@ test('all targets are staged first, and then each is switched in turn', needsPos
 });
 
 test('a steamdl.json that a depot installed runs no command', needsPosix, async (t) => {
-  const config = JSON.stringify({ targets: [{ app: 10, out: '.', afterSwitch: 'touch ran' }] });
-  const { out, run, publish } = await server(t, { ...build(0), 'steamdl.json': config });
+  const config = JSON.stringify({ targets: [{ app: 10, out: '.', record: false, afterSwitch: 'touch ran' }] });
+  const { out, run, publish, update } = await server(t, { ...build(0), 'steamdl.json': config });
   publish({ ...build(1), 'steamdl.json': config });
   assertExit(await run(['update', '--stage'], { cwd: out }), 0);
   assertExit(await run(['apply'], { cwd: out }), 0, /was downloaded/);
   publish({ ...build(2), 'steamdl.json': config });
   assertExit(await run(['update'], { cwd: out }), 0, /was downloaded/);
-  assert.deepEqual([readTree(out).version, readTree(out).ran], ['v2', undefined]);
+  // This one outlives the build that brought it.
+  await update({ keep: ['steamdl.json'] });
+  for (const n of [3, 4]) {
+    publish(build(n));
+    assertExit(await run(['update'], { cwd: out }), 0, /was downloaded/);
+  }
+  assert.deepEqual([readTree(out).version, readTree(out).ran], ['v4', undefined]);
 });
 
 test('a start script that runs apply can be the --after-switch command', needsPosix, async (t) => {
-  const { out, release, updateAll, commands, say, ran, assertBuild } = await server(t);
+  const { steam, out, release, update, updateAll, commands, say, ran, assertBuild } = await server(t);
   const start = `"${process.execPath}" "${STEAMDL}" apply "${out}" && ${say('up')}`;
   release(1);
   assertExit(await updateAll(commands({ stop: 'false', start })), 9);
   assert.match(ran().at(-1), /^up .* v0$/);
+  // It is still staged when the first app starts.
+  const tool = steam.addApp({ id: 20, depots: [{ id: 21, files: { tool: 'old' } }] });
+  await update({ app: 20 });
+  tool.publish({ depots: { 21: { tool: 'new' } } });
   assertExit(await updateAll(commands({ start })), 0);
   assert.match(ran().at(-1), /^up .* v1$/);
-  assertBuild(1);
+  assertBuild(1, { tool: 'new' });
 });

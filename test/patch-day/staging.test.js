@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { fileURLToPath } from 'node:url';
 import {
   assertFetched,
   assertNoNetwork,
@@ -13,12 +14,15 @@ import {
   snapshot,
   write,
 } from '../install/harness.js';
+import { childEnvironment } from '../support/command.js';
 import { noise } from '../support/content.js';
+import { needsPosix } from '../support/platform.js';
 import { assertExit, shareProcesses } from '../support/setup.js';
 import { build, server } from './helpers.js';
 
 shareProcesses();
 
+const INJECT = fileURLToPath(new URL('../faults/inject.cjs', import.meta.url));
 const live = (out) => snapshot(out).filter(({ path }) => !path.startsWith('.steamdl'));
 
 test('--stage changes no live file, and apply switches with no network', async (t) => {
@@ -30,6 +34,8 @@ test('--stage changes no live file, and apply switches with no network', async (
   assert.deepEqual(live(out), before);
   const waiting = await status();
   assert.deepEqual([waiting.build, waiting.pending, waiting.out], [1000, 1001, json.targets[0].out]);
+  assertExit(await updateAll(['--stage']), 0);
+  assert.deepEqual(await status(), waiting);
   assertExit(await on('verify'), 0);
 
   steam.log.clear();
@@ -71,6 +77,17 @@ test('a branch that moves back takes the staged build away', async (t) => {
   assertExit(await on('apply'), 0);
   assertBuild(0);
   assert.equal((await status()).build, 1002);
+});
+
+test('a staged build is not applied once its files have been rolled back from', async (t) => {
+  const { app, release, update, on, assertBuild } = await server(t);
+  release(1);
+  await update();
+  app.publish({ depots: { 11: build(1) }, manifests: { 11: '777' } });
+  await update({ stage: true });
+  assertExit(await on('rollback'), 0);
+  assertExit(await on('apply'), 0, /rolled back/);
+  assertBuild(0);
 });
 
 test('a staged build outlives a repair and a failed later stage', async (t) => {
@@ -142,8 +159,34 @@ test('with --in-place, staging fetches the chunks and apply patches', async (t) 
   assertNoNetwork(steam);
 });
 
+test('a patch stops no server if it is spoilt, and is never passed off as whole', needsPosix, async (t) => {
+  const old = large(1024 * 1024, 'old');
+  const next = { ...old, content: Buffer.concat([noise(65_536, 'new'), old.content.subarray(65_536)]) };
+  const { out, at, cwd, run, publish, update, on, commands, ran, assertTree } = await server(t, { big: old });
+  publish({ big: next });
+  await update({ stage: true, inPlace: true });
+  for (const name of readdirSync(at('.steamdl/staging/10'))) write(at('.steamdl/staging/10'), { [name]: 'rot' });
+  assertExit(await on('apply', ...commands()), 6, /update --stage/);
+  assert.deepEqual(ran(), []);
+
+  const env = {
+    NODE_OPTIONS: `${childEnvironment().NODE_OPTIONS} --require ${JSON.stringify(INJECT)}`,
+    FAULT: JSON.stringify({ root: at('big'), log: join(cwd, 'faults'), kind: 'EIO', n: 1, only: 'write' }),
+  };
+  assertExit(await run(['update', '-o', out, '--in-place', ...commands()], { env }), 7, /half-patched/);
+  assertExit(await on('clean'), 0);
+  assertExit(await on('apply'), 6, /half-patched/);
+  assertExit(await on('rollback'), 4, /half-patched/);
+  assertExit(await on('rollback', '--to', 1000), 0);
+  assertTree({ big: old });
+});
+
 test('a first install can be staged, and clean takes a staged build away', async (t) => {
-  const { out, at, run, publish, update, assertTree } = await setupInstall(t, { files: build(0) });
+  const { steam, out, at, run, publish, update, assertTree } = await setupInstall(t, { files: build(0) });
+  steam.faults.cdn = ({ kind }) => kind === 'chunk' && { status: 404 };
+  await assert.rejects(update({ stage: true }));
+  assertExit(await run(['apply', out]), 2, /holds no steamdl install/);
+  steam.faults.cdn = undefined;
   await update({ stage: true });
   assertTree({});
   const [{ build: installed, pending }] = (await run(['status', out, '--json'])).json.targets;
@@ -160,8 +203,11 @@ test('a first install can be staged, and clean takes a staged build away', async
 });
 
 test('--narrow makes a filter the folder’s own, and saves the edits among what it removes', async (t) => {
-  const { out, release, updateAll, assertTree } = await server(t);
+  const { out, release, updateAll, on, assertTree } = await server(t);
   write(out, { same: 'mine' });
+  await on('hold');
+  assertExit(await updateAll(['--include', 'version', '--narrow']), 0, /--narrow has no effect/);
+  await on('unhold');
   assertExit(await updateAll(['--include', 'version', '--narrow']), 0);
   assertTree({ version: 'v0' });
   assert.deepEqual(backups(out), [{ same: 'mine' }]);

@@ -1,7 +1,7 @@
 import { SteamdlError } from '../../base/errors.js';
 import { fingerprint } from '../../base/stamps.js';
 import type { Found } from '../disk/survey.js';
-import { ancestorsOf } from '../paths.js';
+import { ancestorsOf, isConfigFile } from '../paths.js';
 import { type RecordedFile, sameFile } from '../record/record.js';
 import {
   type Facts,
@@ -133,7 +133,7 @@ function planDifferingFile(facts: Facts, plan: Draft, wanted: Wanted, found: Fou
   if (isOwnLink && wanted.type === 'file' && !found.leadsToFile) throw blockedByLink(path, found, 'file');
   const isKept = (wanted.userConfig || facts.keeps(path)) && !isHalfPatched(facts, path, found);
   const isProtected = isOwnLink || isKept;
-  if (!isProtected && !anotherApps && (!unchanged || facts.repair || isAsInstalled(facts, path, found))) {
+  if (!isProtected && !anotherApps && (!unchanged || facts.repairs(path) || isAsInstalled(facts, path, found))) {
     refuseRival(facts, wanted);
     plan.puts.push({ wanted, replaces: displace(facts, path, found), isRepair: unchanged });
     return;
@@ -183,6 +183,8 @@ function planLeftover(facts: Facts, plan: Draft, file: RecordedFile): void {
   const isKept = facts.keeps(file.path) || (file.userConfig && !holds(found, file));
   if (isKept && !isHalfPatched(facts, file.path, found)) {
     if (file.type === 'symlink' && !underFile) plan.kept.push(file);
+    // Off the record, it would pass for the user's own, and its commands would run.
+    else if (isConfigFile(file.path)) plan.kept.push({ ...file, origin: '', released: true });
     return;
   }
   plan.removals.push(displace(facts, file.path, found));

@@ -12,8 +12,8 @@ export interface Facts {
   /** What the folder's other apps have installed. */
   readonly shared: ReadonlyMap<string, RecordedFile[]>;
   readonly disk: Disk;
-  /** Trust no stamp, and put edited files right. */
-  readonly repair: boolean;
+  /** Whether to distrust a file's stamp, and put it right if it was edited. */
+  readonly repairs: PathTest;
   /** The target has no record yet. */
   readonly isAdopting: boolean;
   readonly exec: ExecMode;
@@ -95,7 +95,7 @@ function needsReading(facts: Facts, path: string, found: Found, wanted: Wanted |
   // Even if it seems whole it may not have been flushed, so it goes through patching again.
   if (recorded?.patching) return false;
   // A stamp vouches only for a file that stays: some tools edit a file and put its time back.
-  if (!facts.repair && recorded && sameStamp(found, recorded))
+  if (!facts.repairs(path) && recorded && sameStamp(found, recorded))
     if (wanted ? sameContent(wanted, recorded) : recorded.released || facts.spares(recorded)) return false;
   const couldBe = (file: Content | undefined): boolean => file?.type === 'file' && file.size === found.size;
   if ([wanted, ...claimsOn(facts, path)].some(couldBe)) return true;

@@ -79,7 +79,7 @@ export async function inspect(
       ({ path }) => path,
     ),
     disk,
-    repair,
+    repairs: (path) => repair || goal.repairs?.has(path) === true,
     isAdopting: !folder.records.has(key),
     exec: intent.exec,
     hasModes: (path) => abilities.has('modes', volumes.of(path)),

@@ -104,7 +104,8 @@ export async function plan(folder: Folder, goal: Goal, options: InstallOptions, 
   const previous = folder.records.get(key);
   const intent = intentOf(goal, options, previous);
   const abilities = new Abilities(folder, dryRun ? (previous?.lacks ?? []) : undefined);
-  const scan = previous && !repair ? await scanStamps(folder, previous, services.pipeline.workers) : undefined;
+  const trustsStamps = !repair && !goal.repairs?.size;
+  const scan = previous && trustsStamps ? await scanStamps(folder, previous, services.pipeline.workers) : undefined;
   const { layout, recorded, origins, ...outlined } = await outline(folder, goal, { intent, scan, abilities }, services);
 
   const inspection = { goal, intent, repair, abilities, known: scan?.disk, layout, recorded };

@@ -1,4 +1,5 @@
 import { eachLimited } from '../../base/concurrency.js';
+import { unlessFails } from '../../base/errors.js';
 import { hasFingerprint } from '../../base/stamps.js';
 import { type AppTarget, targetKey } from '../../content/target.js';
 import type { Services } from '../../transfer/pipeline.js';
@@ -14,15 +15,21 @@ import { scanStamps } from '../plan/unchanged.js';
 import type { Folder } from '../record/folder.js';
 import { addToHistory, changeEvent } from '../record/history.js';
 import { itemFinder } from '../record/items.js';
-import { itemVersions, type RecordedFile } from '../record/record.js';
+import { itemVersions, type RecordedFile, sameRecord } from '../record/record.js';
 import { isAnotherBuild } from '../rollback/data.js';
 import { rejectedAfterUpdate } from '../rollback/rejected.js';
 import { stillRejected } from '../rollback/rejected-items.js';
-import { basisOf, clearUnowned, dropUnusedManifests, type Prepared, savePrepared } from './prepared.js';
+import { basisOf, clearUnowned, dropUnusedManifests, loadPrepared, type Prepared, savePrepared } from './prepared.js';
 
 // A prepared update may wait for days, or for a server to stop. If the folder has changed by then, it is planned again.
 
 const CHECKS_AT_ONCE = 512;
+
+/** When the same update was first staged, if it is still stored. A cron job stages it again at each run. */
+async function firstStaged(folder: Folder, { record, basis }: Prepared): Promise<string | undefined> {
+  const stored = await unlessFails(loadPrepared(folder, targetKey(record.target), false), 'content');
+  return stored?.basis === basis && sameRecord(stored.record, { ...record, files: [] }) ? stored.time : undefined;
+}
 
 /** Stores it, in the place of any earlier one. */
 export async function store(
@@ -32,10 +39,11 @@ export async function store(
 ): Promise<Installed> {
   const { record, result } = prepared;
   const key = targetKey(record.target);
-  await savePrepared(folder, prepared, fsync);
+  const earlier = await firstStaged(folder, prepared);
+  await savePrepared(folder, { ...prepared, time: earlier ?? prepared.time }, fsync);
   await clearUnowned(folder, key);
   await dropUnusedManifests(folder);
-  if (!thenApply) await addToHistory(folder, changeEvent('stage', record, folder.records.get(key)));
+  if (!thenApply && !earlier) await addToHistory(folder, changeEvent('stage', record, folder.records.get(key)));
   return { record, result: { ...result, modified: [...result.modified], backedUp: [], replaced: [], staged: true } };
 }
 
@@ -114,6 +122,13 @@ export function optionsOf({ record, journal, patches, linkRoots }: Prepared): In
   };
 }
 
+/** The edited or damaged files that `--verify` was to put right, which a plain update would leave as they are. */
+function repairsOf({ journal, patches }: Prepared): Set<string> {
+  const replaced = journal?.puts.filter(({ isRepair, old }) => isRepair && old?.save) ?? [];
+  const patched = patches.flatMap(({ file, isEdited }) => (isEdited ? file : []));
+  return new Set([...replaced, ...patched].map(({ path }) => path));
+}
+
 /** Plans the same update for the folder as it is now. Its staged files and its manifests are all that this needs. */
 export function planAgain(
   folder: Folder,
@@ -142,5 +157,10 @@ export function planAgain(
   });
   const itemOf = itemFinder(current?.items);
   const spares = ({ path }: RecordedFile): boolean => isSpared.get(itemOf(path)?.id ?? '') ?? spared.has(path);
-  return plan(folder, { ...goal, rejected, items, rejectedItems, spares }, options, services);
+  return plan(
+    folder,
+    { ...goal, rejected, items, rejectedItems, spares, repairs: repairsOf(prepared) },
+    options,
+    services,
+  );
 }

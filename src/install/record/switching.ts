@@ -1,8 +1,10 @@
+import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import * as v from 'valibot';
-import { writeWhole } from '../../base/files.js';
+import { namesIn, writeWhole } from '../../base/files.js';
 import { id32, StoredFormat } from '../../base/stored.js';
 import type { Folder } from './folder.js';
+import { type HistoryEvent, readHistory } from './history.js';
 
 // How far a switch with the user's commands has come, so that the next run can finish it. It holds no command.
 
@@ -21,6 +23,20 @@ const FORMAT = new StoredFormat<Switching>(1, switching);
 
 export function readSwitching(folder: Folder, key: string): Promise<Switching | undefined> {
   return FORMAT.read(folder.paths.switching(key));
+}
+
+/** Whether a switch of any of the folder's apps has begun and not ended. Its run may be alive or dead. */
+export async function isSwitching(folder: Folder): Promise<boolean> {
+  const keys = [...folder.records.keys(), ...(await namesIn(folder.paths.prepared()))];
+  return keys.some((key) => existsSync(folder.paths.switching(key)));
+}
+
+/** What last changed the app's files since the switch began. A repair counts only if nothing else has. */
+export async function changeSince(folder: Folder, key: string, { time }: Switching): Promise<HistoryEvent | undefined> {
+  const since = (await readHistory(folder)).filter((event) => event.time >= time && String(event.app) === key);
+  const last = (...actions: string[]): HistoryEvent | undefined =>
+    since.findLast(({ action }) => actions.includes(action));
+  return last('install', 'update', 'rollback') ?? last('repair');
 }
 
 export async function saveSwitching(folder: Folder, key: string, state: Switching | undefined): Promise<void> {

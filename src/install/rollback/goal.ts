@@ -4,13 +4,12 @@ import { type AppTarget, targetKey } from '../../content/target.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { type Goal, goalOfRecord } from '../goal.js';
 import { sameContent } from '../plan/facts.js';
-import type { Layer } from '../plan/layout.js';
 import { completed } from '../record/complete.js';
 import type { Folder } from '../record/folder.js';
 import { readRecord } from '../record/read.js';
 import type { InstallRecord, Intent } from '../record/record.js';
 import { isAnotherBuild, type KeptBuild, keptBuilds, keyOf, type RollbackData } from './data.js';
-import { contentOf, isSameBuild, type Rejected, withRejected } from './rejected.js';
+import { isSameBuild, type Rejected, storedContentOf, withRejected } from './rejected.js';
 import { redoesItems, rejectedItemsAfter } from './rejected-items.js';
 import { savedLayers } from './saved-files.js';
 
@@ -42,12 +41,7 @@ async function editsSince(
 
 async function rejectionOf(folder: Folder, record: InstallRecord): Promise<Rejected> {
   const manifests = record.depots.map(manifestKey);
-  const layers: Layer[] = [];
-  for (const origin of manifests) {
-    const manifest = await folder.readManifest(origin);
-    if (manifest) layers.push({ origin, entries: manifest.entries });
-  }
-  const content = layers.length === manifests.length ? contentOf(layers, record.selection) : undefined;
+  const content = await storedContentOf(folder, record);
   return { build: buildOf(record), manifests, content, time: new Date().toISOString() };
 }
 

@@ -3,6 +3,7 @@ import { type DepotRef, manifestKey } from '../../content/catalog.js';
 import { PathFilter } from '../../content/filter.js';
 import type { Selection } from '../../content/selection.js';
 import { type Layer, layOut } from '../plan/layout.js';
+import type { Folder } from '../record/folder.js';
 import type { Intent } from '../record/record.js';
 
 export type Rejected = NonNullable<Intent['rejected']>[number];
@@ -18,6 +19,17 @@ export function contentOf(layers: readonly Layer[], selection: Selection): strin
     if (type !== 'directory') hash.update(JSON.stringify([path, linkTarget ?? sha1, flaggedExecutable]));
   }
   return hash.digest('hex');
+}
+
+/** The same, by the folder's own copies of the manifests. Nothing, if it lacks one. */
+export async function storedContentOf(folder: Folder, { depots, selection }: Intent): Promise<string | undefined> {
+  const layers: Layer[] = [];
+  for (const origin of depots.map(manifestKey)) {
+    const manifest = await folder.readManifest(origin);
+    if (!manifest) return undefined;
+    layers.push({ origin, entries: manifest.entries });
+  }
+  return contentOf(layers, selection);
 }
 
 /** Whether a build is the rejected one, as far as its id and manifests tell. */

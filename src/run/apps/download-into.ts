@@ -68,6 +68,10 @@ function noteChanges(previous: Settings | undefined, next: Settings, out: string
   }
 }
 
+function warnOfNoEffect(flag: string, advice: string, report: Report): void {
+  report({ type: 'warning', message: `${flag} has no effect on this run. ${advice}` });
+}
+
 /** Brings an open folder to a build, then writes what else was asked for. */
 export async function downloadInto(
   run: Run,
@@ -86,10 +90,14 @@ export async function downloadInto(
   await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
   const previous = folder.records.get(String(request.app));
   if (previous && skipsHeld(folder, run.report)) {
+    if (request.verify)
+      warnOfNoEffect('--verify', `To repair a held folder: steamdl verify --repair ${out}`, run.report);
+    if (request.narrow) warnOfNoEffect('--narrow', 'Give it again once the folder is no longer held.', run.report);
     run.onInstalled?.(out, previous, request.selection);
     return { result: { ...unchangedResult(previous, out), heldBack: true } };
   }
   const rejection = await rejectionOf(run, folder, resolved);
+  if (rejection && request.narrow) warnOfNoEffect('--narrow', 'Give it again with the next build.', run.report);
   const refused = rejection ? [] : [...build.unavailable];
   const game =
     previous && rejection

@@ -67,8 +67,8 @@ export function forEachApp<T>(
   requests: Outcome<AppRequest>[],
   work: (request: AppRequest) => Promise<T>,
 ): Promise<AppOutcome<T>[]> {
-  return pLimit(RESOLVED_AT_ONCE).map(requests, async ({ result: request, error }) =>
-    request ? { app: request.app, ...(await settle(run, async () => ({ result: await work(request) }))) } : { error },
+  return pLimit(RESOLVED_AT_ONCE).map(requests, async ({ result: request, ...failure }) =>
+    request ? { app: request.app, ...(await settle(run, async () => ({ result: await work(request) }))) } : failure,
   );
 }
 

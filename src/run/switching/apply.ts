@@ -1,21 +1,43 @@
 import { SteamdlError } from '../../base/errors.js';
 import { absolutePath } from '../../base/files.js';
 import type { AppTarget } from '../../content/target.js';
+import { stagePatches } from '../../install/in-place/patch.js';
 import type { Plan } from '../../install/plan/plan.js';
 import { preview } from '../../install/plan/preview.js';
 import { prepare } from '../../install/prepare/prepare.js';
-import { dropPrepared, loadPrepared } from '../../install/prepare/prepared.js';
+import { dropPrepared, loadPrepared, type Prepared } from '../../install/prepare/prepared.js';
 import { isStillRight, optionsOf, planAgain } from '../../install/prepare/staged-update.js';
 import type { Folder } from '../../install/record/folder.js';
 import { skipsHeld } from '../../install/record/hold.js';
 import { versionsNotIn } from '../../install/record/items.js';
 import { evidenceOf } from '../../install/record/outdated.js';
-import { findRejected } from '../../install/rollback/rejected.js';
+import type { InstallRecord } from '../../install/record/record.js';
+import { isAnotherBuild } from '../../install/rollback/data.js';
+import { findRejected, storedContentOf } from '../../install/rollback/rejected.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { goingBack } from '../apps/going-back.js';
 import { type DownloadResult, downloadResult, unchangedResult } from '../apps/result.js';
 import type { Outcome } from '../outcome.js';
+import { hasCommands } from './server.js';
 import { Switcher, type SwitchOptions } from './switch.js';
+
+/** What was rejected before it was staged has been asked for in spite of that. */
+async function wasRejectedSince(folder: Folder, current: InstallRecord, { record, time }: Prepared): Promise<boolean> {
+  const items = current.rejectedItems?.filter((one) => one.time > time) ?? [];
+  if (versionsNotIn(record.items ?? [], items).length < items.length) return true;
+  const builds = current.rejected?.filter((one) => (one.time ?? '') > time) ?? [];
+  if (findRejected(builds, (record.target as AppTarget).build, record.depots)) return true;
+  if (builds.length === 0 || !isAnotherBuild(current, record)) return false;
+  const content = await storedContentOf(folder, record);
+  return content !== undefined && builds.some((one) => one.content === content);
+}
+
+function leftAsItIs(current: InstallRecord | undefined, out: string): Outcome<DownloadResult> {
+  if (!current?.patching) return { result: current && unchangedResult(current, out) };
+  throw new SteamdlError('content', `An interrupted update has left ${out} half-patched, and nothing is staged.`, {
+    hint: `Run the update again, or restore its build: steamdl verify --repair ${out}`,
+  });
+}
 
 /** Switches one app of an open folder to its staged update, if it has one. */
 export async function applyStaged(
@@ -27,21 +49,18 @@ export async function applyStaged(
   const out = absolutePath(folder.root);
   const key = String(app);
   const current = folder.records.get(key);
-  const unchanged = { result: current && unchangedResult(current, out) };
   const stored = await loadPrepared(folder, key);
-  if (!stored || (current && skipsHeld(folder, services.report))) return unchanged;
-  const { build } = stored.record.target as AppTarget;
-  const rejected = findRejected(current?.rejected, build, stored.record.depots);
-  const since = current?.rejectedItems?.filter(({ time }) => time > stored.time) ?? [];
-  const hasRejectedItem = versionsNotIn(stored.record.items ?? [], since).length < since.length;
-  // A build that was rejected before it was staged has been asked for in spite of that.
-  if ((rejected?.time ?? '') > stored.time || hasRejectedItem) {
+  if (!stored) return leftAsItIs(current, out);
+  if (current && skipsHeld(folder, services.report))
+    return { result: { ...unchangedResult(current, out), heldBack: true } };
+  if (current && (await wasRejectedSince(folder, current, stored))) {
+    const { build } = stored.record.target as AppTarget;
     services.report({
       type: 'notice',
-      message: `The staged build ${build} is not applied, as it was rolled back from.`,
+      message: `The staged build ${build} is not applied, as its files were rolled back from.`,
     });
     if (!given.dryRun) await dropPrepared(folder, key);
-    return unchanged;
+    return leftAsItIs(current, out);
   }
   if (current && (await evidenceOf(folder, app))) {
     throw new SteamdlError('content', `Another program has changed ${out} since the update was staged.`, {
@@ -62,6 +81,10 @@ export async function applyStaged(
   const prepared = (await isStillRight(folder, stored, services))
     ? { ...stored, result: { ...stored.result, bytes: { downloaded: 0, reused: total, total } } }
     : { ...(await prepare(folder, await again(), options, services)), isStaged: true };
+  const { patches, record } = prepared;
+  // Patching would find a damaged chunk too, but only once the server has been stopped.
+  if (patches.length > 0 && hasCommands(options) && !options.thenApply)
+    await stagePatches(folder, { patches, record, keepsOld: false }, { ...options, stage: true }, services);
   const { installed, error, undone } = await new Switcher(folder, app, options, services).run({
     prepared,
     planAgain: again,

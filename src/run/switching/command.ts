@@ -1,6 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { statSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { closeSync, openSync, statSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { interrupted, messageOf, SteamdlError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
@@ -16,8 +15,8 @@ const SECRETS =
 const IS_WINDOWS = process.platform === 'win32';
 
 export interface UserCommand {
-  /** Its flag, which messages use in its place, as the line may hold a secret. */
-  flag: string;
+  /** What messages call it, as the line may hold a secret. */
+  name: string;
   line: string;
   variables: Record<string, string>;
   /** The file that takes its output. */
@@ -87,18 +86,27 @@ function endOf(child: ChildProcess, { timeoutMs, signal }: UserCommand): Promise
   });
 }
 
+/** A full disk must not keep a server from starting, so the command may have to do without. */
+function openLog(path: string): number | undefined {
+  try {
+    return openSync(path, 'a', 0o600);
+  } catch {
+    return undefined;
+  }
+}
+
 /**
  * Runs one of the user's commands in the shell. A server that it leaves in the background must outlive steamdl. So it
  * gets a session of its own, which Ctrl-C does not reach, and writes to a file, as a pipe would close under it.
+ * The shell has been started by the time that this returns its promise.
  */
 export async function runCommand(command: UserCommand, report: Report): Promise<void> {
-  const { flag, line, variables, log, signal } = command;
+  const { name, line, variables, log, signal } = command;
   signal?.throwIfAborted();
-  // A full disk must not keep a server from starting.
-  const file = await open(log, 'a', 0o600).catch(() => undefined);
+  const file = openLog(log);
   inheritAccess(log, true);
-  const relay = file && follow(log, report);
-  const output = file?.fd ?? 'ignore';
+  const relay = file === undefined ? undefined : follow(log, report);
+  const output = file ?? 'ignore';
   const env = { ...withoutSecrets(process.env), ...variables };
   const child = spawn(line, {
     shell: true,
@@ -111,7 +119,7 @@ export async function runCommand(command: UserCommand, report: Report): Promise<
   const failure = await endOf(child, command);
   clearInterval(relaying);
   relay?.(true);
-  await file?.close();
+  if (file !== undefined) closeSync(file);
   if (failure && signal?.aborted) throw interrupted(signal);
-  if (failure) throw new SteamdlError('command', `The ${flag} command ${failure}.`);
+  if (failure) throw new SteamdlError('command', `${name} ${failure}.`);
 }

@@ -1,4 +1,5 @@
-// What `download` does around its staging, where a target has commands.
+// Where a target has commands, `download` first finishes what a killed run has left, then stages every target, and then
+// switches each.
 
 import { existsSync } from 'node:fs';
 import pLimit from 'p-limit';
@@ -11,28 +12,32 @@ import { pack } from '../apps/packaging.js';
 import type { DownloadResult } from '../apps/result.js';
 import type { Run } from '../client.js';
 import { openFolder, servicesOf } from '../folders.js';
-import { type Outcome, settle } from '../outcome.js';
+import { type AppOutcome, type Outcome, settle } from '../outcome.js';
 import { expandPath, type Resolved } from '../requests/resolve.js';
+import { noSource } from '../sources.js';
 import { applyStaged } from './apply.js';
 import { hasCommands } from './server.js';
 import { Switcher } from './switch.js';
+
+const OFFLINE = noSource('It is damaged or missing in the folder.', 'Run: steamdl rollback --from <mirror>');
 
 /** Finishes the switch that a killed run has left in the folder, if any. */
 export async function resumeSwitch(
   run: Run,
   request: AppRequest,
   out: string,
-  source?: Source,
-): Promise<Outcome<AppRequest>> {
+  source: Source | undefined = request.offline ? OFFLINE : undefined,
+): Promise<AppOutcome<AppRequest>> {
   const { app, dryRun, wait } = request;
   if (dryRun || !existsSync(new Folder(out).paths.switching(String(app)))) return { result: request };
-  return settle(run, async () => {
+  const outcome = await settle(run, async () => {
     const options = { ...request, stage: false, verify: false };
     await openFolder(run, out, { wait }, (folder) =>
       new Switcher(folder, app, options, servicesOf(run, source)).resume(),
     );
     return { result: request };
   });
+  return { app, ...outcome };
 }
 
 /** This comes before Steam is asked, so that no outage keeps a server stopped. */
@@ -48,22 +53,23 @@ export function resumeSwitches(run: Run, requests: Outcome<AppRequest>[]): Promi
   });
 }
 
-/** The second round: switches to what the first has staged, and gives the outcome of both. */
+/** Switches to what this run has staged, and gives the outcome of both steps. */
 export async function switchStaged(
   run: Run,
   resolved: Resolved,
-  first: Outcome<DownloadResult>,
+  staging: Outcome<DownloadResult>,
   peer?: Peer,
 ): Promise<Outcome<DownloadResult>> {
   const { request, out, source } = resolved;
-  const { staged, ...before } = first.result as DownloadResult;
-  if (!staged && request.record !== false) return first;
+  const { staged, ...before } = staging.result as DownloadResult;
+  if (!staged && request.record !== false) return staging;
   return openFolder(run, out, request, async (folder) => {
-    if (!staged) return first;
-    const { result = before, error = first.error } = await applyStaged(
+    // With --no-record, leaving the folder is what deletes `.steamdl`.
+    if (!staged) return staging;
+    const { result = before, error = staging.error } = await applyStaged(
       folder,
       request.app,
-      { ...request, peer },
+      { ...request, peer, thenApply: true },
       servicesOf(run, source),
     );
     const bytes = {
@@ -73,6 +79,9 @@ export async function switchStaged(
     };
     const record = folder.records.get(String(request.app));
     const archive = record && !error ? await pack(run, resolved, folder, record, result.modified) : undefined;
-    return { result: { ...result, bytes, skipped: before.skipped, heldBack: before.heldBack, archive }, error };
+    return {
+      result: { ...result, bytes, skipped: before.skipped, heldBack: result.heldBack ?? before.heldBack, archive },
+      error,
+    };
   });
 }

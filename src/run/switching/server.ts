@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises';
-import { asSteamdlError } from '../../base/errors.js';
+import { asSteamdlError, type SteamdlError } from '../../base/errors.js';
 import type { Context } from '../../base/events.js';
+import { guardExit } from '../../base/exit-guard.js';
 import { absolutePath } from '../../base/files.js';
 import type { Folder } from '../../install/record/folder.js';
 import { flagOf, type Values } from '../../targets/option-kinds.js';
@@ -30,23 +31,27 @@ export class Server {
   ) {}
 
   /** Runs `work` with the server stopped, and starts it again whatever happens. Gives the failure to start, if any. */
-  async whileStopped(builds: () => Builds, next: Builds, work: () => Promise<void>): Promise<unknown> {
+  async whileStopped(builds: () => Builds, next: Builds, work: () => Promise<void>): Promise<SteamdlError | undefined> {
     // The server that is about to stop may have filled it.
     await rm(this.folder.paths.commandLog, { force: true }).catch(() => {});
-    try {
+    const stopAndWork = async (): Promise<void> => {
       await this.#run('beforeSwitch', next, this.context.signal);
       await work();
+    };
+    try {
+      // The command that starts the server outlives steamdl, so the guard need not wait for it.
+      await stopAndWork().finally(guardExit());
     } catch (error) {
       const failure = await this.start(builds());
-      if (failure) this.context.report({ type: 'warning', message: asSteamdlError(failure).message });
+      if (failure) this.context.report({ type: 'warning', message: failure.message });
       throw error;
     }
     return this.start(builds());
   }
 
   /** Ctrl-C does not end it. Gives its failure, if any. */
-  start(builds: Builds): Promise<unknown> {
-    return this.#run('afterSwitch', builds).catch((error: unknown) => error);
+  start(builds: Builds): Promise<SteamdlError | undefined> {
+    return this.#run('afterSwitch', builds).then(() => undefined, asSteamdlError);
   }
 
   check(builds: Builds): Promise<void> {
@@ -60,14 +65,15 @@ export class Server {
   ): Promise<void> {
     const { [name]: line, commandTimeout = DEFAULT_TIMEOUT_SECONDS } = this.commands;
     if (line === undefined) return;
+    const dir = absolutePath(this.folder.root);
     const variables = {
-      STEAMDL_DIR: absolutePath(this.folder.root),
+      STEAMDL_DIR: dir,
       STEAMDL_APP_ID: String(this.app),
       STEAMDL_BUILD: String(build ?? ''),
       STEAMDL_PREVIOUS_BUILD: String(previous ?? ''),
     };
     const command = {
-      flag: flagOf(name),
+      name: `In ${dir}, the ${flagOf(name)} command`,
       line,
       variables,
       log: this.folder.paths.commandLog,

@@ -9,13 +9,12 @@ import { prepare } from '../../install/prepare/prepare.js';
 import type { Prepared } from '../../install/prepare/prepared.js';
 import { isAsPlanned } from '../../install/prepare/staged-update.js';
 import type { Folder } from '../../install/record/folder.js';
-import { readHistory } from '../../install/record/history.js';
-import { readSwitching, type Switching, saveSwitching } from '../../install/record/switching.js';
+import { changeSince, readSwitching, type Switching, saveSwitching } from '../../install/record/switching.js';
 import { isAnotherBuild, readRollbackData } from '../../install/rollback/data.js';
 import { goalOfRollback } from '../../install/rollback/goal.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { writeSteamCmdRecord } from '../apps/packaging.js';
-import { type Builds, type Commands, hasCommands, Server } from './server.js';
+import { type Commands, hasCommands, Server } from './server.js';
 
 export type SwitchOptions = InstallOptions & Commands;
 
@@ -34,6 +33,12 @@ export interface Switched {
 }
 
 const buildOf = (target: Target | undefined): number | null => (target?.kind === 'app' ? target.build : null);
+
+function describeUnfinished(root: string, { step }: Switching): string {
+  return step === 'checking'
+    ? `The build in ${root} is unchecked: an earlier run ended during its health check. Run steamdl again with --health-check.`
+    : `The server in ${root} may still be stopped: an earlier run was killed during its switch. Run steamdl again with --after-switch to start it.`;
+}
 
 /** The switches of one app. */
 export class Switcher {
@@ -63,34 +68,37 @@ export class Switcher {
   async resume(): Promise<void> {
     const state = await readSwitching(this.folder, this.#key);
     // A half-patched server cannot start. The run that finishes the patch starts it.
-    if (!state || this.folder.records.get(this.#key)?.patching) return;
+    if (!state || this.#isHalfPatched()) return;
     const { report } = this.services;
-    if (!hasCommands(this.options)) {
-      const message = `The server in ${this.folder.root} may still be stopped: an earlier run was killed during its switch. Run steamdl again with --after-switch to start it.`;
-      return report({ type: 'warning', message });
-    }
-    report({ type: 'notice', message: `Finishing the interrupted switch of ${this.folder.root}.` });
-    const failure = state.step === 'checking' ? undefined : await this.#server.start(this.#buildsNow(state));
-    const since = (await readHistory(this.folder)).filter(
-      ({ time, action }) => time >= state.time && !/stage|hold/.test(action),
-    );
-    const isSwitched = since.length > 0 && since.at(-1)?.action !== 'rollback';
-    const startError = failure ? asSteamdlError(failure) : undefined;
-    const { error } = isSwitched
-      ? await this.#check({ ...state, step: 'checking' }, startError)
-      : { error: startError };
+    const { root } = this.folder;
+    if (!hasCommands(this.options)) return report({ type: 'warning', message: describeUnfinished(root, state) });
+    report({ type: 'notice', message: `Finishing the interrupted switch of ${root}.` });
+    const change = await changeSince(this.folder, this.#key, state);
+    // A run with no commands may have brought yet another build since.
+    const builds = { build: this.#installedBuild(), previous: (change ?? state).previous };
+    const startError = state.step === 'checking' ? undefined : await this.#server.start(builds);
+    // The history is not flushed, so a power failure may have cost it the switch.
+    const isSwitched = change ? change.action !== 'rollback' : builds.build !== builds.previous;
     if (!isSwitched) await this.#noteDone();
+    const { error } = isSwitched
+      ? await this.#check({ ...state, ...builds, step: 'checking' }, startError)
+      : { error: startError };
     if (error) throw error;
+  }
+
+  /** Whether a killed run has made its rollback, and has left only the start of the server to `resume`. */
+  async hasJustRolledBack(): Promise<boolean> {
+    const state = hasCommands(this.options) ? await readSwitching(this.folder, this.#key) : undefined;
+    if (!state || state.step === 'checking') return false;
+    return (await changeSince(this.folder, this.#key, state))?.action === 'rollback';
   }
 
   #installedBuild(): number | null {
     return buildOf(this.folder.records.get(this.#key)?.target);
   }
 
-  /** The build that the server is to start with, which is the old one if the switch has failed. */
-  #buildsNow({ build, previous }: Builds): Builds {
-    const installed = this.#installedBuild();
-    return { build: installed, previous: installed === build ? previous : build };
+  #isHalfPatched(): boolean {
+    return Boolean(this.folder.records.get(this.#key)?.patching);
   }
 
   #note(state: Switching | undefined): Promise<void> {
@@ -117,9 +125,9 @@ export class Switcher {
     let installed: Installed | undefined;
     services.signal.throwIfAborted();
     await this.#note(state);
-    const failure = await this.#server
+    const error = await this.#server
       .whileStopped(
-        () => this.#buildsNow(next),
+        () => ({ ...next, build: this.#installedBuild() }),
         next,
         async () => {
           services.signal.throwIfAborted();
@@ -129,11 +137,15 @@ export class Switcher {
           installed = await this.#commit(again ? { ...again, isStaged: prepared.isStaged } : prepared);
         },
       )
-      .catch(async (error: unknown) => {
+      .catch(async (failure: unknown) => {
         await onFailure().catch(() => {});
-        throw error;
+        if (this.#isHalfPatched()) {
+          const message = `${folder.root} is left half-patched, so its server may not work. Run the command again.`;
+          services.report({ type: 'warning', message });
+        }
+        throw failure;
       });
-    return { installed: installed as Installed, error: failure ? asSteamdlError(failure) : undefined };
+    return { installed: installed as Installed, error };
   }
 
   /** A server that failed to start is checked too, as the build may be the cause. */
@@ -162,7 +174,7 @@ export class Switcher {
       const goal = current && isKept ? await goalOfRollback(folder, current, services) : undefined;
       if (!current || !goal) {
         await this.#noteDone();
-        return { error: failed('The new files stay, as there is no earlier build to go back to.') };
+        return { error: failed('The new files stay, as there is no rollback data for this change.') };
       }
       const planAgain = (): Promise<Plan> =>
         plan(folder, goal, { ...this.options, exec: current.exec, keep: [], forgetKeep: false }, services);
