@@ -35,12 +35,16 @@ function interruption(): AbortSignal {
   return controller.signal;
 }
 
+/** Set if stdout has failed, which for `cat` is before its answer comes. */
+let outputExitCode: number | undefined;
+
 /** A reader that has seen enough, as `head` does, is no failure. A full disk behind a redirection is. */
 function guardStreams(): void {
   process.stderr.on('error', () => {});
   process.stdout.on('error', (error) => {
     if (systemCode(error) === 'EPIPE') return;
-    process.exitCode = EXIT_CODES.disk;
+    outputExitCode = EXIT_CODES.disk;
+    process.exitCode = outputExitCode;
     process.stderr.write(`error: The output could not be written. ${asSteamdlError(error).message}\n`);
   });
 }
@@ -65,7 +69,7 @@ async function print(answer: Answer, flags: OutputFlags, output: Output): Promis
     answer.diagnosed ? error : pointingToDoctor(error, output.askedSteam),
   );
   const first = errors.find(({ code }) => code === 'interrupted') ?? errors[0];
-  process.exitCode = first ? exitCodeOf(first.code, answer) : answer.exitCode;
+  process.exitCode = first ? exitCodeOf(first.code, answer) : (answer.exitCode ?? outputExitCode);
   if (flags.json) await writeOut(jsonPieces({ ...answer.json, ...(first && { error: errorJson(first) }) }));
   else if (!(flags.quiet && answer.summary)) await writeOut(linesOf(answer));
   for (const error of errors) output.fail(error);

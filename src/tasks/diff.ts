@@ -40,20 +40,21 @@ interface Side {
 
 /** The filters choose among the files, and an `include` that names an archive chooses among its entries. */
 async function compareSides({ report }: Run, sides: readonly Side[], selection: Selection): Promise<Comparison> {
-  const filter = new PathFilter(selection);
-  const entering = (selection.include ?? []).map(parsePattern).filter(({ archives }) => archives);
+  const { include = [], exclude } = selection;
+  const entering = include.map(parsePattern).filter(({ archives }) => archives);
+  const plain = include.filter((text) => !entering.some((pattern) => pattern.text === text));
+  // An empty file list keeps the filter from taking every file when all patterns enter archives.
+  const filter = new PathFilter({ ...selection, include: plain, fileList: selection.fileList ?? (entering[0] && []) });
   const matched = new Set<string>();
   const chosen: ViewFile[][] = [];
   for (const { view, reader: own } of sides) {
     // Both sides often have the same archive.
     const reader = new Reader(own.services, sides[0]?.reader.kept);
-    const { files, unmatched } = await selectFiles(view, entering, selection.exclude, reader);
+    const { files, unmatched } = await selectFiles(view, entering, exclude, reader);
     for (const { text } of entering) if (!unmatched.includes(text)) matched.add(text);
-    chosen.push(
-      [...view.files()].filter(({ name }) => filter.wants(name)).concat(files.filter((one) => one.view !== view)),
-    );
+    chosen.push([...view.files()].filter(({ name }) => filter.wants(name)).concat(files));
   }
-  const unmatched = filter.unmatched.filter((text) => !matched.has(text));
+  const unmatched = [...filter.unmatched, ...entering.flatMap(({ text }) => (matched.has(text) ? [] : text))];
   if (unmatched.length > 0) report({ type: 'warning', message: noMatch(unmatched) });
   return compareFiles(chosen[0] ?? [], chosen[1] ?? []);
 }

@@ -43,8 +43,11 @@ test('diff and log go through the builds of a mirror, and into an archive', asyn
       [{ path: 'new/map', size: 3, from: 'old/map' }],
     ],
   );
-  const inside = await ask('diff', 10, 100, 103, 'pak01_dir.vpk/**');
-  assert.deepEqual([inside.changed[0].path, inside.moved[0].path, inside.added], [ITEMS, 'pak01_dir.vpk/b.txt', []]);
+  const inside = await ask('diff', 10, 100, 103, 'pak{01,02}_dir.vpk/**');
+  assert.deepEqual(
+    [...inside.changed.map(({ path }) => path), inside.moved[0].path, inside.added],
+    [ITEMS, 'pak01_dir.vpk/b.txt', []],
+  );
   assert.deepEqual((await ask('diff', 10, 11, 101, 102, '--include', 'map')).added, ['new/map']);
 
   const entry = (build, text) => ({ build, size: text?.length ?? null, sha1: text ? hash('sha1', text) : null });

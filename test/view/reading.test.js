@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
@@ -106,6 +106,15 @@ describe('reading a build', { concurrency: 4 }, () => {
     );
     assertExit(await run(['cat', 10, 'game/steam.inf', '--range', '2-']), 2, /has 2 bytes/);
     assertExit(await run(['download', 10, '-o', '-']), 2, /steamdl cat/);
+    if (existsSync('/dev/full')) {
+      const full = openSync('/dev/full', 'w');
+      t.after(() => closeSync(full));
+      assertExit(
+        await spawn(['cat', 10, 'game/steam.inf'], { stdio: ['ignore', full, 'pipe'] }).done,
+        7,
+        /disk is full/,
+      );
+    }
     const { child, done } = spawn(['cat', 10, 'big', '--quiet']);
     child.stdout.once('data', () => child.stdout.destroy());
     assert.deepEqual([(await done).code, (await done).stderr], [0, '']);
