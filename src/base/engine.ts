@@ -6,7 +6,6 @@ import { MiB } from './limits.js';
 
 /** More than the program itself and a full nursery. */
 const LARGE_HEAP = 32 * MiB;
-const THREADS_STARTED_MS = 350;
 const MANY_FILES = 150_000;
 const WATCH_MS = 20;
 /** All are on by default. */
@@ -15,8 +14,8 @@ const TIERING_FLAGS = ['wasm-dynamic-tiering', 'wasm-tier-up', 'wasm-lazy-compil
 const HAS_COMPILER_FLAGS = Number.parseInt(process.versions.v8, 10) <= 14;
 
 let mayCompilePlainly = false;
-let mayTuneForFiles = false;
-let inliningTimer: NodeJS.Timeout | undefined;
+let isTuned = false;
+let hasManyFiles = false;
 
 /** V8 lets a heap grow to four times what is alive. A small one is left so, or it would be collected all the time. */
 function keepLargeHeapTight(): void {
@@ -27,28 +26,26 @@ function keepLargeHeapTight(): void {
   }, WATCH_MS).unref();
 }
 
-/** Inlining is most of the optimizer's work, which on two cores takes more time from a download than it saves. */
-function stopInlining(): void {
-  if (HAS_COMPILER_FLAGS)
-    inliningTimer = setTimeout(() => setFlagsFromString('--no-turbo-inlining'), THREADS_STARTED_MS).unref();
+/** In a tuned engine, readies V8 for a long run. To be called once its threads have started, as that undoes some of it. */
+export function expectLongRun(): void {
+  if (!isTuned) return;
+  // Inlining is most of the optimizer's work. On two cores only the loops over very many files repay it.
+  setFlagsFromString(hasManyFiles ? '--turbo-inlining' : '--no-turbo-inlining');
+  // What is kept of each file would make the nursery grow by 25 MB, which it never gives back.
+  if (hasManyFiles) setFlagsFromString('--semi-space-growth-factor=1');
 }
 
-/** In a tuned engine, readies V8 for a run over so many files, if they are very many. Starting a thread undoes it. */
 export function expectFiles(count: number): void {
-  if (!mayTuneForFiles || count < MANY_FILES) return;
-  // What is kept of each file would make the nursery grow by 25 MB, which it never gives back.
-  setFlagsFromString('--semi-space-growth-factor=1');
-  // The loops over them repay inlining.
-  clearTimeout(inliningTimer);
-  setFlagsFromString('--turbo-inlining');
+  if (count < MANY_FILES) return;
+  hasManyFiles = true;
+  expectLongRun();
 }
 
 /** Flags hold for a whole process, so this is not for the library. */
 export function tuneEngine(): void {
   mayCompilePlainly = HAS_COMPILER_FLAGS;
-  mayTuneForFiles = HAS_COMPILER_FLAGS;
+  isTuned = HAS_COMPILER_FLAGS;
   keepLargeHeapTight();
-  stopInlining();
 }
 
 /** In a tuned engine, WebAssembly that the first such `work` compiles is never optimized. */

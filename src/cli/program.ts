@@ -66,7 +66,11 @@ function inheritedFlags(parent: Program, spec: Command): Flags {
   return Object.fromEntries(Object.entries(givenFlags(parent)).map(([name, value]) => [name, fit(name, value)]));
 }
 
-function buildProgram(choose: (request: CommandLine) => void, note: (mention: Mention) => void): Program {
+function buildProgram(
+  argv: string[],
+  choose: (request: CommandLine) => void,
+  note: (mention: Mention) => void,
+): Program {
   const { version, description } = packageFacts();
   const program = new Program('steamdl')
     .description(description)
@@ -85,7 +89,9 @@ function buildProgram(choose: (request: CommandLine) => void, note: (mention: Me
       .aliases(spec.aliases ?? []);
     const [heading] = Object.entries(COMMAND_GROUPS).find(([, commands]) => commands.includes(spec)) ?? [];
     if (heading && parent === program) command.helpGroup(heading);
-    for (const [name, option] of inHelpOrder(flagsOf(spec))) {
+    // Declaring the flags of every command would take longer than many a run.
+    const isNamed = [command.name(), ...command.aliases()].some((name) => argv.includes(name));
+    for (const [name, option] of isNamed ? inHelpOrder(flagsOf(spec)) : []) {
       const flag = asFlag([name, option]);
       command.addOption(flag).on(`option:${flag.name()}`, (value) => note({ name, option, value: value ?? undefined }));
     }
@@ -119,7 +125,7 @@ function parseOwn(argv: string[]): CommandLine | undefined {
   const choose = (chosen: CommandLine): void => {
     request = chosen;
   };
-  const program = buildProgram(choose, (mention) => mentions.push(mention));
+  const program = buildProgram(argv, choose, (mention) => mentions.push(mention));
   const topic = argv[0] === 'help' ? argv.slice(1) : [];
   if (topic.length > 0 && commandPath(program, topic).length === 0) {
     throw usageError(`Unknown command '${topic[0]}'`, 'See: steamdl --help');

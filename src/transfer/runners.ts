@@ -83,11 +83,16 @@ async function onMainThread(): Promise<Runner> {
   };
 }
 
-/** As many of the threads as the host grants. With none, the main thread does their work. */
-export async function startRunners(threads: number): Promise<Runner[]> {
+/** As many of the threads as the host grants. */
+export async function startThreads(count: number): Promise<Runner[]> {
   // Node makes its own threads on first use, and aborts if ours have taken the last that the host grants.
   await access('.').catch(() => {});
-  const starts = await Promise.allSettled(Array.from({ length: threads }, onThread));
-  const runners = starts.flatMap((start) => (start.status === 'fulfilled' ? [start.value] : []));
-  return runners.length > 0 ? runners : [await onMainThread()];
+  const starts = await Promise.allSettled(Array.from({ length: count }, onThread));
+  return starts.flatMap((start) => (start.status === 'fulfilled' ? [start.value] : []));
+}
+
+/** On a host that grants no thread, the main thread does the work. */
+export async function firstRunner(mayStartThread: boolean): Promise<Runner> {
+  const [thread] = await startThreads(Number(mayStartThread));
+  return thread ?? onMainThread();
 }

@@ -1,11 +1,12 @@
+import { expectLongRun } from '../base/engine.js';
 import { interrupted, SteamdlError } from '../base/errors.js';
 import { ALLOWANCE } from '../base/host.js';
-import { KiB } from '../base/limits.js';
+import { KiB, MiB } from '../base/limits.js';
 import { fillsItsBuffer } from '../base/memory.js';
 import { usableCores } from './cores.js';
 import type { Job, JobInput, JobKind, JobResult } from './jobs.js';
 import type { Runner } from './runners.js';
-import { BATCHES_PER_THREAD, startRunners } from './runners.js';
+import { BATCHES_PER_THREAD, firstRunner, startThreads } from './runners.js';
 
 /** Eight threads decode faster than a 5 Gbit/s link delivers, and each one costs memory. */
 const MOST_THREADS = 8;
@@ -13,6 +14,8 @@ const MOST_THREADS = 8;
 const BATCH_BYTES = 512 * KiB;
 const JOB_OVERHEAD_BYTES = 4 * KiB;
 const GATHER_MS = 10;
+/** One thread is through so much before a second has started. */
+const SMALL_RUN_BYTES = 2 * MiB;
 
 interface Queued extends Job {
   bytes: number;
@@ -28,41 +31,51 @@ function ownedBuffer(input: unknown): ArrayBuffer[] {
 /** The threads that decrypt, decompress, hash and write. */
 export class WorkerPool {
   #starting: Promise<void> | undefined;
-  #runners: Runner[] = [];
+  #growing: Promise<void> | undefined;
+  readonly #runners: Runner[] = [];
   /** A runner is in here once for each further batch that it has room for. */
   readonly #free: Runner[] = [];
   readonly #queue: Queued[] = [];
   #gathering: NodeJS.Timeout | undefined;
   #closed = false;
   #backlog = 0;
+  #bytesGiven = 0;
 
   constructor(private readonly threads: number = Math.min(usableCores(), MOST_THREADS, ALLOWANCE.threads)) {}
 
-  /** Threads take a moment to start, which can pass while the network is waited for. */
+  /** The first thread takes a moment to start, which can pass while the network is waited for. */
   start(): void {
-    if (!this.#closed) this.#starting ??= this.#startRunners().catch((error: unknown) => this.#failQueued(error));
+    if (this.#closed) return;
+    this.#starting ??= firstRunner(this.threads > 0).then(
+      (runner) => this.#add([runner]),
+      (error: unknown) => {
+        this.#starting = undefined;
+        this.#failQueued(error);
+      },
+    );
   }
 
   /** For a run that is sure to decode: the decoders get ready while it logs on. */
   warmUp(): void {
     this.start();
     if (this.#runners.length > 0) return;
-    void this.#starting?.then(() =>
-      Promise.allSettled(this.#runners.map((one) => one.run([{ kind: 'warmUp', input: {} }], []))),
-    );
+    void this.#starting?.then(() => this.#runners[0]?.run([{ kind: 'warmUp', input: {} }], []).catch(() => {}));
   }
 
-  /** Settles once the threads have been given what is queued. */
+  /** Starts all the threads. Settles once they have been given what is queued. */
   async ready(): Promise<void> {
-    await this.#starting;
+    this.start();
+    if (this.#closed) return;
+    this.#growing ??= Promise.all([startThreads(this.threads - 1), this.#starting]).then(([more]) => {
+      this.#add(more);
+      expectLongRun();
+    });
+    await this.#growing;
   }
 
-  async #startRunners(): Promise<void> {
-    this.#runners = await startRunners(this.threads).catch((error: unknown) => {
-      this.#starting = undefined;
-      throw error;
-    });
-    for (let batch = 0; batch < BATCHES_PER_THREAD; batch++) this.#free.push(...this.#runners);
+  #add(runners: Runner[]): void {
+    this.#runners.push(...runners);
+    for (let batch = 0; batch < BATCHES_PER_THREAD; batch++) this.#free.push(...runners);
     this.#dispatch(true);
   }
 
@@ -85,6 +98,8 @@ export class WorkerPool {
       if (position === 'first') this.#queue.unshift(job);
       else this.#queue.push(job);
       this.start();
+      this.#bytesGiven += job.bytes;
+      if (this.#bytesGiven > SMALL_RUN_BYTES && !this.#growing) void this.ready();
       this.#dispatch();
     });
   }
@@ -92,10 +107,11 @@ export class WorkerPool {
   /** Ends the threads unless they have work. The next job starts new ones. */
   async rest(): Promise<void> {
     await this.#starting;
+    await this.#growing;
     if (this.#runners.length === 0 || this.#queue.length > 0) return;
     if (this.#free.length < BATCHES_PER_THREAD * this.#runners.length) return;
-    this.#starting = undefined;
-    this.#free.length = 0;
+    this.#starting = this.#growing = undefined;
+    this.#free.length = this.#bytesGiven = 0;
     await Promise.all(this.#runners.splice(0).map((runner) => runner.destroy()));
   }
 
@@ -104,6 +120,7 @@ export class WorkerPool {
     clearTimeout(this.#gathering);
     this.#failQueued(interrupted());
     await this.#starting;
+    await this.#growing;
     await Promise.all(this.#runners.map((runner) => runner.destroy()));
   }
 

@@ -3,6 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import { requireCached } from '../../bin/code-cache.js';
 import { childEnvironment, parseJson } from './command.js';
 import { refuseThreads } from './threads.js';
 
@@ -53,8 +54,7 @@ export async function inResident(args, options) {
   return resident.run(args, options).finally(() => idle.push(resident));
 }
 
-async function serve({ args, cwd, env, fault }) {
-  const { main } = await import('#dist/bundle/main.js');
+async function serve(main, { args, cwd, env, fault }) {
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output)) {
     process[name].removeAllListeners('error').write = (text, done) => {
@@ -83,5 +83,6 @@ async function serve({ args, cwd, env, fault }) {
 if (process.argv[1] === SCRIPT) {
   createRequire(SCRIPT)('./clock.cjs');
   refuseThreads();
-  process.on('message', serve);
+  const { main } = requireCached(fileURLToPath(new URL('../../dist/bundle/main.js', import.meta.url)));
+  process.on('message', (run) => serve(main, run));
 }

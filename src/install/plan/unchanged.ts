@@ -55,7 +55,7 @@ function expectations(
 /** The folders are looked at now, and the files on other threads while this one reads the manifests. */
 export async function scanStamps(folder: Folder, record: InstallRecord, workers: WorkerPool): Promise<Scan> {
   const { files } = record;
-  if (files.length >= THREADS_FROM) workers.start();
+  if (files.length >= THREADS_FROM) void workers.ready();
   const disk = await survey(
     folder,
     files.filter(({ type }) => type !== 'file').map(({ path }) => path),

@@ -31,9 +31,14 @@ export const unixTime = () => Math.floor(Date.now() / 1000);
 export function adler32(bytes) {
   let a = 0;
   let b = 0;
-  for (let index = 0; index < bytes.length; index++) {
-    a = (a + bytes[index]) % 65521;
-    b = (b + a) % 65521;
+  // Dividing is slow, and the sums stay small for this many bytes.
+  for (let start = 0; start < bytes.length; start += 2048) {
+    for (let index = start, end = Math.min(start + 2048, bytes.length); index < end; index++) {
+      a += bytes[index];
+      b += a;
+    }
+    a %= 65521;
+    b %= 65521;
   }
   return ((b << 16) | a) >>> 0;
 }
