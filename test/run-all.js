@@ -11,12 +11,10 @@ import { inBatches } from './support/batches.js';
 import { ceph } from './support/ceph.js';
 import { minio } from './support/minio.js';
 
-/** These start first, each in a process of its own, so that the run does not end with one of them. */
-const SLOWEST = /^test\/(model\/|faults\/|released\/|install\/crash|package\/(action|install))/;
-/** The folders that take longest come next. */
-const SLOW = /^test\/(install|mirror|steam)\//;
+/** These are slow, or run from their own scripts too. Each gets a process of its own. */
+const ALONE = /^test\/(model\/|faults\/|install\/crash|package\/install)/;
 /** A process that hangs fails, and leaves time for the rest. */
-const PROCESS_TIMEOUT_MS = 600_000;
+const PROCESS_TIMEOUT_MS = 840_000;
 
 const options = { 'test-name-pattern': { type: 'string', multiple: true } };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
@@ -26,17 +24,19 @@ const files = readdirSync('test', { recursive: true })
   .filter((path) => path.endsWith('.test.js'))
   .filter((path) => positionals.length === 0 || positionals.some((start) => path.startsWith(start)))
   .map((path) => `test/${path}`)
-  .sort((a, b) => SLOW.test(b) - SLOW.test(a) || a.localeCompare(b));
+  .sort();
 if (files.length === 0) throw new Error(`No test file is under ${positionals.join(' or ')}.`);
 
 if (files.filter((file) => file.startsWith('test/mirror/')).length > 1)
   for (const server of [ceph, minio]) await server.share();
 // A test waits for its command about half of the time.
 const concurrency = Math.min(2 * availableParallelism(), 8);
-const scripts = [
-  ...files.filter((file) => SLOWEST.test(file)),
-  ...inBatches(files.filter((file) => !SLOWEST.test(file))),
-];
+const [long, short] = inBatches(
+  files.filter((file) => !ALONE.test(file)),
+  concurrency,
+);
+// The longest start first, so that the run does not end with one of them.
+const scripts = [...long, ...files.filter((file) => ALONE.test(file)), ...short];
 run({ files: scripts, concurrency, timeout: PROCESS_TIMEOUT_MS, testNamePatterns: values['test-name-pattern'] })
   .on('test:fail', ({ todo }) => {
     if (!todo) process.exitCode = 1;

@@ -13,6 +13,8 @@ after(() => harness.close());
 
 for (const [name, count] of Object.entries(POINTS_OF_EACH_KIND)) {
   test(`${name}: a fault of any kind leaves a whole build, and all that is the user's`, async () => {
+    // Only a process of its own has threads, and an update gives them the most to do.
+    harness.reuseProcess = name !== 'update';
     const points = await harness.pointsOf(name);
     const ofKind = (kind) => points.filter((point) => point.includes(`:${kind}:`));
     let refused = 0;

@@ -1,12 +1,17 @@
 // Each interface-<version>.json is what that version offered. Anything may be added to the product; nothing in them may go.
+
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { fileURLToPath } from 'node:url';
-import { runScript, steamdl } from '../support/command.js';
-import { assertExit } from '../support/setup.js';
+import { runScript } from '../support/command.js';
+import { tempFolder } from '../support/folders.js';
+import { inResident } from '../support/resident.js';
+import { assertExit, shareProcesses } from '../support/setup.js';
 import { keysOf, tour, tourOfSecond } from './tour.js';
 import { setupWorld } from './world.js';
+
+shareProcesses();
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 const releases = ['0.1.0', '0.2.0'].map((version) => JSON.parse(read(`interface-${version}.json`)));
@@ -37,7 +42,7 @@ describe('the released interface', { concurrency: 2 }, () => {
 
   for (const command of inAny(({ flags }) => Object.keys(flags))) {
     test(`${command} keeps its flags`, async () => {
-      const help = await steamdl([...command.split(' ').slice(1), '--help']);
+      const help = await inResident([...command.split(' ').slice(1), '--help'], { cwd: tempFolder() });
       assertExit(help, 0);
       assert.ok(help.stdout.includes(command));
       assertHas(
