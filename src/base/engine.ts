@@ -18,11 +18,15 @@ let isTuned = false;
 let hasManyFiles = false;
 
 /** V8 lets a heap grow to four times what is alive. A small one is left so, or it would be collected all the time. */
-function keepLargeHeapTight(): void {
+function keepHeapTight(): void {
+  setFlagsFromString('--heap-growing-percent=15');
+}
+
+function watchHeap(): void {
   const watch = setInterval(() => {
     if (getHeapStatistics().used_heap_size < LARGE_HEAP) return;
     clearInterval(watch);
-    setFlagsFromString('--heap-growing-percent=15');
+    keepHeapTight();
   }, WATCH_MS).unref();
 }
 
@@ -31,21 +35,25 @@ export function expectLongRun(): void {
   if (!isTuned) return;
   // Inlining is most of the optimizer's work. On two cores only the loops over very many files repay it.
   setFlagsFromString(hasManyFiles ? '--turbo-inlining' : '--no-turbo-inlining');
+  if (!hasManyFiles) return;
+  keepHeapTight();
   // What is kept of each file would make the nursery grow by 25 MB, which it never gives back.
-  if (hasManyFiles) setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--semi-space-growth-factor=1');
 }
 
-export function expectFiles(count: number): void {
-  if (count < MANY_FILES) return;
+/** Gives whether they are very many. */
+export function expectFiles(count: number): boolean {
+  if (count < MANY_FILES) return false;
   hasManyFiles = true;
   expectLongRun();
+  return true;
 }
 
 /** Flags hold for a whole process, so this is not for the library. */
 export function tuneEngine(): void {
   mayCompilePlainly = HAS_COMPILER_FLAGS;
   isTuned = HAS_COMPILER_FLAGS;
-  keepLargeHeapTight();
+  watchHeap();
 }
 
 /** In a tuned engine, WebAssembly that the first such `work` compiles is never optimized. */

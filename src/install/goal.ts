@@ -1,7 +1,6 @@
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
 import { groupBy } from '../base/collections.js';
-import { expectFiles } from '../base/engine.js';
 import { discard, fillsItsBuffer } from '../base/memory.js';
 import type { DepotRef } from '../content/catalog.js';
 import { manifestKey } from '../content/catalog.js';
@@ -64,7 +63,6 @@ export async function depotLayer(
   const local = await folder.readManifest(origin);
   const unsaved = local?.depot !== depot.id || local.id !== depot.manifest;
   const manifest = unsaved ? await fetchManifest(source, depot) : local;
-  expectFiles(manifest.entries.length);
   return { origin, depot, manifest, unsaved, entries: manifest.entries };
 }
 

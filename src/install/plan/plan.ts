@@ -1,3 +1,4 @@
+import { expectFiles } from '../../base/engine.js';
 import { posix } from 'node:path';
 import { sum } from '../../base/collections.js';
 import { targetKey } from '../../content/target.js';
@@ -82,6 +83,7 @@ async function outline(
   }
   pipeline.workers.start();
   const layers = await goal.layers();
+  if (expectFiles(sum(layers, ({ entries }) => entries.length))) await pipeline.workers.ready();
   const whole = layOutGoal(folder, goal, layers, intent.lowercase ?? false, report);
   const { layout, copied: copiedLinks } = await fitLinks(folder, whole, abilities, report);
   const total = sum(layout.values(), ({ size }) => size);

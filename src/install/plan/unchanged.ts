@@ -55,7 +55,7 @@ function expectations(
 /** The folders are looked at now, and the files on other threads while this one reads the manifests. */
 export async function scanStamps(folder: Folder, record: InstallRecord, workers: WorkerPool): Promise<Scan> {
   const { files } = record;
-  if (files.length >= THREADS_FROM) void workers.ready();
+  const threads = files.length < THREADS_FROM ? undefined : workers.ready();
   const disk = await survey(
     folder,
     files.filter(({ type }) => type !== 'file').map(({ path }) => path),
@@ -64,9 +64,9 @@ export async function scanStamps(folder: Folder, record: InstallRecord, workers:
   const isReachable = (path: string): boolean => !path.includes('/') || disk.get(parentOf(path))?.enterable === true;
   const check = (some: RecordedFile[]): Promise<Uint8Array> | Uint8Array => {
     const job = { root: join(folder.root, sep), body: expectations(some, isReachable, hasModes), count: some.length };
-    return files.length < THREADS_FROM ? checkStamps(job) : workers.run('checkStamps', job, Number.POSITIVE_INFINITY);
+    return threads ? workers.run('checkStamps', job, Number.POSITIVE_INFINITY) : checkStamps(job);
   };
-  if (files.length >= THREADS_FROM) await workers.ready();
+  await threads;
   expectFiles(files.length);
   const shares = batches(files, Math.ceil(files.length / SHARES) || 1).map(check);
   return { record, disk, asRecorded: started(Promise.all(shares).then((results) => Buffer.concat(results))) };
