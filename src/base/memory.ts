@@ -1,7 +1,8 @@
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 
-/** Smaller buffers may be slices of a pool that others share. */
+/** Smaller buffers may be slices of a pool that others share, unless they fill it. */
 const SMALLEST = 128 * 1024;
+const SMALLEST_WHOLE = 16 * 1024;
 
 let nowhere: MessagePort | undefined;
 
@@ -19,7 +20,10 @@ export function discard(...views: Uint8Array[]): void {
     nowhere = new MessageChannel().port1;
     nowhere.close();
   }
-  for (const view of views) if (view.length >= SMALLEST) nowhere.postMessage(undefined, [view.buffer as ArrayBuffer]);
+  for (const view of views) {
+    const smallest = fillsItsBuffer(view) ? SMALLEST_WHOLE : SMALLEST;
+    if (view.length >= smallest) nowhere.postMessage(undefined, [view.buffer as ArrayBuffer]);
+  }
 }
 
 /**

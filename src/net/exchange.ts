@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import { deferred, listenersOf } from '../base/async.js';
 import { asSteamdlError, damaged } from '../base/errors.js';
+import { discard, fillsItsBuffer } from '../base/memory.js';
 import { formatBytes } from '../base/text.js';
 import { GrowingBuffer } from './growing-buffer.js';
 
@@ -53,6 +54,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #controller: Controller | undefined;
   #timer: NodeJS.Timeout | undefined;
   #sinking: Promise<void> | undefined;
+  #lastPiece: Buffer | undefined;
   #isHead = false;
   #settled = false;
   #status = 0;
@@ -137,7 +139,15 @@ export class Exchange implements Dispatcher.DispatchHandler {
     }
     onBytes?.(piece.length);
     if (sink) this.#pour(controller, () => sink(piece));
-    else this.#body.append(piece);
+    else this.#append(piece);
+  }
+
+  /** A socket makes a buffer for each read, and the collector would let 32 MB of them pile up. */
+  #append(piece: Buffer): void {
+    this.#body.append(piece);
+    // The parser is done with a piece once it gives the next.
+    if (this.#lastPiece) discard(this.#lastPiece);
+    this.#lastPiece = fillsItsBuffer(piece) ? piece : undefined;
   }
 
   #takeErrorPage(controller: Controller, piece: Buffer): void {

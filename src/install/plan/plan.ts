@@ -1,6 +1,6 @@
-import { expectFiles } from '../../base/engine.js';
 import { posix } from 'node:path';
 import { sum } from '../../base/collections.js';
+import { expectFiles } from '../../base/engine.js';
 import { targetKey } from '../../content/target.js';
 import type { Services } from '../../transfer/pipeline.js';
 import { Abilities } from '../disk/abilities.js';
