@@ -2,15 +2,13 @@
 // The stage then finds it there, and hashes it like any file that an earlier run has left.
 
 import { chmodSync, constants, copyFileSync, existsSync, linkSync, renameSync, type Stats, statSync } from 'node:fs';
-import { lstat } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { groupBy } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { makeFolders, namesIn } from '../../base/files.js';
+import { makeFolders } from '../../base/files.js';
 import { MiB } from '../../base/limits.js';
 import { removeFile } from '../../base/remove.js';
-import { hasStamp } from '../../base/stamps.js';
 import { plural } from '../../base/text.js';
 import { anyGlob } from '../../content/globs.js';
 import { isRunnable, readPlace } from '../../transfer/file-work.js';
@@ -21,53 +19,12 @@ import { shouldBeExecutable } from '../plan/facts.js';
 import type { Wanted } from '../plan/layout.js';
 import type { Plan } from '../plan/plan.js';
 import { Folder } from '../record/folder.js';
-import type { ExecMode, InstallRecord } from '../record/record.js';
+import type { ExecMode } from '../record/record.js';
+import { type Candidate, candidatesIn, isBeingPatched, statsIfUnchanged } from './candidates.js';
 import type { Peer } from './peers.js';
-import { loadPrepared } from './prepared.js';
 import { stagedName } from './staged-files.js';
 
 const SHARED_FROM_BYTES = MiB;
-
-/** A file elsewhere that seems to have some wanted content. */
-interface Candidate {
-  readonly path: string;
-  readonly sha1: string;
-  readonly stamp?: string;
-  /** Its owner means to edit it. */
-  readonly isPrivate?: boolean;
-}
-
-function isBeingPatched({ records }: Folder): boolean {
-  return [...records.values()].some(({ patching }) => patching);
-}
-
-async function candidatesIn(
-  root: string,
-  wanted: ReadonlyMap<string, readonly Wanted[]>,
-  alsoKept: readonly string[],
-): Promise<Candidate[]> {
-  const other = await new Folder(root).load();
-  if (isBeingPatched(other)) return [];
-  const listed = (
-    { files, keep }: InstallRecord,
-    pathOf: (file: InstallRecord['files'][number]) => string,
-  ): Candidate[] => {
-    const keeps = anyGlob([...keep, ...alsoKept]);
-    return files
-      .filter(({ sha1, edited }) => wanted.has(sha1) && !edited)
-      .map((file) => ({ ...file, path: pathOf(file), isPrivate: file.userConfig || keeps(file.path) }));
-  };
-  const candidates = [...other.records.values()].flatMap((record) => listed(record, ({ path }) => other.at(path)));
-  for (const key of await namesIn(other.paths.prepared())) {
-    const stored = await loadPrepared(other, key);
-    if (stored) candidates.push(...listed(stored.record, (file) => other.paths.staging(null, key, stagedName(file))));
-  }
-  if (other.records.size > 0) return candidates;
-  const keeps = anyGlob(alsoKept);
-  return candidates.concat(
-    [...wanted.values()].flat().map(({ path, sha1 }) => ({ path: join(root, path), sha1, isPrivate: keeps(path) })),
-  );
-}
 
 /** Links share their mode, so one is right only if the file has the mode that it needs here. */
 export function hasRightMode(path: string, stats: Stats, file: Wanted, exec: ExecMode): boolean {
@@ -144,14 +101,10 @@ export async function stageSharedFiles(
     // Whatever is wrong with another folder, the chunks can still be fetched.
     for (const candidate of await candidatesIn(root, wanted, keepIn?.(root) ?? []).catch(() => [])) {
       const [file, ...rest] = wanted.get(candidate.sha1) ?? [];
-      const stats = file && mayClone ? await lstat(candidate.path).catch(() => undefined) : undefined;
-      if (
-        !file ||
-        !stats?.isFile() ||
-        stats.size !== file.size ||
-        (candidate.stamp ? !hasStamp(stats, candidate.stamp) : isBegun(file))
-      )
-        continue;
+      // What an earlier run began is given up only for a file that a record vouches for.
+      if (!file || !mayClone || (!candidate.stamp && isBegun(file))) continue;
+      const stats = await statsIfUnchanged(candidate, file.size);
+      if (!stats) continue;
       folder.assertHeld();
       await noteVolume(folder, volumeOf(volumes, file.path).top);
       await makeFolders(dirname(placeOf(file)));
