@@ -49,6 +49,8 @@ export const catalog = v.object({
   depots: v.array(catalogDepot),
   /** DLC that the account lacks. Their own depots are unknown, and are not in `depots`. */
   unownedDlc: v.array(id32),
+  /** Those of them that the account does own, but that Steam would not show. */
+  hiddenDlc: v.optional(v.array(id32)),
 });
 
 export type DepotRef = Frozen<v.InferOutput<typeof depotRef>>;

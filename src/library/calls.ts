@@ -56,6 +56,9 @@ function textOf(text: unknown, what: string): string {
   throw usageError(`The ${what} must be given as a string.`);
 }
 
+const folderOf = (dir: string): string => textOf(dir, 'folder');
+const foldersOf = (dirs: string | string[]): string[] => [dirs].flat().map(folderOf);
+const mirrorOf = (address: string): string => textOf(address, 'mirror');
 const patternsOf = (patterns: string | string[]): string[] => [patterns].flat().map((one) => textOf(one, 'pattern'));
 
 async function targetsOf<T>(outcomes: Promise<AppOutcome<T>[]>): Promise<{ targets: T[] }> {
@@ -91,7 +94,7 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
     (app: App, given?: Options): Promise<T> =>
       call(name, given, async (run, options) => resultOf((await task(run, { apps: [{ app }], options }))[0]));
   return {
-    apps: (words = '', given = {}) => call('apps', given, (run) => apps(run, words)),
+    apps: (words = '', given = {}) => call('apps', given, (run) => apps(run, textOf(words, 'words'))),
     info: (app, given) => call('info', given, (run, options) => info(run, { apps: [{ app }], options })),
     manifest: (app, depot, given) => call('manifest', given, (run, options) => manifest(run, app, depot, options)),
     manifests: (app, given) => call('manifests', given, (run, options) => manifests(run, app, options)),
@@ -138,33 +141,36 @@ export function callsOf(client: Client, connection: ConnectOptions, credentials:
       ),
     workshop: (items, given) =>
       call('workshop', given, (run, options) => workshop(run, listOf(items, 'items'), options)),
-    checkItems: (dir, given) => call('checkItems', given, (run, options) => checkItems(run, dir, options)),
+    checkItems: (dir, given) => call('checkItems', given, (run, options) => checkItems(run, folderOf(dir), options)),
     cloud: (app, given) => call('cloud', given, (run, options) => cloud(run, app, options)),
-    verify: (dir, given) => call('verify', given, (run) => verify(run, dir)),
-    repair: (dir, given) => call('repair', given, (run, options) => repair(run, dir, options)),
+    verify: (dir, given) => call('verify', given, (run) => verify(run, folderOf(dir))),
+    repair: (dir, given) => call('repair', given, (run, options) => repair(run, folderOf(dir), options)),
     status: (dirs, given) =>
       call('status', given, async (run) => {
-        const { status: found, failures } = await status(run, [dirs].flat());
+        const { status: found, failures } = await status(run, foldersOf(dirs));
         if (failures[0]) throw failures[0].error;
         return found;
       }),
-    history: (dir, given) => call('history', given, (run) => history(run, dir)),
+    history: (dir, given) => call('history', given, (run) => history(run, folderOf(dir))),
     rollback: (dirs, given) =>
       call('rollback', given, async (run, options) => {
-        const { apps: ofApps, items } = await rollback(run, asEntries(dirs), options);
+        const { apps: ofApps, items } = await rollback(run, asEntries(foldersOf(dirs)), options);
         const targets = ofApps.map((outcome) => resultOf(outcome));
         return { targets, ...(items.length > 0 && { items: items.map((outcome) => resultOf(outcome)) }) };
       }),
-    apply: (dirs, given) => call('apply', given, (run, options) => targetsOf(apply(run, asEntries(dirs), options))),
-    hold: (dirs, given) => call('hold', given, (run, options) => targetsOf(hold(run, asEntries(dirs), true, options))),
+    apply: (dirs, given) =>
+      call('apply', given, (run, options) => targetsOf(apply(run, asEntries(foldersOf(dirs)), options))),
+    hold: (dirs, given) =>
+      call('hold', given, (run, options) => targetsOf(hold(run, asEntries(foldersOf(dirs)), true, options))),
     unhold: (dirs, given) =>
-      call('unhold', given, (run, options) => targetsOf(hold(run, asEntries(dirs), false, options))),
-    clean: (dir, given) => call('clean', given, (run, options) => clean(run, dir, options)),
-    listMirror: (address, given) => call('listMirror', given, (run) => listMirror(run, address)),
-    verifyMirror: (address, given) => call('verifyMirror', given, (run) => verifyMirror(run, address)),
-    pruneMirror: (address, given) => call('pruneMirror', given, (run, options) => pruneMirror(run, address, options)),
+      call('unhold', given, (run, options) => targetsOf(hold(run, asEntries(foldersOf(dirs)), false, options))),
+    clean: (dir, given) => call('clean', given, (run, options) => clean(run, folderOf(dir), options)),
+    listMirror: (address, given) => call('listMirror', given, (run) => listMirror(run, mirrorOf(address))),
+    verifyMirror: (address, given) => call('verifyMirror', given, (run) => verifyMirror(run, mirrorOf(address))),
+    pruneMirror: (address, given) =>
+      call('pruneMirror', given, (run, options) => pruneMirror(run, mirrorOf(address), options)),
     forgetMirror: (address, app, given) =>
-      call('forgetMirror', given, (run, options) => forgetMirror(run, address, app, options)),
+      call('forgetMirror', given, (run, options) => forgetMirror(run, mirrorOf(address), app, options)),
     login: (given) => call('login', given, (run, options) => login(run, options, { guard: options.guard })),
     logout: (given) => call('logout', given, (run, options) => logout(run, options)),
     loginStatus: (given) => call('loginStatus', given, async () => (await loginStatus()).result),

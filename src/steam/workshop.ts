@@ -36,8 +36,9 @@ function inDepot(app: number, depot: number, manifest: string): DepotRef {
 }
 
 function unavailable(id: string, result: number): Unavailable {
-  // A busy or throttled Steam has not said that the item is gone.
-  const refusal = new ResultError(`item ${id}`, result, result === Result.FileNotFound ? 'not-found' : 'no-access');
+  // A busy, failing or throttled Steam has not said that the item is gone.
+  const code = result === Result.FileNotFound ? 'not-found' : result === Result.Fail ? 'network' : 'no-access';
+  const refusal = new ResultError(`item ${id}`, result, code);
   if (!hasCode(refusal, 'not-found', 'no-access')) return { id, error: refusal };
   const message = `Item ${id} does not exist, or is hidden from this account (${describeResult(result)}).`;
   return { id, error: new SteamdlError(refusal.code, message) };
@@ -77,10 +78,11 @@ export async function lookUpItems(
   const replies = await pLimit(REQUESTS_AT_ONCE).map(batches(ids, ITEMS_PER_REQUEST), (publishedfileids) =>
     session.call('itemDetails', { publishedfileids, includechildren: true, shortDescription: true }),
   );
-  const byId = new Map(
-    replies.flatMap((reply) => reply.publishedfiledetails).map((details) => [details.publishedfileid, details]),
-  );
-  return Promise.all(ids.map((id) => readItem(id, byId.get(id), depotOf)));
+  const listed = replies.flatMap((reply) => reply.publishedfiledetails);
+  const byId = new Map(listed.map((details) => [details.publishedfileid, details]));
+  // Steam answers for an item that is gone too, so a reply that is cut short says nothing of the rest.
+  const absent = listed.length < new Set(ids).size ? { result: Result.Fail, children: [] } : undefined;
+  return Promise.all(ids.map((id) => readItem(id, byId.get(id) ?? absent, depotOf)));
 }
 
 export function readHostedFile({

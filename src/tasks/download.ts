@@ -12,7 +12,7 @@ import { archivePath } from '../run/apps/packaging.js';
 import type { DownloadResult } from '../run/apps/result.js';
 import { Sharing } from '../run/apps/sharing.js';
 import type { Run } from '../run/client.js';
-import { holdsMirror } from '../run/folder-kind.js';
+import { warnIfMirror } from '../run/folder-kind.js';
 import { openFolder } from '../run/folders.js';
 import type { AppOutcome, Outcome } from '../run/outcome.js';
 import { settle } from '../run/outcome.js';
@@ -70,11 +70,7 @@ export async function download(run: Run, order: Order): Promise<AppOutcome<Downl
   let sharing: Sharing;
   const work = async (resolved: Resolved): Promise<Outcome<DownloadResult>> => {
     const { out, request } = resolved;
-    // A folder that cannot be looked into is for the install to judge.
-    if (await holdsMirror(out).catch(() => false)) {
-      const message = `${out} is a mirror, and -o installs into it. To install from it, give --from ${out}`;
-      run.report({ type: 'warning', message });
-    }
+    await warnIfMirror(out, run);
     const { error } = await resumeSwitch(run, request, out, resolved.source);
     if (error) return { error };
     const early = isInTwoRounds && !request.stage && !request.dryRun;

@@ -2,12 +2,10 @@ import { basename, dirname, join } from 'node:path';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { absolutePath, localPath, makeFolders } from '../base/files.js';
 import { type Lock, withFileLock } from '../base/folder-lock.js';
-import { holdsInstall } from '../install/mods/parts.js';
-import { Folder } from '../install/record/folder.js';
 import { STATE_FOLDER, WORK_FOLDER } from '../install/state-paths.js';
 import { keepApartFromCache, realPath } from '../run/cache.js';
 import type { Run } from '../run/client.js';
-import { holdsItems, holdsMirror } from '../run/folder-kind.js';
+import { holdsMirror, installedIn } from '../run/folder-kind.js';
 import type { Outcome } from '../run/outcome.js';
 import { findRequest } from '../run/requests/find-requests.js';
 import type { Values } from '../targets/option-kinds.js';
@@ -34,14 +32,12 @@ export interface ExtractResult {
 }
 
 async function kindOf(root: string): Promise<string | undefined> {
-  if (await holdsInstall(root)) return 'an install';
-  if (await holdsItems(root)) return 'Workshop items';
+  const installed = await installedIn(root);
+  if (installed) return installed;
   if (await holdsMirror(root)) return 'a mirror';
   for (let below = root; dirname(below) !== below; below = dirname(below)) {
     if (basename(below) === STATE_FOLDER) return "steamdl's own records";
     if (MIRROR_FOLDERS.includes(basename(below)) && isMirror(dirname(below))) return 'part of a mirror';
-    const above = await new Folder(dirname(below)).load().catch(() => undefined);
-    for (const path of above?.recordedPaths() ?? []) if (above?.at(path) === root) return 'part of an install';
   }
   return undefined;
 }

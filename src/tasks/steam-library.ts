@@ -3,7 +3,7 @@ import { basename, dirname, join, relative, sep } from 'node:path';
 import type { AppTarget } from '../content/target.js';
 import type { AppManifest } from '../install/export/appmanifest.js';
 import { appManifestPath, readAppManifests } from '../install/export/appmanifest.js';
-import { inSteamapps, steamappsFolders } from '../install/export/steamapps.js';
+import { asSpelt, inSteamapps, steamappsFolders } from '../install/export/steamapps.js';
 import { safeName } from '../install/paths.js';
 import { Folder } from '../install/record/folder.js';
 import { isHeld } from '../install/record/hold.js';
@@ -54,7 +54,7 @@ export async function heldApps(root: string): Promise<AppManifest[]> {
 /** The folder of an app in a Steam library, whatever name Steam gives for it. */
 export function folderInLibrary(root: string, app: number, installDir = ''): string {
   const [manifest, name] = [appManifestPath(root, app), safeName(installDir) || String(app)];
-  return existsSync(manifest) ? join(dirname(manifest), 'common', name) : inSteamapps(root, 'common', name);
+  return existsSync(manifest) ? asSpelt(dirname(manifest), 'common', name) : inSteamapps(root, 'common', name);
 }
 
 /** Another install of the app in `dir`, under another spelling of the library's `steamapps`. */

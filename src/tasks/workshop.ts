@@ -6,6 +6,7 @@ import { refuseGamesMods } from '../install/mods/adopt.js';
 import { DEFAULT_ITEM_NAME } from '../install/mods/names.js';
 import { type ItemRequest, reachOf, unrequested } from '../install/mods/request.js';
 import type { Run } from '../run/client.js';
+import { warnIfMirror } from '../run/folder-kind.js';
 import { tellMissingRequired } from '../run/mods/find.js';
 import { settle } from '../run/outcome.js';
 import { openSource } from '../run/sources.js';
@@ -128,6 +129,7 @@ export async function workshop(run: Run, items: string[], given: WorkshopOptions
   if (!isNamed && all.plans.length === 0)
     throw usageError('No item was named.', 'Name one, or give -o a folder that holds Workshop items.');
   requireItems(run, all.found);
+  await warnIfMirror(options.out ?? '.', run);
   await remember(run, all, options);
   for (const plan of all.plans) tellHold(run, plan, given);
 

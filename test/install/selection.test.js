@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { test } from 'node:test';
 import { readTree, tempFolder } from '../support/folders.js';
-import { assertExit, shareProcesses } from '../support/setup.js';
+import { assertExit, setup, shareProcesses } from '../support/setup.js';
 import { assertFetched, backups, blocks, setupInstall } from './harness.js';
 
 shareProcesses();
@@ -49,6 +49,19 @@ test('the files of a dropped depot go; those of a DLC that the account lacks sta
   );
   assertTree({ a: 'a', 'dlc/c': 'c' });
   assert.deepEqual(steam.log.violations, []);
+});
+
+test('a DLC that is owned, and that Steam does not show, stops a new build', async (t) => {
+  const { steam, out, download, assertInstalled } = await setup(t);
+  const dlc = steam.addApp({ id: 40, type: 'DLC', depots: [{ id: 41, files: { dlc: '1' } }] });
+  const app = steam.addApp({ id: 10, extended: { listofdlc: '40' }, depots: [{ id: 11, files: { game: '1' } }] });
+  assertInstalled(await download(), { game: '1', dlc: '1' });
+  dlc.publish({ depots: { 41: { dlc: '2' } } });
+  app.publish({ depots: { 11: { game: '2' } } });
+  steam.faults.cm = ({ body }) => body?.apps?.[0]?.appid === 40 && { reply: { apps: [] } };
+  assertExit(await download(), 4, /does not show DLC 40/, /--skip-depot 41/);
+  assert.deepEqual(readTree(out), { game: '1', dlc: '1' });
+  assertInstalled(await download(['--skip-depot', 41]), { game: '2', dlc: '1' });
 });
 
 test('another --os or --language replaces the files of the old one, with a notice', async (t) => {

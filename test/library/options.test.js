@@ -103,6 +103,8 @@ test('a wrong type or a near miss is refused before anything is done', async (t)
     [{ keep: [1] }, /not number/],
     [{ wait: Number.NaN }, /not NaN/],
     [{ build: 'latest' }, /whole number/],
+    [{ keepBuilds: -1 }, /whole number/],
+    [{ commandTimeout: 0 }, /above 0/],
   ]) {
     await failsWith(client.download(10, { out, ...options }), 'usage', message);
     await failsWith(client.downloadAll([10, { app: 10, ...options }], { out }), 'usage', message);
@@ -110,6 +112,7 @@ test('a wrong type or a near miss is refused before anything is done', async (t)
   await failsWith(client.download(10, out), 'usage', /must be an object/);
   await failsWith(client.verify(out, { signal: new AbortController() }), 'usage', /AbortSignal/);
   await failsWith(client.downloadAll(10), 'usage', /array/);
+  for (const call of ['verify', 'apply', 'listMirror']) await failsWith(client[call]({ out }), 'usage', /as a string/);
   await failsWith(client.downloadAll([{ out }]), 'usage', /name its app/);
   await failsWith(open({ userName: 'alice' }), 'usage', /"username"/);
   await failsWith(open({ username: 'alice', password: 1234 }), 'usage', /^[^1]*$/);

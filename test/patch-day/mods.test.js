@@ -180,6 +180,8 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assertExit(await run(['update', '-o', out, '--workshop', '701,702,999']), 4, /Item 999 .* Nothing was changed/);
     add(701, { files: { link: { link: '../702/map.bsp' } } });
     assertExit(await run(['update', '-o', out]), 6, /outside the item's folder/);
+    add(701, { files: rifles(2), details: { result: EResult.Fail } });
+    assertExit(await run(['update', '-o', out]), 5, /item 701/);
     add(701, { files: rifles(2), details: { result: EResult.Busy } });
     assertExit(await run(['update', '-o', out]), 5, /item 701/);
     assertHolds(2, 1, 1);

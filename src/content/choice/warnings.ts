@@ -65,9 +65,16 @@ function aboutGoneLenders({ catalog: { app }, verdicts }: Choice): string[] {
     .map(({ depot, reason }) => `Depot ${depot.id} of app ${app} is skipped: ${reason}.`);
 }
 
+function aboutHiddenDlc({ catalog: { app, hiddenDlc }, selection }: Choice): string[] {
+  if (!hiddenDlc || selection.dlc === false) return [];
+  return [`Steam does not show DLC ${listSome(hiddenDlc)} of app ${app}, so any depots of its own are left out.`];
+}
+
 export function warningsAbout(choice: Choice): string[] {
   if (choice.selection.depots?.length) return [];
-  return [aboutOs, aboutLanguage, aboutUnknownNames, aboutGoneLenders].flatMap((about) => about(choice));
+  return [aboutOs, aboutLanguage, aboutUnknownNames, aboutGoneLenders, aboutHiddenDlc].flatMap((about) =>
+    about(choice),
+  );
 }
 
 export function noticesAbout({ catalog, selection: { language }, verdicts }: Choice): string[] {

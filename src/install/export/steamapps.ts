@@ -22,12 +22,20 @@ export function steamappsFolders(root: string): string[] {
   return names.reverse().map((name) => join(root, name));
 }
 
+/** The path as the disk spells it, as far as it exists. SteamCMD finds a folder in any letter case. */
+export function asSpelt(folder: string, ...names: string[]): string {
+  return names.reduce((above, name) => {
+    const isExact = existsSync(join(above, name));
+    return join(above, isExact ? name : (namesOrNone(above).find((one) => sameName(one, name)) ?? name));
+  }, folder);
+}
+
 /** A path in `steamapps`: under the spelling that has it already, or else the one that is in use. */
 export function inSteamapps(root: string, ...names: string[]): string {
   const folders = steamappsFolders(root);
   const folder =
-    folders.find((one) => existsSync(join(one, ...names))) ??
+    folders.find((one) => existsSync(asSpelt(one, ...names))) ??
     folders.find((one) => namesOrNone(one).some((name) => OF_A_LIBRARY.test(name))) ??
     folders[0];
-  return join(folder ?? join(root, STEAMAPPS), ...names);
+  return asSpelt(folder ?? join(root, STEAMAPPS), ...names);
 }

@@ -1,7 +1,7 @@
 import { SteamdlError } from '../../base/errors.js';
 import type { Catalog, DepotRef } from '../../content/catalog.js';
 import { manifestKey } from '../../content/catalog.js';
-import type { Build, Skipped } from '../../content/choice/choose.js';
+import type { Skipped } from '../../content/choice/choose.js';
 import { PathFilter } from '../../content/filter.js';
 import type { Selection } from '../../content/selection.js';
 import { ALL } from '../../content/selection.js';
@@ -30,7 +30,8 @@ function joiningFlag(selection: Selection, { depots }: Catalog, ids: (number | u
 }
 
 /** An update that leaves out a depot that has changed would make one build of two. A lost DLC keeps its old files. */
-function requireWholeBuild(previous: InstallRecord, { catalog, unlicensed }: Build, refused: Skipped[]): void {
+function requireWholeBuild(previous: InstallRecord, { build, request }: Resolved, refused: Skipped[]): void {
+  const { catalog, unlicensed } = build;
   const isNewBuild = catalog.build !== (previous.target as AppTarget).build;
   const installed = [...previous.depots, ...previous.earlierDepots];
   const hasChanged = ({ id }: Skipped): boolean => {
@@ -40,8 +41,12 @@ function requireWholeBuild(previous: InstallRecord, { catalog, unlicensed }: Bui
   // The build may have moved installed files into it.
   const isNew = ({ id }: Skipped): boolean =>
     isNewBuild && previous.refused?.includes(id) === false && !installed.some((depot) => depot.id === id);
+  const hidden = installed
+    .filter((depot) => catalog.hiddenDlc?.includes(depot.dlc ?? 0) && !isLeftOut(depot, request.selection))
+    .filter(({ id }) => !catalog.depots.some((depot) => depot.id === id))
+    .map(({ id, dlc }) => ({ id, reason: `Steam does not show DLC ${dlc}` }));
   const error = incomplete(catalog.app, [
-    ...unlicensed.filter(hasChanged),
+    ...[...unlicensed, ...hidden].filter(hasChanged),
     ...refused.filter((one) => hasChanged(one) || isNew(one)),
   ]);
   if (!error) return;
@@ -73,7 +78,7 @@ export function appGoal(run: Run, resolved: Resolved, folder: Folder, refused: S
     async layers() {
       const gathered = await gather(resolved, run.signal, (depot) => depotLayer(folder, source, depot));
       refused.splice(0, refused.length, ...gathered.refused);
-      if (previous) requireWholeBuild(previous, build, refused);
+      if (previous) requireWholeBuild(previous, resolved, refused);
       return gathered.granted;
     },
     narrows: request.narrow,

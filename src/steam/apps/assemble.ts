@@ -92,6 +92,7 @@ export function assembleCatalog(input: CatalogInput): { catalog: Catalog; missin
   const dlcApps = ownedDlc.flatMap((id) => related.get(id) ?? []);
   for (const dlc of dlcApps) for (const entry of dlc.depots) add(dlc, entry);
   if (coversOnlyPart(input, [...depots.values()])) for (const depot of depots.values()) depot.owned = false;
+  const hiddenDlc = dlcApps.filter((dlc) => dlc.restricted && dlc.depots.size === 0).map(({ id }) => id);
   const catalog: Catalog = {
     app: app.id,
     name: app.name,
@@ -101,6 +102,7 @@ export function assembleCatalog(input: CatalogInput): { catalog: Catalog; missin
     build: branch.build,
     depots: [...depots.values()],
     unownedDlc: app.dlc.filter((id) => !owned.has(id) || related.get(id)?.restricted !== false),
+    ...(hiddenDlc.length > 0 && { hiddenDlc }),
   };
   return { catalog, missing: [...missing] };
 }

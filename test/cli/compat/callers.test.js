@@ -121,7 +121,7 @@ test('a library that is spelt SteamApps is updated where it is', onLinux, async 
   const { steam, run, data } = await start(t);
   steam.addWorkshopItem({ id: '5', app: 10, files: { a: 'a' } });
   const [acf, game] = [join(data, 'SteamApps/appmanifest_10.acf'), join(data, 'SteamApps/common/Old')];
-  write(acf, '"AppState" { "appid" "10" "installdir" "Old" "buildid" "900" }');
+  write(acf, '"AppState" { "appid" "10" "installdir" "OLD" "buildid" "900" }');
   write(join(game, 'server'), 'old');
   const line = `+login anonymous +app_update 10 ${ITEM} +quit`;
   assertGood(await run(line));
@@ -133,6 +133,17 @@ test('a library that is spelt SteamApps is updated where it is', onLinux, async 
   write(manifestPath(data, 10), '"AppState" { "installdir" "Old" "buildid" "900" }');
   write(join(data, 'steamapps/common/Old/server'), 'second');
   assert.match((await run(line)).stderr, /App 10 is also in \S+SteamApps.common.Old, which is not updated/);
+});
+
+test('words and values that have no effect get a warning', onLinux, async (t) => {
+  const { run } = await start(t);
+  const update = '+app_update 10 -beta old -beta none -betapassword first -betapassword second';
+  const { stderr } = await run(
+    `+login anonymous +app_info_update 1 app_update 20 ${update} +app_uninstall 10 20 +quit`,
+  );
+  for (const words of [/2 stray words after app_info_update/, /word after app_uninstall/, /"old" is ignored/])
+    assert.match(stderr, words);
+  assert.doesNotMatch(stderr, /first|second/);
 });
 
 test('apps that only lend depots are not taken for installed', onLinux, async (t) => {

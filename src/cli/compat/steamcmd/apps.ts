@@ -41,6 +41,10 @@ async function folderOfApp(session: Session, app: number, ask?: () => Promise<st
 export async function updateApp(session: Session, args: string[]): Promise<void> {
   const asked = parseUpdate(args);
   session.ignore(asked.strays, 'in app_update');
+  for (const [flag, value] of asked.overruled ?? []) {
+    const lost = value === undefined ? 'an earlier value' : `"${value}"`;
+    session.warn(`${flag} is given more than once. The last one is used, and ${lost} is ignored.`);
+  }
   const app = idOf(asked.app, Exit.update, NO_APP);
   const logon = session.requireLogon(Exit.update);
   let { branch } = asked;

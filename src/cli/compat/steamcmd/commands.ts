@@ -5,6 +5,7 @@ import { printInfo, requestLicence, updateInfo } from './app-info.js';
 import { listApps, setConfig, showStatus, uninstallApp, updateApp } from './apps.js';
 import { provideClientLibrary } from './client-library.js';
 import { downloadDepot, downloadItem } from './content.js';
+import type { Statement } from './grammar.js';
 import { logIn, logOut } from './login.js';
 import { Exit, Failure, type Session } from './session.js';
 
@@ -71,6 +72,33 @@ const REFUSED = [
   'app_install_script',
   'app_backup',
 ];
+
+/** How many words a command takes. The others judge their own words, or do nothing at all. */
+const MOST_WORDS = new Map(
+  Object.entries({
+    quit: 0,
+    exit: 0,
+    logout: 0,
+    logoff: 0,
+    apps_installed: 0,
+    runscript: 1,
+    set_steam_guard_code: 1,
+    app_uninstall: 1,
+    app_info_update: 1,
+    app_info_request: 1,
+    app_license_request: 1,
+    app_info_print: 2,
+    download_depot: 5,
+  }),
+);
+
+/** What is left over may be a command that has lost its `+`. */
+export function warnOfStrays(session: Session, { name, args }: Statement): void {
+  const key = name.toLowerCase();
+  const most = key.startsWith('@') ? 1 : MOST_WORDS.get(key);
+  const strays = args.slice(most ?? args.length).filter((word) => word.trim() !== '');
+  session.ignore(strays.length, `after ${key.startsWith('@') ? 'a variable' : key}`);
+}
 
 export function isQuit(name: string): boolean {
   return /^(quit|exit)$/i.test(name);

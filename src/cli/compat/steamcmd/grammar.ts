@@ -83,6 +83,8 @@ export interface UpdateArguments {
   branch?: string;
   branchPassword?: string;
   language?: string;
+  /** The flags that were given again, and the values that they lost. A password is not kept. */
+  overruled?: [flag: string, value: string | undefined][];
   strays: number;
 }
 
@@ -111,7 +113,10 @@ export function parseUpdate(args: readonly string[]): UpdateArguments {
       const isLeftOut = key !== 'branchPassword' && (Object.hasOwn(VALUED, next.toLowerCase()) || VALIDATE.test(next));
       const value = isLeftOut ? '' : (words.shift() ?? '');
       const given = value.trim() === '' ? undefined : value;
+      const earlier = parsed[key];
       parsed[key] = key === 'branch' && (!given || /^none$/i.test(given)) ? 'public' : given;
+      if (earlier !== undefined && earlier !== parsed[key])
+        parsed.overruled = [...(parsed.overruled ?? []), [flag, key === 'branchPassword' ? undefined : earlier]];
     } else if (VALIDATE.test(word)) parsed.validate = true;
     else if (word.trim() === '') continue;
     else if (parsed.app === undefined) parsed.app = word;

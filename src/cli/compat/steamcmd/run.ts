@@ -8,7 +8,7 @@ import { readUserText } from '../../../tasks/connect.js';
 import type { Invocation } from '../../command.js';
 import { keepUnusedMods } from './apps.js';
 import { provideClientLibrary } from './client-library.js';
-import { actionFor, isKnown, isQuit, isRefused } from './commands.js';
+import { actionFor, isKnown, isQuit, isRefused, warnOfStrays } from './commands.js';
 import type { Statement } from './grammar.js';
 import { isLogin, loginWords, parseArguments, parseLine, parseScript } from './grammar.js';
 import { Exit, Failure, orFail, Session } from './session.js';
@@ -27,6 +27,7 @@ async function vetted(session: Session, statements: Statement[], depth = 0): Pro
       const cause = usageError('steamdl only downloads, so nothing was run.', "Use Valve's SteamCMD for that command.");
       throw new Failure(`ERROR! ${name.toLowerCase()} is not supported by steamdl`, Exit.general, cause);
     }
+    warnOfStrays(session, statement);
     if (!sameName(name, 'runscript')) all.push(statement);
     else if (!all.some(({ name }) => isQuit(name)))
       all.push(...(await vetted(session, await readScript(session, args, depth), depth + 1)));
