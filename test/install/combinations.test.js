@@ -218,16 +218,23 @@ test('an app manifest names a folder that does not climb', async (t) => {
   assert.match(readFileSync(at('steamapps/appmanifest_10.acf'), 'utf8'), /"installdir"\s+"[^./\\][^/\\]*"/);
 });
 
-test("one member of a group changes the mode of another's file", launching(AS_USER), async (t) => {
-  const { steam, cwd, at, out, update, publish, assertInstalled } = await setupInstall(t, { files: { run: 'x' } });
-  const home = tempFolder();
-  mkdirSync(out);
-  for (const folder of [dirname(cwd), cwd]) chmodSync(folder, 0o755);
-  chownSync(home, USER, USER);
-  chownSync(out, USER + 1, USER);
-  chmodSync(out, 0o2775);
-  await update();
-  publish({ run: { content: 'x', flags: EXECUTABLE } });
-  assertInstalled(await runUnder(AS_USER, ['update', '-o', out, '--transport', 'tcp'], { steam, cwd, home }));
-  assert.deepEqual([isExecutable(join(out, 'run')), statSync(at('run')).uid, backups(out)], [true, USER, []]);
-});
+for (const stage of [false, true])
+  test(
+    `one member of a group changes the mode of another's file${stage ? ', as staged' : ''}`,
+    launching(AS_USER),
+    async (t) => {
+      const { steam, cwd, at, out, update, publish, assertInstalled } = await setupInstall(t, { files: { run: 'x' } });
+      const home = tempFolder();
+      mkdirSync(out);
+      for (const folder of [dirname(cwd), cwd]) chmodSync(folder, 0o755);
+      chownSync(home, USER, USER);
+      chownSync(out, USER + 1, USER);
+      chmodSync(out, 0o2775);
+      await update();
+      publish({ run: { content: 'x', flags: EXECUTABLE } });
+      if (stage) await update({ stage });
+      const line = stage ? ['apply', out] : ['update', '-o', out, '--transport', 'tcp'];
+      assertInstalled(await runUnder(AS_USER, line, { steam, cwd, home }));
+      assert.deepEqual([isExecutable(join(out, 'run')), statSync(at('run')).uid, backups(out)], [true, USER, []]);
+    },
+  );

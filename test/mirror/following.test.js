@@ -111,9 +111,12 @@ test('K19: mirror refuses a folder that holds something else, and forget makes n
   assertExit(await run(['workshop', 77, '-o', 'mods']), 0);
   mkdirSync(join(cwd, 'steamcmd/steamapps'), { recursive: true });
   writeFileSync(join(cwd, 'steamcmd/steamapps/appmanifest_10.acf'), '"AppState" { "appid" "10" }');
-  for (const [folder, what] of Object.entries({ install: /an install/, mods: /Workshop/, steamcmd: /SteamCMD/ })) {
+  assertExit(await run(['download', 10, '-o', 'staged', '--stage']), 0);
+  const kinds = { install: /an install/, mods: /Workshop/, steamcmd: /SteamCMD/, staged: /staged/ };
+  for (const [folder, what] of Object.entries(kinds)) {
     const before = readdirSync(join(cwd, folder), { recursive: true });
     for (const apps of [[10], []]) assertExit(await run(['mirror', ...apps, '-o', folder]), 2, what, /of its own/);
+    assertExit(await run(['extract', 10, '**', '--delete', '-o', folder]), 2, what);
     assert.deepEqual(readdirSync(join(cwd, folder), { recursive: true }), before);
   }
   assertExit(await run(['mirror', 'forget', root, 10]), 2, /holds no mirror/);

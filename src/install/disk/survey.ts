@@ -16,6 +16,10 @@ const HASHES_AT_ONCE = 512;
 /** 0 for root, and none on Windows. */
 const USER = process.geteuid?.();
 
+export function isOwned({ uid }: Stats): boolean {
+  return !USER || uid === USER;
+}
+
 /** What stands at a path. Its `node` is 0 if it has hard links, which may differ in the build. */
 export interface Found extends FileId {
   readonly type: EntryType | 'other';
@@ -80,7 +84,7 @@ function look(absolute: string, isDepotLink: (linkTarget: string) => boolean): F
     changed: stats.ctimeMs,
     device,
     node: type === 'directory' || stats.nlink === 1 ? node : 0,
-    isOwned: !USER || stats.uid === USER,
+    isOwned: isOwned(stats),
     executable,
     enterable: type === 'directory',
   };

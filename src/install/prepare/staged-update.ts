@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs';
 import { eachLimited } from '../../base/concurrency.js';
 import { unlessFails } from '../../base/errors.js';
 import { hasFingerprint } from '../../base/stamps.js';
@@ -5,7 +6,7 @@ import { type AppTarget, targetKey } from '../../content/target.js';
 import type { Services } from '../../transfer/pipeline.js';
 import type { Installed } from '../commit/commit.js';
 import { type Move, stagedNameOf } from '../commit/journal.js';
-import { isLoneFile, lstatIfPresent } from '../disk/survey.js';
+import { isLoneFile, isOwned, lstatIfPresent } from '../disk/survey.js';
 import { goalOfRecord } from '../goal.js';
 import type { InstallOptions } from '../intent.js';
 import { holds } from '../plan/facts.js';
@@ -53,6 +54,8 @@ export async function isAsPlanned(folder: Folder, { basis, journal, patches }: P
     const stats = lstatIfPresent(folder.at(path));
     return seen === undefined ? stats === undefined : hasFingerprint(stats, seen);
   };
+  // Another member of the folder's group may have staged it.
+  const canSetMode = (stats: Stats | undefined): boolean => isLoneFile(stats) && isOwned(stats);
   const { removals = [], puts = [], folders = [], modes = [] } = journal ?? {};
   const cleared = new Set(removals.map(({ path }) => path));
   return (
@@ -60,7 +63,7 @@ export async function isAsPlanned(folder: Folder, { basis, journal, patches }: P
     removals.every(({ path, old }) => isAsSeen(path, old?.seen)) &&
     puts.every(({ path, old }) => cleared.has(path) || isAsSeen(path, old?.seen)) &&
     folders.every((path) => cleared.has(path) || isAsSeen(path)) &&
-    modes.every(({ path }) => isLoneFile(lstatIfPresent(folder.at(path)))) &&
+    modes.every(({ path }) => canSetMode(lstatIfPresent(folder.at(path)))) &&
     patches.every(({ file, seen }) => isAsSeen(file.path, seen))
   );
 }
