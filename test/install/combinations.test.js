@@ -231,10 +231,10 @@ for (const stage of [false, true])
       chownSync(out, USER + 1, USER);
       chmodSync(out, 0o2775);
       await update();
-      publish({ run: { content: 'x', flags: EXECUTABLE } });
+      publish({ run: { content: 'x', flags: EXECUTABLE }, added: 'new' });
       if (stage) await update({ stage });
       const line = stage ? ['apply', out] : ['update', '-o', out, '--transport', 'tcp'];
-      assertInstalled(await runUnder(AS_USER, line, { steam, cwd, home }));
+      assertInstalled(await runUnder(AS_USER, line, { steam, cwd, home }), { run: 'x', added: 'new' });
       assert.deepEqual([isExecutable(join(out, 'run')), statSync(at('run')).uid, backups(out)], [true, USER, []]);
     },
   );

@@ -86,6 +86,8 @@ export class Stage {
     }
     await eachLimited(begun, CHECKS_AT_ONCE, async (index) => {
       this.services.signal.throwIfAborted();
+      const wanted = this.wanted[index] as Wanted;
+      await this.#areas.get(volumeOf(volumes, wanted.path))?.takeOver(wanted);
       const staged = this.#staged(index);
       const { path, file, resumed } = staged;
       if (staged.isLinked && !hasRightMode(path, statSync(path), file, exec)) {

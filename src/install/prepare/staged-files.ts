@@ -1,10 +1,11 @@
-import { chmodSync, statSync } from 'node:fs';
+import { chmodSync, constants, renameSync, statSync } from 'node:fs';
+import { copyFile } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { makeFolders, namesIn } from '../../base/files.js';
 import { removeFile } from '../../base/remove.js';
 import { sha1 } from '../../formats/hashes.js';
 import { Flusher } from '../../transfer/flusher.js';
-import { lstatIfPresent } from '../disk/survey.js';
+import { isOwned, lstatIfPresent } from '../disk/survey.js';
 import type { Volume } from '../disk/volumes.js';
 import { noteVolume } from '../disk/work-folders.js';
 import type { Wanted } from '../plan/layout.js';
@@ -56,6 +57,19 @@ export class Area {
   /** Where an earlier run has put a file whose hash it did not know beforehand. */
   unhashedPlaceOf({ type, path }: Wanted): string {
     return [this.path, stagedName({ sha1: '', type, path })].join(sep);
+  }
+
+  /** Puts a copy in the place of what another user has staged, as only its owner can set a file's mode. */
+  async takeOver(file: Wanted): Promise<void> {
+    const path = [this.path, stagedName(file)].join(sep);
+    const stats = lstatIfPresent(path);
+    if (!stats?.isFile() || isOwned(stats)) return;
+    const copy = `${path}.copy`;
+    removeFile(copy);
+    await copyFile(path, copy, constants.COPYFILE_FICLONE).then(
+      () => renameSync(copy, path),
+      () => removeFile(copy),
+    );
   }
 
   /** Where a file is built, and whether an earlier run began it. Another user's beginning cannot be carried on. */
