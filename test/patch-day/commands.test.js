@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
@@ -73,6 +73,15 @@ test('a failed health check undoes the update, and rejects the build', needsPosi
     'rollback 1000',
     'update 1003',
   ]);
+});
+
+test('an update that was planned again, and has restored a lost file, is undone too', needsPosix, async (t) => {
+  const { at, release, updateAll, commands, assertBuild } = await server(t);
+  release(1);
+  rmSync(at('same'));
+  const stop = `${failsOn('v0')} || touch "$STEAMDL_DIR/pak"`;
+  assertExit(await updateAll(commands({ stop, check: 'false' })), 9, /build 1000 is back/);
+  assertBuild(0);
 });
 
 test('what the server writes as it stops is saved', needsPosix, async (t) => {

@@ -9,6 +9,7 @@ import type { Goal } from '../goal.js';
 import { type Patchable, patchableFiles } from '../in-place/choose.js';
 import { type InstallOptions, intentOf } from '../intent.js';
 import { parentOf } from '../paths.js';
+import { withOrdinaryEntries } from '../prepare/plain-entry.js';
 import type { Folder } from '../record/folder.js';
 import type { InstallRecord, Intent } from '../record/record.js';
 import { type Changes, changesFiles, pathsChangedBy, planInstall } from './changes.js';
@@ -103,7 +104,10 @@ function stayingOf({ disk, layout }: Facts, { kept }: Changes): Staying {
 export async function plan(folder: Folder, goal: Goal, options: InstallOptions, services: Services): Promise<Plan> {
   const { verify: repair = false, dryRun } = options;
   const key = targetKey(goal.target);
-  const previous = folder.records.get(key);
+  const installed = folder.records.get(key);
+  // This run may have just made the record, as when a failed health check undoes an update.
+  const previous = installed && withOrdinaryEntries(installed);
+  if (previous) folder.records.set(key, previous);
   const intent = intentOf(goal, options, previous);
   const abilities = new Abilities(folder, dryRun ? (previous?.lacks ?? []) : undefined);
   const trustsStamps = !repair && !goal.repairs?.size;

@@ -1,8 +1,8 @@
 import { stampOf } from '../../base/stamps.js';
 import type { Wanted } from '../plan/layout.js';
-import type { RecordedFile } from '../record/record.js';
+import type { InstallRecord, RecordedFile } from '../record/record.js';
 
-/** The record's entry for a staged file that has nothing special about it, in a third of the memory. */
+/** The record's entry for a staged file that has nothing special about it, in a third of the memory. Spreading it copies nothing. */
 export class PlainEntry implements RecordedFile {
   constructor(
     private readonly wanted: Wanted,
@@ -37,4 +37,10 @@ export class PlainEntry implements RecordedFile {
     const { path, type, origin, size, sha1, stamp } = this;
     return { path, type, origin, size, sha1, stamp };
   }
+}
+
+/** The record as it would be read from the disk, with entries that can be spread. */
+export function withOrdinaryEntries(record: InstallRecord): InstallRecord {
+  if (!record.files.some((file) => file instanceof PlainEntry)) return record;
+  return { ...record, files: record.files.map((file) => (file instanceof PlainEntry ? file.toJSON() : file)) };
 }
