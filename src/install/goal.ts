@@ -35,6 +35,8 @@ export interface Goal
   refused?(): readonly number[];
   /** Paths that keep their case, whichever the layers give them. */
   readonly spellings?: readonly string[];
+  /** The layers give paths as they are on disk. A run with `--lowercase` may have left some in their own case. */
+  readonly keepsCase?: boolean;
   /** Files that are put right as by `--verify`, even without it. */
   readonly repairs?: ReadonlySet<string>;
   /** What the filter leaves out is removed. */
@@ -84,8 +86,13 @@ export function recordedHostedLayer(file: RecordedFile, item: string | undefined
   return { origin, entries: [entryOf(file, [])], hosted: type === 'file' ? hosted : undefined };
 }
 
-/** The goal of holding just what a record lists, which need not be the latest build. */
-export function goalOfRecord(folder: Folder, record: InstallRecord, { source, signal }: Services): Goal {
+/** The goal of holding just what a record lists, which need not be the latest build. With `lowercase`, its files move. */
+export function goalOfRecord(
+  folder: Folder,
+  record: InstallRecord,
+  { source, signal }: Services,
+  lowercase = false,
+): Goal {
   const { target, selection, depots, files, partial, rejected, workshop, items, rejectedItems } = record;
   const layers = async (): Promise<Layer[]> => {
     const listed = new Set(['', ...manifestsOf(record)]);
@@ -112,7 +119,7 @@ export function goalOfRecord(folder: Folder, record: InstallRecord, { source, si
     ...{ target, selection, depots, partial, rejected, workshop, items, rejectedItems },
     layers,
     isOfRecord: true,
-    spares: () => true,
+    spares: ({ path }) => !lowercase || path === path.toLowerCase(),
     refused: () => record.refused ?? [],
   };
 }

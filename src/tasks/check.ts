@@ -25,7 +25,7 @@ import { expandRequests, meansAllBranches } from '../run/mirrors/branches.js';
 import { type FollowingOrder, skipWithdrawn } from '../run/mirrors/following.js';
 import { checkMirroredItems, type ItemsJob } from '../run/mirrors/items.js';
 import { addressOf, mirrorRequests, withoutOwnSource } from '../run/mirrors/requests.js';
-import { checkMods, type ModCheck } from '../run/mods/check.js';
+import { checkMods, type ModsCheck } from '../run/mods/check.js';
 import type { GameStep } from '../run/mods/plan.js';
 import type { AppOutcome } from '../run/outcome.js';
 import { findRequests } from '../run/requests/find-requests.js';
@@ -36,7 +36,7 @@ import { rememberedRequests } from '../targets/remembered.js';
 import type { AppRequest } from '../targets/request.js';
 import type { AppEntry } from '../targets/settings.js';
 
-export interface CheckResult {
+export interface CheckResult extends Partial<ModsCheck> {
   app: number;
   branch: string;
   out: string;
@@ -48,7 +48,6 @@ export interface CheckResult {
   older?: boolean;
   /** Of the game and its items together. */
   upToDate: boolean;
-  items?: ModCheck[];
 }
 
 interface Present {
@@ -148,7 +147,7 @@ async function judge(
   run: Run,
   offer: Offer,
   present: Present | undefined,
-): Promise<Pick<CheckResult, 'upToDate' | 'items'>> {
+): Promise<Pick<CheckResult, 'upToDate' | keyof ModsCheck>> {
   const { request, source, catalog, out } = offer;
   const hasMods = request.itemList || present?.folder?.records.get(String(request.app))?.workshop;
   const mayUpdate = hasMods || (present && !isCurrent(present, catalog, request.selection));
@@ -157,8 +156,8 @@ async function judge(
   const folder = (await holdsMirror(out))
     ? undefined
     : (present?.folder ?? (await new Folder(out).load(undefined, false)));
-  const items = folder && (await checkMods(run, folder, request, step, servicesOf(run, source)));
-  return { upToDate: step !== 'moves' && (items ?? []).every(({ upToDate }) => upToDate), ...(items && { items }) };
+  const mods = folder && (await checkMods(run, folder, request, step, servicesOf(run, source)));
+  return { upToDate: step !== 'moves' && (mods?.items ?? []).every(({ upToDate }) => upToDate), ...mods };
 }
 
 async function remembered(run: Run, flags: TargetOptions): Promise<AppRequest[]> {

@@ -41,7 +41,7 @@ async function repairFolder(run: Run, root: string, options: RepairOptions, serv
         if ((await verifyFolder(folder, reading)).ok) continue;
         throw usageError(`${folder.root} was not installed from a depot, so it cannot be repaired.`, FETCH_AGAIN);
       }
-      const goal = goalOfRecord(folder, record, services);
+      const goal = { ...goalOfRecord(folder, record, services), keepsCase: true };
       repairs.push(await install(folder, goal, { ...options, exec: record.exec, verify: true }, services));
     }
   };

@@ -108,7 +108,7 @@ function fetchItem(
     if (previous && (await holdsBack(folder, item, options, services))) {
       const kept = isHeld(folder)
         ? unchanged(previous)
-        : await install(folder, goalOfRecord(folder, previous, services), options, services);
+        : await install(folder, goalOfRecord(folder, previous, services, options.lowercase), options, services);
       run.onInstalled?.(item.out, kept.record, options.selection);
       return { result: { ...itemResult(kept, item.out), heldBack: true } };
     }

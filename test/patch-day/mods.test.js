@@ -193,7 +193,10 @@ describe('a game with mods', { concurrency: 4 }, () => {
     list('701 # rifles\r\n702\r\n');
     await install('--workshop', 'list.txt');
     list('@702;');
-    assert.match((await run(['update', '-o', out], { cwd: out })).stdout, /No longer in the list.*Rifles/);
+    for (const command of ['check', 'update']) {
+      const { code, stdout } = await run([command, '-o', out], { cwd: out });
+      assert.deepEqual([code, /No longer in the list.*Rifles/.test(stdout)], [0, true]);
+    }
     list('# none yet');
     assertExit(await run(['update', '-o', out, '--prune']), 2, /lists no Workshop item/);
     rmSync(join(cwd, 'list.txt'));
@@ -281,6 +284,17 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assert.deepEqual(readTree(out), treeOf({ ...game(1), 'mods/@701/v1': '1' }));
   });
 
+  test('--lowercase makes no second copy of a game that waits after a rollback', async (t) => {
+    const { app, out, publish, install, update, on } = await modded(t);
+    app.publish({ depots: { 11: { 'Bin/Server': 'old' } } });
+    await install('--workshop', 702);
+    publish.game(2);
+    await update();
+    await on('rollback', '--offline');
+    await update('--lowercase');
+    assert.deepEqual(readTree(out), treeOf({ 'bin/server': 'old', 'mods/702/map.bsp': 'map 1' }));
+  });
+
   test('a large file of a mod is patched in place, and rolled back', async (t) => {
     const { out, add, install, update, on } = await modded(t);
     const first = large(2 ** 24, 'pak');
@@ -311,6 +325,28 @@ describe('a game with mods', { concurrency: 4 }, () => {
       assertExit(await run(['workshop', ...named, '-o', mods]), 2, /installed with their game/);
   });
 
+  test("a game's first install takes over items that have changed, or that it puts in lower case", async (t) => {
+    const { out, run, publish, install } = await modded(t);
+    assertExit(await run(['workshop', 701, 702, '-o', join(out, 'mods'), '--item-name', '@{title}']), 0);
+    publish.rifles(2);
+    const { plan } = await install('--workshop', '701,702', '--dry-run');
+    assert.deepEqual([plan.updated, plan.removed], [['mods/@Rifles/Addons/Rifles.pbo'], ['mods/@Rifles/v1']]);
+    const { backedUp } = await install('--workshop', '701,702', '--lowercase');
+    const files = { '@rifles/addons/rifles.pbo': rifles(2)['Addons/Rifles.pbo'], '@rifles/v2': '2' };
+    assert.deepEqual([backedUp, readdirSync(join(out, 'mods')).length], [[], 2]);
+    assert.deepEqual(readTree(join(out, 'mods')), treeOf({ ...files, '@desert/map.bsp': 'map 1' }));
+  });
+
+  test('a mod that has left the list keeps its case through a repair, and is in lower case once back', async (t) => {
+    const { out, update, on, assertHolds } = await modded(t, '--workshop', '701,702');
+    await update('--workshop', 702, '--lowercase');
+    rmSync(join(out, 'mods/701/Addons/Rifles.pbo'));
+    assert.deepEqual((await on('verify', '--repair')).json.repaired, ['mods/701/Addons/Rifles.pbo']);
+    assertHolds(1, 1, 1);
+    await update('--workshop', '701,702');
+    assert.deepEqual(readdirSync(join(out, 'mods/701')).sort(), ['addons', 'v1']);
+  });
+
   test('lock pins what the folder remembers of a hidden collection', async (t) => {
     const { out, run, add, publish, install, update, assertHolds } = await modded(t);
     add(9, { children: [701] });
@@ -338,6 +374,19 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assertExit(await run(['update']), 0);
     assertHolds(1, 1, 1);
   });
+});
+
+test('an item that a hold keeps out is not missing, and one that was deleted is', async (t) => {
+  const { cwd, run, add } = await modded(t);
+  const on = (command, ...args) => run([command, '-o', 'mods', '--json', ...args]);
+  add(703, { files: { a: 'a' } });
+  for (const args of [['workshop', 701, 702], ['hold'], ['workshop', 703], ['verify'], ['verify', '--repair']])
+    assertExit(await on(...args), 0);
+  rmSync(join(cwd, 'mods/702'), { recursive: true });
+  await on('workshop');
+  assert.deepEqual((await on('verify')).json.missing, ['702']);
+  await on('unhold');
+  assert.deepEqual(ids((await on('workshop')).json.items), ['701', '702', '703']);
 });
 
 test('a folder of mods alone is held, and rolled back by its last run', async (t) => {

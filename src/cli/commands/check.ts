@@ -7,7 +7,7 @@ import { command, type Invocation, UPDATE_FOUND } from '../command.js';
 import { withApps } from '../connect.js';
 import { warnIgnored } from '../dropped.js';
 import { answerFor } from '../outcomes.js';
-import { describeItems, describeLeft } from '../text/describe-install.js';
+import { describeItems, describeLeft, describeLeftMods } from '../text/describe-install.js';
 import { withTypedPath } from '../text/typed-path.js';
 
 const APP_FLAGS = { ...BRANCH, ...DEPOTS, build: SOURCE.build, ...WORKSHOP };
@@ -19,6 +19,10 @@ function stateOf({ upToDate, installed, older }: Pick<ItemCheck, 'upToDate' | 'i
 }
 
 function describe(result: CheckResult): string[] {
+  return [...describeUpdates(result), ...describeLeftMods(result.left)];
+}
+
+function describeUpdates(result: CheckResult): string[] {
   const { app, out, installed, latest, items = [] } = result;
   const stale = items.filter(({ upToDate }) => !upToDate);
   const lines = stale.map((item) => `  ${nameItem(item)} ${stateOf(item)}`);

@@ -67,6 +67,14 @@ export function describeSkipped(skipped: { id: number; reason: string }[]): stri
   return groups.length > 0 ? [`  Depots left out: ${groups.join(', ')}`] : [];
 }
 
+function modsLine(start: string, some: readonly { item: string; title: string }[]): string[] {
+  return some.length > 0 ? [`  ${start}: ${listSome(some.map(nameItem))}`] : [];
+}
+
+export function describeLeftMods(left: Parameters<typeof modsLine>[1] = []): string[] {
+  return modsLine('No longer in the list, and kept until you give --prune', left);
+}
+
 function describeMods({
   items = [],
   left = [],
@@ -77,16 +85,14 @@ function describeMods({
 }: DownloadResult): string[] {
   const isToCome = plan || staged;
   const changed = items.filter((item) => item.changed);
-  const line = (start: string, some: { item: string; title: string }[]): string[] =>
-    some.length > 0 ? [`  ${start}: ${listSome(some.map(nameItem))}`] : [];
   return [
-    ...line(`${changed.length} of ${plural(items.length, 'mod')} ${isToCome ? 'to change' : 'changed'}`, changed),
-    ...line(
+    ...modsLine(`${changed.length} of ${plural(items.length, 'mod')} ${isToCome ? 'to change' : 'changed'}`, changed),
+    ...modsLine(
       'Back to an older version',
       changed.filter(({ item }) => olderItems.includes(item)),
     ),
-    ...line(isToCome ? 'To remove' : 'Removed', removed),
-    ...line('No longer in the list, and kept until you give --prune', left),
+    ...modsLine(isToCome ? 'To remove' : 'Removed', removed),
+    ...describeLeftMods(left),
   ];
 }
 

@@ -1,6 +1,5 @@
 // A game takes over the items that `workshop` had installed in its folder, so that no item has two owners.
 
-import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { groupBy } from '../../base/collections.js';
 import { usageError } from '../../base/errors.js';
@@ -13,13 +12,9 @@ import { readFolder, writeFolder } from '../open.js';
 import { foldedPath } from '../paths.js';
 import { withFiles } from '../plan/next-record.js';
 import { Folder } from '../record/folder.js';
-import type { InstalledItem } from '../record/items.js';
 import { type InstallRecord, itemVersions } from '../record/record.js';
 import { ModsFolder } from './folder.js';
-
-function withOwnRecords(folder: Folder, items: readonly InstalledItem[]): InstalledItem[] {
-  return items.filter(({ id, path }) => existsSync(new Folder(folder.at(path)).paths.record(itemKey(id))));
-}
+import { filesUnder, withOwnRecords } from './own-records.js';
 
 /** Adds their files to the game's record, so that an update treats them as any it has installed. */
 export async function adoptItems(
@@ -30,17 +25,17 @@ export async function adoptItems(
 ): Promise<void> {
   const known = new Set(game.items?.map(({ id }) => id));
   let record = game;
-  for (const item of withOwnRecords(folder, wanted).filter(({ id }) => !known.has(id))) {
+  const joining = wanted.filter(({ id }) => !known.has(id));
+  for (const item of await withOwnRecords(folder, joining)) {
     const own = await readFolder(folder.at(item.path), report);
     const theirs = own.records.get(itemKey(item.id));
     const [version] = theirs ? itemVersions(theirs) : [];
     if (!theirs || !version) continue;
     const manifest = await own.readManifest(version.origin);
     if (manifest && !dryRun) await folder.saveManifest(manifest);
-    const files = theirs.files.map((file) => ({ ...file, path: `${item.path}/${file.path}` }));
     record = withFiles(
       { ...record, workshop, items: [...(record.items ?? []), { ...item, ...version, updated: undefined }] },
-      files,
+      filesUnder(item, theirs),
     );
   }
   if (record !== game && dryRun) folder.records.set(targetKey(game.target), record);
@@ -50,7 +45,8 @@ export async function adoptItems(
 /** Once the game's record lists an item, its own record and its request go. Its backups stay. */
 export async function forgetOwnRecords(folder: Folder, { items = [] }: InstallRecord, context: Context): Promise<void> {
   const ids = new Set(items.map(({ id }) => id));
-  for (const [parent, some] of groupBy(withOwnRecords(folder, items), ({ path }) => dirname(folder.at(path)))) {
+  const places = new Set(items.map(({ path }) => path));
+  for (const [parent, some] of groupBy(await withOwnRecords(folder, items), ({ path }) => dirname(folder.at(path)))) {
     const mods = await ModsFolder.open(parent);
     const taken = mods.requests.filter((request) => request.items.some((id) => ids.has(id)));
     const others = listSome([...mods.held].filter((id) => !ids.has(id)));
@@ -62,7 +58,10 @@ export async function forgetOwnRecords(folder: Folder, { items = [] }: InstallRe
     const { paths } = new Folder(parent);
     if (!others) await removeTree(paths.items());
     for (const path of [paths.locks(), paths.state]) if (parent !== folder.root) removeEmptyFolder(path);
-    for (const { path } of some) await writeFolder(folder.at(path), context, { record: false }, async () => {});
+    for (const { path } of some) {
+      await writeFolder(folder.at(path), context, { record: false }, async () => {});
+      if (!places.has(path)) removeEmptyFolder(folder.at(path));
+    }
   }
 }
 

@@ -166,10 +166,17 @@ export class ModsFolder {
     this.#settings = settingsFor(this.#stored ?? NO_SETTINGS, order, this);
   }
 
+  /** An item that a hold keeps out is not missing. The first run after the hold finds it again. */
+  #withoutNewItems(request: ItemRequest): ItemRequest {
+    const earlier = new Set(this.requestFor(request.id)?.items);
+    return { ...request, items: request.items.filter((id) => this.held.has(id) || earlier.has(id)) };
+  }
+
   /** As `place`, and remembers it all. Only what is new is written. */
   async save(order: ModsOrder, saving: Saving): Promise<void> {
     this.place(order);
-    const changed = order.requests.filter((request) => !storedAlike(this.requestFor(request.id) ?? {}, request));
+    const requests = this.isOnHold ? order.requests.map((request) => this.#withoutNewItems(request)) : order.requests;
+    const changed = requests.filter((request) => !storedAlike(this.requestFor(request.id) ?? {}, request));
     // The order alone is no reason to write to a folder that an earlier release made.
     const { order: given, requires } = this.#settings;
     const before = this.#stored ?? (changed.length > 0 ? {} : { ...NO_SETTINGS, order: given, requires });

@@ -43,7 +43,7 @@ export function layOutGoal(
   const layout = layOut(layers, {
     filter,
     foldCase,
-    lowercase,
+    lowercase: lowercase && !goal.keepsCase,
     onCovered,
     installed: spellings ?? folder.recordedPaths(),
   });

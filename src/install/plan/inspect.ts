@@ -67,7 +67,7 @@ export async function inspect(
   const others = [...folder.records.values()].filter(({ target }) => targetKey(target) !== key);
   const disk = await survey(folder, pathsOf(layout, recorded), known);
   const volumes = new Volumes(folder, disk);
-  const itemOf = itemFinder(folder.records.get(key)?.items);
+  const itemOf = itemFinder((folder.records.get(key) ?? goal).items);
   const keptItemOf = itemFinder(goal.items);
   const isLeftOut = (path: string): boolean =>
     itemOf(path) ? Boolean(keptItemOf(path) && goal.filter?.excludes(path)) : goal.filter?.wants(path) === false;

@@ -8,6 +8,7 @@ import type { VolumeMap } from '../disk/volumes.js';
 import type { Goal } from '../goal.js';
 import { type Patchable, patchableFiles } from '../in-place/choose.js';
 import { type InstallOptions, intentOf } from '../intent.js';
+import { filesTakenOver } from '../mods/own-records.js';
 import { parentOf } from '../paths.js';
 import { withOrdinaryEntries } from '../prepare/plain-entry.js';
 import type { Folder } from '../record/folder.js';
@@ -77,7 +78,7 @@ async function outline(
   { intent, scan, abilities }: { intent: Intent; scan: Scan | undefined; abilities: Abilities },
   { pipeline, report }: Services,
 ): Promise<Outline> {
-  const files = folder.records.get(targetKey(goal.target))?.files ?? [];
+  const files = folder.records.get(targetKey(goal.target))?.files ?? (await filesTakenOver(folder, goal));
   if (scan && !goal.overlays && (await isAllUnchanged(folder, intent, scan))) {
     const none = { layout: new Map(), recorded: [], layers: [], folderLinks: [], copiedLinks: [], times: [] };
     return { ...none, origins: files.map(({ origin }) => origin), total: sum(files, ({ size }) => size) };

@@ -10,6 +10,7 @@ import { volumeOf } from '../disk/volumes.js';
 import { adviseOnSpace, type Division, divide } from '../in-place/choose.js';
 import { stagePatches } from '../in-place/patch.js';
 import type { InstallOptions } from '../intent.js';
+import { withOwnRecords } from '../mods/own-records.js';
 import { changesContent, changesFiles, displacedBy } from '../plan/changes.js';
 import { recordOf } from '../plan/facts.js';
 import { withFiles } from '../plan/next-record.js';
@@ -72,7 +73,15 @@ async function stageFiles(
     const stage = new Stage(folder, demand.files, options, services);
     if (demand.files.length === 0) return stage;
     await stage.open();
-    const needs = await needsOf(folder, demand.files, plan, neighbours, (index) => index in stage.finished);
+    const takenOver = await withOwnRecords(folder, plan.previous ? [] : plan.record.items);
+    const seeds = [...takenOver.map(({ path }) => folder.at(path)), ...neighbours.seeds];
+    const needs = await needsOf(
+      folder,
+      demand.files,
+      plan,
+      { ...neighbours, seeds },
+      (index) => index in stage.finished,
+    );
     services.report({ type: 'phase', phase: 'downloading', target: plan.key });
     await stage.fill(needs);
     await makeRoomForSwitch(folder, demand.paths, services.source);

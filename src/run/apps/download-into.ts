@@ -102,7 +102,7 @@ export async function downloadInto(
   const game =
     previous && rejection
       ? {
-          ...goalOfRecord(folder, withoutItems(previous), services),
+          ...goalOfRecord(folder, withoutItems(previous), services, request.lowercase ?? previous.lowercase),
           rejected: withRejected(previous.rejected ?? [], [rejection]),
         }
       : appGoal(run, resolved, folder, refused);

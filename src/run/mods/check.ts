@@ -16,16 +16,24 @@ export interface ModCheck {
   older?: boolean;
 }
 
-/** In load order. Nothing, for a game with no mods. */
+export interface ModsCheck {
+  /** In load order. */
+  items: ModCheck[];
+  /** Still in the folder, though the list has them no more. */
+  left: Pick<ModCheck, 'item' | 'app' | 'title'>[];
+}
+
+/** Nothing, for a game with no mods. */
 export async function checkMods(
   run: Run,
   folder: Folder,
   request: AppRequest,
   step: GameStep,
   services: Services,
-): Promise<ModCheck[] | undefined> {
-  const plan = await planMods(run, folder, request, step, services);
-  return plan?.verdicts.flatMap(({ offered, installed }) => {
+): Promise<ModsCheck | undefined> {
+  const plan = await planMods(run, folder, { ...request, prune: false }, step, services);
+  if (!plan) return undefined;
+  const items = plan.verdicts.flatMap(({ offered, installed }) => {
     const { id, app, title } = offered ?? installed;
     const upToDate = !offered || originOf(offered) === installed?.origin;
     const older = offered && isOlderVersion({ ...offered, origin: originOf(offered) }, installed);
@@ -33,4 +41,6 @@ export async function checkMods(
       ? []
       : { item: id, app, title, installed: installed !== undefined, upToDate, ...(older && { older }) };
   });
+  const left = plan.verdicts.flatMap(({ installed }) => (installed?.isLeft ? installed : []));
+  return { items, left: left.map(({ id, app, title }) => ({ item: id, app, title })) };
 }

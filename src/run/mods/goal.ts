@@ -2,7 +2,7 @@
 
 import pLimit from 'p-limit';
 import { abortable } from '../../base/async.js';
-import { groupBy } from '../../base/collections.js';
+import { getOrCreate } from '../../base/collections.js';
 import { explained } from '../../base/errors.js';
 import { storedAlike } from '../../base/stored.js';
 import { PathFilter } from '../../content/filter.js';
@@ -10,6 +10,7 @@ import { revisionIn } from '../../content/hosted.js';
 import { type Item, isHosted, originOf } from '../../content/items.js';
 import { targetKey } from '../../content/target.js';
 import { depotLayer, type Goal, MANIFESTS_AT_ONCE, recordedHostedLayer } from '../../install/goal.js';
+import { filesTakenOver } from '../../install/mods/own-records.js';
 import { ancestorsOf, slashedPath } from '../../install/paths.js';
 import { foldsCase, type Layer } from '../../install/plan/layout.js';
 import type { Folder } from '../../install/record/folder.js';
@@ -69,6 +70,18 @@ async function itemsOf(folder: Folder, game: Goal, plan: ModsPlan): Promise<Inst
   });
 }
 
+/** The installed file of each hosted item, with its path inside the item. Those that are taken over count too. */
+async function hostedFiles(folder: Folder, goal: Pick<Goal, 'target' | 'items'>): Promise<Map<string, RecordedFile[]>> {
+  const record = folder.records.get(targetKey(goal.target));
+  const itemOf = itemFinder((record ?? goal).items);
+  const hosted = new Map<string, RecordedFile[]>();
+  for (const file of record?.files ?? (await filesTakenOver(folder, goal))) {
+    const item = file.type === 'file' && revisionIn(file.origin) !== undefined && itemOf(file.path);
+    if (item) getOrCreate(hosted, item.id, () => []).push({ ...file, path: file.path.slice(item.path.length + 1) });
+  }
+  return hosted;
+}
+
 /** `hosted` is the item's installed file, if it is one, with its path inside the item. */
 async function layersOf(
   folder: Folder,
@@ -102,17 +115,10 @@ export async function withMods(folder: Folder, own: Goal, plan: ModsPlan, servic
   const sparedFolders = new Set(spared.flatMap(({ path }) => [...ancestorsOf(path)]));
 
   const layers = async (): Promise<Layer[]> => {
-    const hosted = groupBy(
-      previous?.files.filter(({ type, origin }) => type === 'file' && revisionIn(origin) !== undefined) ?? [],
-      ({ path }) => itemOf(path)?.id,
-    );
+    const hosted = await hostedFiles(folder, { target: game.target, items });
     const ofItem = async (item: InstalledItem, at: number): Promise<Layer[]> => {
-      const { kind, offered, installed } = verdicts[at] as Verdict;
-      const inside = (file: RecordedFile): RecordedFile => ({
-        ...file,
-        path: file.path.slice(`${installed?.path}/`.length),
-      });
-      return kind === 'spare' ? [] : layersOf(folder, item, offered, hosted.get(item.id)?.map(inside) ?? [], services);
+      const { kind, offered } = verdicts[at] as Verdict;
+      return kind === 'spare' ? [] : layersOf(folder, item, offered, hosted.get(item.id) ?? [], services);
     };
     const ofGame = await game.layers();
     refuseOverlap(ofGame, items, game.filter);
