@@ -50,7 +50,8 @@ export class Steam {
       await Promise.all(missing.map(async (other) => related.set(other, await this.products.find(other))));
       ({ catalog, missing } = assembleCatalog(input));
     }
-    const open = (other: Product): Promise<OpenBranch> => this.#openBranch(other, { ...query, branch: branch.name });
+    const open = (other: Product): Promise<OpenBranch> =>
+      this.#openBranch(other, { ...query, branch: branch.name }, true);
     const others = [...related.values()].filter((other) => other !== undefined);
     const unlocked = await unlockRelated(catalog, others, query, open, this.link.report);
     return unlocked.size > 0 ? assembleCatalog({ ...input, unlocked }).catalog : catalog;
@@ -128,10 +129,11 @@ export class Steam {
   async #openBranch(
     app: Product,
     { branch: wanted = DEFAULT_BRANCH, branchPassword: password }: BuildQuery,
+    isRelated = false,
   ): Promise<OpenBranch> {
     const listed = listedBranch(app, wanted);
     if (listed) return listed;
     if (!password) throw lockedBranchError(app, wanted);
-    return unlockBranch(this.session, this.#passwords, app, { wanted, password });
+    return unlockBranch(this.session, this.#passwords, app, { wanted, password, isRelated });
   }
 }

@@ -2,6 +2,7 @@ import { basename, dirname, join } from 'node:path';
 import { SteamdlError, usageError } from '../base/errors.js';
 import { absolutePath, localPath, makeFolders } from '../base/files.js';
 import { type Lock, withFileLock } from '../base/folder-lock.js';
+import { hiddenDlcNote } from '../content/choice/warnings.js';
 import { STATE_FOLDER, WORK_FOLDER } from '../install/state-paths.js';
 import { keepApartFromCache, realPath } from '../run/cache.js';
 import type { Run } from '../run/client.js';
@@ -73,6 +74,11 @@ export async function extract(
 
   const work = async (lock?: Lock): Promise<Outcome<ExtractResult>> => {
     const stale = options.delete ? staleFiles(root, outputs, { view, patterns, exclude }) : [];
+    const hidden = stale.length > 0 && hiddenDlcNote(resolved.listed, resolved.request.selection);
+    if (hidden)
+      throw new SteamdlError('no-access', `${hidden}, so --delete might remove its files. Nothing was changed.`, {
+        hint: 'Try again later, or leave out --delete. If the DLC is not needed, give --no-dlc or name depots with --depot.',
+      });
     const plan = await planExtraction(root, outputs, stale, services);
     const target = String(request.app);
     const { downloaded = 0, failures = new Map<Output, SteamdlError>() } = lock

@@ -8,6 +8,7 @@ import { expandPath } from '../run/requests/resolve.js';
 import { openSource } from '../run/sources.js';
 import { parseItem } from '../targets/ids.js';
 import { fetchItems, type ItemJob, type ItemOutcome } from '../workshop/fetch.js';
+import { withLegacyName } from '../workshop/legacy-name.js';
 import { checkItemOrder, type ItemOptions, lookUpItems, reportSkipped, requireItems } from '../workshop/look-up.js';
 
 /** What an item's folder can be named by. */
@@ -49,18 +50,10 @@ export async function placeItems(
   );
 }
 
-/** SteamCMD names a hosted file by its UGC handle, with which an item's revision begins. */
-function withLegacyName(item: ItemJob['item']): ItemJob['item'] {
-  if ('error' in item || !isHosted(item.content)) return item;
-  const [handle] = item.content.revision.split('-');
-  return { ...item, content: { ...item.content, name: `${handle}_legacy.bin` } };
-}
-
-/** Under the names that SteamCMD gives, or that its callers have given since. */
+/** Under the names that SteamCMD gives. */
 export function placeAsSteamCmd(run: Run, item: string, given: ItemOptions): Promise<ItemOutcome[]> {
   return placeItems(run, [item], given, undefined, (job) => ({
     ...job,
-    item: withLegacyName(job.item),
-    followsRenames: true,
+    item: 'error' in job.item ? job.item : withLegacyName(job.item),
   }));
 }

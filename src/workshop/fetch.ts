@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import pLimit from 'p-limit';
 import { abortable } from '../base/async.js';
 import { groupBy } from '../base/collections.js';
+import { namesIn } from '../base/files.js';
 import { isoTime } from '../base/text.js';
 import { PathFilter } from '../content/filter.js';
 import { type Item, isHosted, originOf, type Unavailable } from '../content/items.js';
@@ -32,6 +33,7 @@ import { asPartialUpdate } from '../run/partial-update.js';
 import type { ContentOptions } from '../targets/options.js';
 import type { CheckedOptions } from '../targets/request.js';
 import type { Services } from '../transfer/pipeline.js';
+import { isLegacyName, withLegacyName } from './legacy-name.js';
 
 export const ITEMS_AT_ONCE: number = 8;
 
@@ -96,14 +98,18 @@ export function itemResult({ record, result }: Installed, out: string): ItemResu
   return { item, app, title, manifest: record.depots[0]?.manifest ?? null, updated: null, out, ...result };
 }
 
+async function hasLegacyName({ root }: Folder, { content }: Item, record: InstallRecord | undefined): Promise<boolean> {
+  return isHosted(content) && (record?.files.map(({ path }) => path) ?? (await namesIn(root))).some(isLegacyName);
+}
+
 function fetchItem(
   run: Run,
   item: PlacedItem,
-  options: CheckedOptions & Pick<InstallOptions, 'time' | 'peer'> & Pick<ItemJob, 'followsRenames'>,
+  options: CheckedOptions & Pick<InstallOptions, 'time' | 'peer'>,
 ): Promise<Outcome<ItemResult>> {
   const services = servicesOf(run, item.source);
   return openFolder(run, item.out, options, async (folder) => {
-    if (options.followsRenames) await recordRenames(folder, itemKey(item.id), options.fsync);
+    await recordRenames(folder, itemKey(item.id), options);
     const previous = folder.records.get(itemKey(item.id));
     if (previous && (await holdsBack(folder, item, options, services))) {
       const kept = isHeld(folder)
@@ -113,10 +119,13 @@ function fetchItem(
       return { result: { ...itemResult(kept, item.out), heldBack: true } };
     }
     const rejectedItems = stillRejected(previous?.rejectedItems, [{ id: item.id, origin: originOf(item) }]);
-    const goal = asPartialUpdate({ ...goalOf(run, item, options, folder), rejectedItems }, previous);
+    // With no record, names are taken over only in the item's own folder: elsewhere they may be anyone's.
+    const keepsNames = previous !== undefined || basename(folder.root) === item.id;
+    const wanted = keepsNames && (await hasLegacyName(folder, item, previous)) ? withLegacyName(item) : item;
+    const goal = asPartialUpdate({ ...goalOf(run, wanted, options, folder), rejectedItems }, previous);
     const older = isOlderItem(item, previous);
     if (older) warnIfUnasked(options, `Item ${item.id} in ${item.out}`, 'to an older version', run.report);
-    const named = options.followsRenames && !options.lowercase ? await underPresentNames(folder, goal) : goal;
+    const named = keepsNames && !options.lowercase ? await underPresentNames(folder, goal) : goal;
     const installed = await install(
       folder,
       named,
@@ -132,8 +141,6 @@ function fetchItem(
 export interface ItemJob {
   item: Item | Unavailable;
   options: CheckedOptions;
-  /** Files that were renamed to another case keep their new names. */
-  followsRenames?: boolean;
   folderOf(item: Item): Promise<string> | string;
 }
 
@@ -155,12 +162,11 @@ export async function fetchItems(run: Run, source: Source, jobs: ItemJob[]): Pro
   // One time for all, so that a rollback can tell which items one run has changed.
   const time = new Date().toISOString();
   const peers = new Peers();
-  const fetch = (item: PlacedItem, { options, followsRenames }: ItemJob): Promise<Outcome<ItemResult>> =>
+  const fetch = (item: PlacedItem, { options }: ItemJob): Promise<Outcome<ItemResult>> =>
     peers.join(item.out, (peer) =>
       fetchItem(run, item, {
         ...options,
         seed: options.seed?.flatMap((root) => seedsFor(item, root)),
-        followsRenames,
         time,
         peer: jobs.length > 1 ? peer : undefined,
       }),

@@ -64,6 +64,22 @@ test('a DLC that is owned, and that Steam does not show, stops a new build', asy
   assertInstalled(await download(['--skip-depot', 41]), { game: '2', dlc: '1' });
 });
 
+test('while Steam hides a DLC, a mirror lists no build without it and extract deletes nothing', async (t) => {
+  const { steam, out, run } = await setup(t);
+  steam.addApp({ id: 40, type: 'DLC', depots: [{ id: 41, files: { dlc: '1' } }] });
+  const app = steam.addApp({ id: 10, extended: { listofdlc: '40' }, depots: [{ id: 11, files: { game: '1' } }] });
+  const mirror = ['mirror', 10, '-o', 'mirror'];
+  const extract = ['extract', 10, '**', '-o', out, '--delete'];
+  for (const args of [mirror, extract]) assertExit(await run(args), 0);
+  app.publish({ depots: { 11: { game: '2' } } });
+  steam.faults.cm = ({ body }) => body?.apps?.[0]?.appid === 40 && { reply: { apps: [] } };
+  for (const args of [mirror, extract]) assertExit(await run(args), 4, /does not show DLC 40/);
+  assertExit(await run([...extract, '--from', 'mirror']), 0);
+  assert.deepEqual(readTree(out), { game: '1', dlc: '1' });
+  for (const args of [mirror, extract]) assertExit(await run([...args, '--no-dlc']), 0);
+  assert.deepEqual(readTree(out), { game: '2' });
+});
+
 test('another --os or --language replaces the files of the old one, with a notice', async (t) => {
   const { update, assertTree } = await withDepots(t, [
     { id: 11, files: { common: 'c' } },

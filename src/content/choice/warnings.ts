@@ -65,9 +65,15 @@ function aboutGoneLenders({ catalog: { app }, verdicts }: Choice): string[] {
     .map(({ depot, reason }) => `Depot ${depot.id} of app ${app} is skipped: ${reason}.`);
 }
 
-function aboutHiddenDlc({ catalog: { app, hiddenDlc }, selection }: Choice): string[] {
-  if (!hiddenDlc || selection.dlc === false) return [];
-  return [`Steam does not show DLC ${listSome(hiddenDlc)} of app ${app}, so any depots of its own are left out.`];
+/** Undefined unless the selection takes DLC, and Steam hides some. */
+export function hiddenDlcNote({ app, hiddenDlc }: Catalog, { dlc, depots }: Selection): string | undefined {
+  if (!hiddenDlc || dlc === false || depots?.length) return undefined;
+  return `Steam does not show DLC ${listSome(hiddenDlc)} of app ${app}`;
+}
+
+function aboutHiddenDlc({ catalog, selection }: Choice): string[] {
+  const note = hiddenDlcNote(catalog, selection);
+  return note ? [`${note}, so any depots of its own are left out.`] : [];
 }
 
 export function warningsAbout(choice: Choice): string[] {

@@ -7,6 +7,7 @@ import { sameStamp } from '../../base/stamps.js';
 import { targetKey } from '../../content/target.js';
 import { lstatIfPresent, survey } from '../disk/survey.js';
 import type { Goal } from '../goal.js';
+import type { InstallOptions } from '../intent.js';
 import { containedPath, foldedPath, parentOf } from '../paths.js';
 import type { Folder } from './folder.js';
 import type { InstallRecord } from './record.js';
@@ -25,7 +26,7 @@ async function renamedAmong(folder: Folder, paths: readonly string[]): Promise<M
     const alike = (await getOrCreate(listings, parent, () => list(parent))).get(foldedPath(name)) ?? [];
     return posix.join(parent, alike.includes(name) ? name : (alike.at(-1) ?? name));
   };
-  const taken = new Set(paths);
+  const taken = new Set([...paths, ...folder.recordedPaths()]);
   const renamed = new Map<string, string>();
   for (const path of paths) {
     const found = await onDisk(path);
@@ -55,10 +56,23 @@ async function withNewNames(
 }
 
 /** Brings the record in line with names whose case has changed. The folder then takes new files in lower case. */
-export async function recordRenames(folder: Folder, key: string, fsync = true): Promise<void> {
+export async function recordRenames(
+  folder: Folder,
+  key: string,
+  { fsync = true, dryRun, record: records }: InstallOptions,
+): Promise<void> {
   const record = folder.records.get(key);
   const renamed = await renamedAmong(folder, record?.files.map(({ path }) => path) ?? []);
-  if (record && renamed.size > 0) await folder.saveRecord(await withNewNames(folder, record, renamed), fsync);
+  if (!record || renamed.size === 0) return;
+  const renewed = await withNewNames(folder, record, renamed);
+  if (dryRun || records === false) folder.records.set(key, renewed);
+  else await folder.saveRecord(renewed, fsync);
+}
+
+/** Whether the record has files with capitals in their paths, and the disk has none of them. */
+export function hasLostCapitals(folder: Folder, { files }: InstallRecord): boolean {
+  const hasCapital = ({ path }: { path: string }): boolean => /[A-Z]/.test(path);
+  return files.some(hasCapital) && !files.some((file) => hasCapital(file) && lstatIfPresent(folder.at(file.path)));
 }
 
 /** The goal with the names that the folder has. It has `spellings` only if they were changed. */

@@ -14,6 +14,7 @@ import type { Folder } from '../../install/record/folder.js';
 import { skipsHeld } from '../../install/record/hold.js';
 import { type InstallRecord, withoutItems } from '../../install/record/record.js';
 import { recoverRecord } from '../../install/record/recover.js';
+import { hasLostCapitals, recordRenames } from '../../install/record/renamed.js';
 import { isAnotherBuild } from '../../install/rollback/data.js';
 import { withRejected } from '../../install/rollback/rejected.js';
 import type { Run } from '../client.js';
@@ -88,6 +89,10 @@ export async function downloadInto(
     return known ? { ...refOf(known), manifest: listed.manifest, branch: listed.branch } : listed;
   };
   await recoverRecord(folder, request.app, { dryRun: request.dryRun, os: build.os, describe }, services);
+  const recorded = folder.records.get(String(request.app));
+  // A game may need its capitals, so one renamed file must not turn all new ones to lower case.
+  if (recorded?.appmanifest && hasLostCapitals(folder, recorded))
+    await recordRenames(folder, String(request.app), request);
   const previous = folder.records.get(String(request.app));
   if (previous && skipsHeld(folder, run.report)) {
     if (request.verify)

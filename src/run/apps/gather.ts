@@ -2,8 +2,9 @@ import pLimit from 'p-limit';
 import { abortable } from '../../base/async.js';
 import { hasCode, SteamdlError } from '../../base/errors.js';
 import { listSome } from '../../base/text.js';
-import type { DepotRef } from '../../content/catalog.js';
+import type { Catalog, DepotRef } from '../../content/catalog.js';
 import type { Skipped } from '../../content/choice/choose.js';
+import type { Selection } from '../../content/selection.js';
 import { MANIFESTS_AT_ONCE } from '../../install/goal.js';
 import type { Resolved } from '../requests/resolve.js';
 
@@ -45,4 +46,23 @@ export function incomplete(app: number, refused: Skipped[]): SteamdlError | unde
   return new SteamdlError('no-access', `App ${app} lacks ${reasons}.`, {
     hint: `If it is not needed, give ${refused.map(({ id }) => `--skip-depot ${id}`).join(' ')}.`,
   });
+}
+
+export function isLeftOut({ id, dlc }: Pick<DepotRef, 'id' | 'dlc'>, selection: Selection): boolean {
+  if (selection.skipDepots?.includes(id)) return true;
+  return selection.depots?.length
+    ? !selection.depots.some((depot) => depot.id === id)
+    : dlc !== undefined && selection.dlc === false;
+}
+
+/** Those of an earlier build's depots that are still wanted, and that `catalog` lacks as Steam hides their DLC. */
+export function hiddenAmong(
+  earlier: readonly Pick<DepotRef, 'id' | 'dlc'>[],
+  catalog: Catalog,
+  selection: Selection,
+): Skipped[] {
+  return earlier
+    .filter((depot) => catalog.hiddenDlc?.includes(depot.dlc ?? 0) && !isLeftOut(depot, selection))
+    .filter(({ id }) => !catalog.depots.some((depot) => depot.id === id))
+    .map(({ id, dlc }) => ({ id, reason: `Steam does not show DLC ${dlc}` }));
 }

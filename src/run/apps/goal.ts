@@ -1,5 +1,5 @@
 import { SteamdlError } from '../../base/errors.js';
-import type { Catalog, DepotRef } from '../../content/catalog.js';
+import type { Catalog } from '../../content/catalog.js';
 import { manifestKey } from '../../content/catalog.js';
 import type { Skipped } from '../../content/choice/choose.js';
 import { PathFilter } from '../../content/filter.js';
@@ -15,7 +15,7 @@ import { rejectedAfterUpdate } from '../../install/rollback/rejected.js';
 import type { Run } from '../client.js';
 import { asPartialUpdate } from '../partial-update.js';
 import type { Resolved } from '../requests/resolve.js';
-import { gather, incomplete } from './gather.js';
+import { gather, hiddenAmong, incomplete, isLeftOut } from './gather.js';
 
 const AXES = { os: 'os', arch: 'arch', language: 'languages' } as const;
 
@@ -41,10 +41,7 @@ function requireWholeBuild(previous: InstallRecord, { build, request }: Resolved
   // The build may have moved installed files into it.
   const isNew = ({ id }: Skipped): boolean =>
     isNewBuild && previous.refused?.includes(id) === false && !installed.some((depot) => depot.id === id);
-  const hidden = installed
-    .filter((depot) => catalog.hiddenDlc?.includes(depot.dlc ?? 0) && !isLeftOut(depot, request.selection))
-    .filter(({ id }) => !catalog.depots.some((depot) => depot.id === id))
-    .map(({ id, dlc }) => ({ id, reason: `Steam does not show DLC ${dlc}` }));
+  const hidden = hiddenAmong(installed, catalog, request.selection);
   const error = incomplete(catalog.app, [
     ...[...unlicensed, ...hidden].filter(hasChanged),
     ...refused.filter((one) => hasChanged(one) || isNew(one)),
@@ -53,13 +50,6 @@ function requireWholeBuild(previous: InstallRecord, { build, request }: Resolved
   throw new SteamdlError(error.code, `${error.message} Nothing was changed.`, {
     hint: `Try again later. ${error.hint}`,
   });
-}
-
-function isLeftOut({ id, dlc }: DepotRef, selection: Selection): boolean {
-  if (selection.skipDepots?.includes(id)) return true;
-  return selection.depots?.length
-    ? !selection.depots.some((depot) => depot.id === id)
-    : dlc !== undefined && selection.dlc === false;
 }
 
 /** What a folder should hold of an app. `refused` fills as the layers load. */

@@ -9,12 +9,13 @@ import { addBuild } from '../../mirror/add/add.js';
 import type { StoredManifest } from '../../mirror/add/batch.js';
 import { previewBuild } from '../../mirror/add/preview.js';
 import { loadStoredManifest, type Stored } from '../../mirror/add/write.js';
+import { lookUp } from '../../mirror/index/builds.js';
 import type { BranchObservation } from '../../mirror/index/entries.js';
 import { prepareToSave } from '../../mirror/requests.js';
 import type { Store } from '../../mirror/store/store.js';
 import type { TargetOptions } from '../../targets/options.js';
 import type { AppRequest } from '../../targets/request.js';
-import { gather, incomplete, skippedDepots } from '../apps/gather.js';
+import { gather, hiddenAmong, incomplete, skippedDepots } from '../apps/gather.js';
 import type { Run } from '../client.js';
 import { refuseMixing } from '../folder-kind.js';
 import { servicesOf } from '../folders.js';
@@ -51,6 +52,14 @@ export interface MirroredOrPlanned extends MirrorResult {
 
 type Description = Omit<MirrorResult, 'changed' | 'listed' | 'chunks' | 'bytes'>;
 
+/** A build without the DLC that the mirror's latest has would take its place. */
+async function hiddenDepots({ listed, request: { selection } }: Resolved, store: Store): Promise<Skipped[]> {
+  const latest = listed.hiddenDlc && (await lookUp(store, listed.app, { branch: listed.branch, selection }));
+  if (!latest) return [];
+  const stored = latest.catalog.depots.filter(({ id }) => latest.build.depots.some((depot) => depot.id === id));
+  return hiddenAmong(stored, listed, selection);
+}
+
 /** Gives an error too if Steam refuses a depot that the build needs. */
 async function loadManifests(
   run: Run,
@@ -62,6 +71,7 @@ async function loadManifests(
   const { granted: manifests, refused } = await gather(resolved, run.signal, (depot) =>
     loadStoredManifest(store, source, depot),
   );
+  refused.push(...(await hiddenDepots(resolved, store)));
   const depots = manifests.map(({ depot: { id, manifest } }) => ({ id, manifest }));
   const description = { app, name, branch, build, out, depots, skipped: skippedDepots(resolved, refused) };
   return { manifests, description, error: refused.length > 0 ? incomplete(app, refused) : undefined };

@@ -6,7 +6,7 @@ import { DEFAULT_BRANCH } from '../../content/catalog.js';
 import { decryptManifestId } from '../../formats/ciphers.js';
 import type { KeyValues } from '../../formats/keyvalues.js';
 import { parseTextKeyValues } from '../../formats/keyvalues-text.js';
-import type { ReplyOf } from '../cm/calls.js';
+import type { ReplyOf, RequestOf } from '../cm/calls.js';
 import type { Session } from '../cm/session.js';
 import { type ManifestRef, type Product, readBranches, readDepots, readManifestRef } from './app-info.js';
 
@@ -56,33 +56,59 @@ function encryptedManifest(depot: KeyValues, branch: string, key: Buffer): Manif
   throw new SteamdlError('content', `Branch "${branch}" uses an obsolete kind of encryption that is not supported.`);
 }
 
-/** Steam may count password checks against an account, so they go one at a time, and each only once in a call. */
+/** Steam may count wrong passwords against the account. */
+export const MOST_REFUSALS = 5;
+const REFUSALS_KEPT_MS = 5 * 60_000;
+
+type Opened = ReplyOf<'branchPassword'> | undefined;
+
+/** Checks go one at a time, and each only once in a call. Refusals outlast the call, as a script makes many. */
 export class PasswordChecks {
-  readonly #replies = new SharedLookups<string, ReplyOf<'branchPassword'> | undefined>();
+  readonly #replies = new SharedLookups<string, Opened>();
   readonly #inTurn = pLimit(1);
+  #refusals: (RequestOf<'branchPassword'> & { isRelated: boolean; at: number })[] = [];
+  readonly #accepted = new Set<string>();
 
   constructor(private readonly session: Session) {}
 
-  /** Undefined if the password opens nothing. */
-  check(request: { appId: number; betapassword: string }): Promise<ReplyOf<'branchPassword'> | undefined> {
-    return this.#replies.get(`${request.appId} ${request.betapassword}`, () =>
-      this.#inTurn(() => unlessFails(this.session.call('branchPassword', request), 'no-access')),
-    );
+  /** Undefined if the password opens nothing. A game's DLC and lenders have a limit of their own. */
+  check(request: { appId: number; betapassword: string }, isRelated: boolean): Promise<Opened> {
+    const { appId, betapassword } = request;
+    const ask = async (): Promise<Opened> => {
+      const refusals = this.#refusals.filter((one) => one.betapassword === betapassword);
+      if (refusals.some((one) => one.appId === appId)) return undefined;
+      const isSpent = refusals.filter((one) => !one.isRelated).length >= MOST_REFUSALS;
+      if (isSpent && !isRelated && !this.#accepted.has(betapassword)) throw untriedError(appId);
+      const opened = await unlessFails(this.session.call('branchPassword', request), 'no-access');
+      if (opened?.betapasswords.length) this.#accepted.add(betapassword);
+      else this.#refusals.push({ ...request, isRelated, at: performance.now() });
+      return opened;
+    };
+    return this.#replies.get(`${appId} ${betapassword}`, () => this.#inTurn(ask));
   }
 
   forget(): void {
     this.#replies.clear();
+    this.#refusals = this.#refusals.filter(({ at }) => performance.now() - at < REFUSALS_KEPT_MS);
   }
+}
+
+function untriedError(app: number): SteamdlError {
+  const why = `${MOST_REFUSALS} other apps have refused it, and Steam limits wrong passwords`;
+  return new SteamdlError('no-access', `The branch password was not tried on app ${app}: ${why}.`, {
+    hint: 'Check the password. If it is right for this app, ask for this app alone.',
+    reason: 'branch-password',
+  });
 }
 
 export async function unlockBranch(
   session: Session,
   passwords: PasswordChecks,
   app: Product,
-  { wanted, password }: { wanted: string; password: string },
+  { wanted, password, isRelated }: { wanted: string; password: string; isRelated: boolean },
 ): Promise<OpenBranch> {
   const request = { appId: app.id, betapassword: password };
-  const opened = await passwords.check(request);
+  const opened = await passwords.check(request, isRelated);
   const { betaname: name, keyHex } =
     opened?.betapasswords.find(({ betaname = '' }) => sameName(betaname, wanted)) ?? {};
   if (!name || !keyHex) {

@@ -6,10 +6,7 @@ import { listSome, sameName } from '../../base/text.js';
 import { type Catalog, type CatalogDepot, DEFAULT_BRANCH } from '../../content/catalog.js';
 import type { BuildQuery } from '../../content/source.js';
 import type { Product } from './app-info.js';
-import { listedBranch, type OpenBranch } from './branches.js';
-
-/** Steam may count wrong passwords against the account, and many apps hide some branch that is not this one. */
-const MOST_REFUSALS = 5;
+import { listedBranch, MOST_REFUSALS, type OpenBranch } from './branches.js';
 
 function lists(app: Product, branch: string): boolean {
   return app.branches.some(({ name }) => sameName(name, branch));

@@ -79,6 +79,59 @@ for (const [how, addons, isAdopted] of [
     assert.ok(!existsSync(join(item, '.steamdl/backup')));
   });
 
+for (const way of ['workshop', '-pubfile', '+app_update'])
+  test(`${way} keeps names that were turned to lower case`, onLinux, async (t) => {
+    const files = { 'Addons/A.pbo': 'a', 'Mod.cpp': 'm' };
+    const { steam, app, run, inDir, dir, item } = await start(t, files);
+    const [out, update] = {
+      workshop: [item, (...more) => run(['workshop', '5', '-o', dirname(item), ...more])],
+      '-pubfile': [item, () => run(['depotdownloader', '-pubfile', '5', '-dir', item])],
+      '+app_update': [dir, () => inDir('+app_update 10 validate')],
+    }[way];
+    const content = () => Object.entries(readTree(out)).filter(([path]) => !path.startsWith('steamapps'));
+    steam.addWorkshopItem({ id: '5', app: 10, files });
+    assertExit(await update(), 0);
+    lowerNames(out);
+    if (way === 'workshop') {
+      const state = readTree(join(item, '.steamdl'));
+      assertExit(await update('--dry-run'), 0);
+      assert.deepEqual(readTree(join(item, '.steamdl')), state);
+    }
+    const next = { ...files, 'Addons/New.pbo': 'n' };
+    steam.addWorkshopItem({ id: '5', app: 10, files: next });
+    app.publish({ depots: { 11: next } });
+    steam.log.clear();
+    assertExit(await update(), 0);
+    assert.deepEqual(Object.fromEntries(content()), { 'addons/a.pbo': 'a', 'addons/new.pbo': 'n', 'mod.cpp': 'm' });
+    assert.equal(steam.requested('chunk').length, 1);
+  });
+
+test('a wrong branch password is checked once for an app, and on few apps', onLinux, async (t) => {
+  const { steam, inDir } = await start(t);
+  const apps = [20, 20, 20, 30, 40, 50, 60, 70, 80];
+  for (const id of new Set(apps)) {
+    const app = steam.addApp({ id, depots: [{ id: id + 1, files: { a: 'a' } }] });
+    app.publish({ branch: 'beta', password: 'right', depots: { [id + 1]: { a: 'b' } } });
+  }
+  const update = (id, password = 'wrong') => `+app_update ${id} -beta beta -betapassword ${password}`;
+  const result = await inDir(
+    `+@ShutdownOnFailedCommand 0 ${apps.map((id) => update(id)).join(' ')} ${update(20, 'right')}`,
+  );
+  assertExit(result, 8, /not tried on app 80/);
+  assert.equal(result.stdout.match(/Password check for AppId/g).length, apps.length);
+  assert.match(result.stdout, /Success! App '20'/);
+  assert.deepEqual(
+    steam.received('ClientCheckAppBetaPassword').map(({ body }) => body.app_id),
+    [20, 30, 40, 50, 60, 20],
+  );
+});
+
+test('commands after quit are counted in a warning, but for another quit', onLinux, async (t) => {
+  const { run } = await start(t);
+  assertExit(await run('+quit +app_update 10 +runscript absent.txt +quit'), 0, /Ignored 2 commands after quit/);
+  assert.doesNotMatch((await run('+quit +exit')).stderr, /Ignored/);
+});
+
 test('an old version under the lower-case name is replaced, and an edit is not', onLinux, async (t) => {
   const { steam, inDir, item } = await start(t);
   steam.addWorkshopItem({ id: '5', app: 10, files: { 'Addons/A.pbo': 'new', 'Mod.cpp': 'm' } });
@@ -109,6 +162,10 @@ test('a hosted item is named by its handle, also where it had another name', onL
   steam.log.clear();
   assertGood(await inDir(ITEM));
   assert.equal(steam.requested('file').length, 0);
+
+  publish('native');
+  assertExit(await run(['workshop', '-o', dirname(item)]), 0);
+  assertOnly('native');
 
   publish('second');
   const mirror = join(cwd, 'mirror');

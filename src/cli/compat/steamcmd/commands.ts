@@ -1,6 +1,6 @@
 import { isAbsolute, resolve } from 'node:path';
 import { expandHome } from '../../../base/files.js';
-import { sameName } from '../../../base/text.js';
+import { plural, sameName } from '../../../base/text.js';
 import { printInfo, requestLicence, updateInfo } from './app-info.js';
 import { listApps, setConfig, showStatus, uninstallApp, updateApp } from './apps.js';
 import { provideClientLibrary } from './client-library.js';
@@ -98,6 +98,13 @@ export function warnOfStrays(session: Session, { name, args }: Statement): void 
   const most = key.startsWith('@') ? 1 : MOST_WORDS.get(key);
   const strays = args.slice(most ?? args.length).filter((word) => word.trim() !== '');
   session.ignore(strays.length, `after ${key.startsWith('@') ? 'a variable' : key}`);
+}
+
+/** They are not named, as one may be a password. A script's `quit` is often followed by the caller's own. */
+export function warnOfLateCommands(session: Session, statements: readonly Statement[]): void {
+  const end = statements.findIndex(({ name }) => isQuit(name));
+  const late = end < 0 ? [] : statements.slice(end).filter(({ name }) => !isQuit(name));
+  if (late.length > 0) session.warn(`Ignored ${plural(late.length, 'command')} after quit.`);
 }
 
 export function isQuit(name: string): boolean {

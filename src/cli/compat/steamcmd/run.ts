@@ -8,7 +8,7 @@ import { readUserText } from '../../../tasks/connect.js';
 import type { Invocation } from '../../command.js';
 import { keepUnusedMods } from './apps.js';
 import { provideClientLibrary } from './client-library.js';
-import { actionFor, isKnown, isQuit, isRefused, warnOfStrays } from './commands.js';
+import { actionFor, isKnown, isQuit, isRefused, warnOfLateCommands, warnOfStrays } from './commands.js';
 import type { Statement } from './grammar.js';
 import { isLogin, loginWords, parseArguments, parseLine, parseScript } from './grammar.js';
 import { Exit, Failure, orFail, Session } from './session.js';
@@ -28,9 +28,8 @@ async function vetted(session: Session, statements: Statement[], depth = 0): Pro
       throw new Failure(`ERROR! ${name.toLowerCase()} is not supported by steamdl`, Exit.general, cause);
     }
     warnOfStrays(session, statement);
-    if (!sameName(name, 'runscript')) all.push(statement);
-    else if (!all.some(({ name }) => isQuit(name)))
-      all.push(...(await vetted(session, await readScript(session, args, depth), depth + 1)));
+    if (!sameName(name, 'runscript') || all.some(({ name }) => isQuit(name))) all.push(statement);
+    else all.push(...(await vetted(session, await readScript(session, args, depth), depth + 1)));
   }
   return all;
 }
@@ -59,6 +58,7 @@ class Interpreter {
       all = await vetted(this.session, statements);
     });
     this.hasEnded ||= onRefusal === 'end' && this.exitCode !== 0;
+    warnOfLateCommands(this.session, all);
     for (const statement of all) if (!this.hasEnded) await this.attempt(() => this.#obey(statement));
   }
 
