@@ -3,6 +3,7 @@ import { unique } from '../base/collections.js';
 import { namesIn } from '../base/files.js';
 import { isFolderLocked } from '../base/folder-lock.js';
 import { targetKey } from '../content/target.js';
+import { forgetOwnRecords } from '../install/mods/adopt.js';
 import { isUnfinished, noInstall, requireRecords } from '../install/open.js';
 import { Folder } from '../install/record/folder.js';
 import { isSwitching } from '../install/record/switching.js';
@@ -58,7 +59,10 @@ async function applyIn(run: Run, entry: FolderEntry, flags: ApplyOptions): Promi
       const options = optionsIn(entry, app, APPLYING, flags);
       const outcome = await settle(run, async () => {
         if (!options.dryRun) await new Switcher(folder, app, options, services).resume();
-        return applyStaged(folder, app, options, services);
+        const applied = await applyStaged(folder, app, options, services);
+        const record = folder.records.get(String(app));
+        if (record && applied.result?.previous === null && !options.dryRun) await forgetOwnRecords(folder, record, run);
+        return applied;
       });
       outcomes.push({ app, ...outcome });
     }

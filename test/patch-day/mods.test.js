@@ -6,6 +6,7 @@ import { describe, test } from 'node:test';
 import { backups, blocks, large, snapshot, write } from '../install/harness.js';
 import { EResult } from '../local-steam/index.js';
 import { readTree, treeOf } from '../support/folders.js';
+import { needsCase } from '../support/platform.js';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
 
 shareProcesses();
@@ -284,7 +285,7 @@ describe('a game with mods', { concurrency: 4 }, () => {
     assert.deepEqual(readTree(out), treeOf({ ...game(1), 'mods/@701/v1': '1' }));
   });
 
-  test('--lowercase makes no second copy of a game that waits after a rollback', async (t) => {
+  test('--lowercase makes no second copy of a game that waits after a rollback', needsCase, async (t) => {
     const { app, out, publish, install, update, on } = await modded(t);
     app.publish({ depots: { 11: { 'Bin/Server': 'old' } } });
     await install('--workshop', 702);
@@ -325,27 +326,41 @@ describe('a game with mods', { concurrency: 4 }, () => {
       assertExit(await run(['workshop', ...named, '-o', mods]), 2, /installed with their game/);
   });
 
-  test("a game's first install takes over items that have changed, or that it puts in lower case", async (t) => {
-    const { out, run, publish, install } = await modded(t);
-    assertExit(await run(['workshop', 701, 702, '-o', join(out, 'mods'), '--item-name', '@{title}']), 0);
-    publish.rifles(2);
-    const { plan } = await install('--workshop', '701,702', '--dry-run');
-    assert.deepEqual([plan.updated, plan.removed], [['mods/@Rifles/Addons/Rifles.pbo'], ['mods/@Rifles/v1']]);
-    const { backedUp } = await install('--workshop', '701,702', '--lowercase');
-    const files = { '@rifles/addons/rifles.pbo': rifles(2)['Addons/Rifles.pbo'], '@rifles/v2': '2' };
-    assert.deepEqual([backedUp, readdirSync(join(out, 'mods')).length], [[], 2]);
-    assert.deepEqual(readTree(join(out, 'mods')), treeOf({ ...files, '@desert/map.bsp': 'map 1' }));
-  });
+  test(
+    "a game's first install takes over items that have changed, or that it puts in lower case",
+    needsCase,
+    async (t) => {
+      const { out, run, publish, install, on } = await modded(t);
+      const mods = join(out, 'mods');
+      assertExit(await run(['workshop', 701, 702, '-o', mods, '--item-name', '@{title}']), 0);
+      publish.rifles(2);
+      await run(['hold', mods]);
+      assertExit(await run(['install', 10, '-o', out, '--workshop', 701]), 2, /701 .* is held/);
+      await run(['unhold', mods]);
+      const { plan } = await install('--workshop', '701,702', '--dry-run');
+      assert.deepEqual([plan.updated, plan.removed], [['mods/@Rifles/Addons/Rifles.pbo'], ['mods/@Rifles/v1']]);
+      await install('--workshop', '701,702', '--lowercase', '--stage');
+      write(mods, { '@Rifles/v1': 'mine' });
+      const { backedUp } = await on('apply');
+      const files = { '@rifles/addons/rifles.pbo': rifles(2)['Addons/Rifles.pbo'], '@rifles/v2': '2' };
+      assert.deepEqual([backedUp, readdirSync(mods).length], [['mods/@Rifles/v1'], 2]);
+      assert.deepEqual(readTree(mods), treeOf({ ...files, '@desert/map.bsp': 'map 1' }));
+    },
+  );
 
-  test('a mod that has left the list keeps its case through a repair, and is in lower case once back', async (t) => {
-    const { out, update, on, assertHolds } = await modded(t, '--workshop', '701,702');
-    await update('--workshop', 702, '--lowercase');
-    rmSync(join(out, 'mods/701/Addons/Rifles.pbo'));
-    assert.deepEqual((await on('verify', '--repair')).json.repaired, ['mods/701/Addons/Rifles.pbo']);
-    assertHolds(1, 1, 1);
-    await update('--workshop', '701,702');
-    assert.deepEqual(readdirSync(join(out, 'mods/701')).sort(), ['addons', 'v1']);
-  });
+  test(
+    'a mod that has left the list keeps its case through a repair, and is in lower case once back',
+    needsCase,
+    async (t) => {
+      const { out, update, on, assertHolds } = await modded(t, '--workshop', '701,702');
+      await update('--workshop', 702, '--lowercase');
+      rmSync(join(out, 'mods/701/Addons/Rifles.pbo'));
+      assert.deepEqual((await on('verify', '--repair')).json.repaired, ['mods/701/Addons/Rifles.pbo']);
+      assertHolds(1, 1, 1);
+      await update('--workshop', '701,702');
+      assert.deepEqual(readdirSync(join(out, 'mods/701')).sort(), ['addons', 'v1']);
+    },
+  );
 
   test('lock pins what the folder remembers of a hidden collection', async (t) => {
     const { out, run, add, publish, install, update, assertHolds } = await modded(t);

@@ -12,9 +12,21 @@ import { readFolder, writeFolder } from '../open.js';
 import { foldedPath } from '../paths.js';
 import { withFiles } from '../plan/next-record.js';
 import { Folder } from '../record/folder.js';
+import { isHeld } from '../record/hold.js';
+import type { InstalledItem } from '../record/items.js';
 import { type InstallRecord, itemVersions } from '../record/record.js';
 import { ModsFolder } from './folder.js';
 import { filesUnder, withOwnRecords } from './own-records.js';
+
+/** A takeover would update them, and end their hold. */
+export async function refuseHeldItems(folder: Folder, joining: readonly InstalledItem[]): Promise<void> {
+  const held = (await withOwnRecords(folder, joining)).find(({ path }) => isHeld(new Folder(folder.at(path))));
+  if (!held) return;
+  throw usageError(
+    `Item ${held.id} in ${folder.at(held.path)} is held, so the game cannot take it over. Nothing was changed.`,
+    `To allow that: steamdl unhold ${dirname(folder.at(held.path))}`,
+  );
+}
 
 /** Adds their files to the game's record, so that an update treats them as any it has installed. */
 export async function adoptItems(

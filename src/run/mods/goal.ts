@@ -10,6 +10,7 @@ import { revisionIn } from '../../content/hosted.js';
 import { type Item, isHosted, originOf } from '../../content/items.js';
 import { targetKey } from '../../content/target.js';
 import { depotLayer, type Goal, MANIFESTS_AT_ONCE, recordedHostedLayer } from '../../install/goal.js';
+import { refuseHeldItems } from '../../install/mods/adopt.js';
 import { filesTakenOver } from '../../install/mods/own-records.js';
 import { ancestorsOf, slashedPath } from '../../install/paths.js';
 import { foldsCase, type Layer } from '../../install/plan/layout.js';
@@ -108,6 +109,8 @@ export async function withMods(folder: Folder, own: Goal, plan: ModsPlan, servic
   const game = { ...own, layers: () => (loading ??= own.layers()) };
   const { mods, verdicts } = plan;
   const items = await itemsOf(folder, game, plan);
+  const joining = items.filter((_, at) => !verdicts[at]?.installed);
+  await refuseHeldItems(folder, joining);
   const previous = folder.records.get(targetKey(game.target));
   const itemOf = itemFinder(previous?.items);
   const spared = verdicts.flatMap(({ kind, installed }) => (kind === 'spare' ? installed : []));
