@@ -79,6 +79,10 @@ function storedRequests(store: Store, prefix: string, report: Report): Promise<M
   );
 }
 
+export async function savedRequests(store: Store, report: Report): Promise<MirrorRequest[]> {
+  return [...(await storedRequests(store, '', report)).values()];
+}
+
 /** The branches and systems that the builds are whole for. Nobody asked to follow one that came by manifest ids. */
 function requestsIn(builds: DescribedBuild[]): MirrorRequest[] {
   const followed = builds.filter((build) => wasSeen(build.seen) || namedKeys(build).length === 0);
@@ -107,7 +111,7 @@ async function impliedRequests(store: Store, apps: number[], report: Report): Pr
 /** A request for some depots is left out if the whole branch was also requested. */
 export async function followedRequests(store: Store, report: Report): Promise<MirrorRequest[]> {
   const names = await namesUnder(store, FOLDER);
-  const stored = [...(await storedRequests(store, '', report)).values()];
+  const stored = await savedRequests(store, report);
   const unsaved = (await appsIn(store)).filter(
     (app) => !stored.some((one) => one.app === app) && !names.includes(markerOf(app)),
   );

@@ -2,6 +2,7 @@ import { usageError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { catalogOf } from '../mirror/index/items.js';
 import { type Pruned, pruneStore } from '../mirror/prune/prune.js';
+import { savedRequests } from '../mirror/requests.js';
 import { openOwnStore } from '../mirror/store/open.js';
 import type { Store } from '../mirror/store/store.js';
 import type { Run } from '../run/client.js';
@@ -23,7 +24,8 @@ export async function pruneMirror(
       ...file.builds,
       ...Array.from(pinnedVersions(file).values(), catalogOf),
     ]);
-    return pruneStore(store, { keepLast, pins, named, dryRun, force }, { ...run, waitMs });
+    const requests = await savedRequests(store, run.report);
+    return pruneStore(store, { keepLast, pins, requests, named, dryRun, force }, { ...run, waitMs });
   };
   const store = await openOwnStore(address, networkOf(run));
   return dryRun ? prune(store) : store.lock(run.signal, prune, waitMs ?? 0);

@@ -49,6 +49,13 @@ test('each system has its own latest build, and keeps it', async (t) => {
   assert.match((await run(['mirror', 'list', root])).stdout, /1001 .* windows .*\n.*1002 .* linux /);
   await add({ os: 'windows' });
   assert.deepEqual(await prune(), [1001]);
+  for (const os of ['linux', 'windows']) {
+    publish();
+    await add({ os });
+  }
+  assert.deepEqual([await prune(), await latest({ os: 'all' })], [[], 1002]);
+  await client.forgetMirror(root, 10);
+  assert.deepEqual(await prune(), [1002]);
 });
 
 test("the latest follows a branch that moves back, also through a copy, and not another mirror's older build", async (t) => {

@@ -2,11 +2,14 @@ import { manifestKey } from '../../content/catalog.js';
 import type { DescribedBuild, MirroredBuild, MirroredDepot, StoredCatalog } from '../index/format.js';
 import { versionsToKeep } from '../index/items.js';
 import { isForeign, namedDepots, namedField } from '../index/named.js';
+import type { MirrorRequest } from '../requests.js';
 import { buildsToKeep } from './retention.js';
 
 export interface Retention {
   keepLast: number;
   pins: StoredCatalog[];
+  /** What the mirror was asked for. */
+  requests?: MirrorRequest[];
   /** Manifests that were named by id are kept no longer. */
   named: boolean;
 }
@@ -23,7 +26,10 @@ export interface Removal {
 }
 
 /** An old build keeps only its named manifests. Builds that stay as they are have no removal. */
-export function planRemovals(builds: DescribedBuild[], { keepLast, pins, named: release }: Retention): Removal[] {
+export function planRemovals(
+  builds: DescribedBuild[],
+  { keepLast, pins, requests, named: release }: Retention,
+): Removal[] {
   const isItem = ({ item }: Pick<StoredCatalog, 'item'>): boolean => item !== undefined;
   const ofApps = builds.filter(({ catalog }) => !isItem(catalog));
   const ofItems = builds.filter(({ catalog }) => isItem(catalog));
@@ -31,6 +37,7 @@ export function planRemovals(builds: DescribedBuild[], { keepLast, pins, named: 
     ofApps,
     keepLast,
     pins.filter((pin) => !isItem(pin)),
+    requests,
   );
   const games = Array.from(kept, ({ catalog }) => catalog);
   for (const version of versionsToKeep(ofItems, keepLast, pins.filter(isItem), games)) kept.add(version);

@@ -2,9 +2,10 @@ import { groupBy, unique } from '../../base/collections.js';
 import { sameName } from '../../base/text.js';
 import { type Catalog, type CatalogDepot, manifestKey } from '../../content/catalog.js';
 import { builtFor, fits } from '../../content/choice/fit.js';
-import { DEFAULT_LANGUAGE, type Platform, type Selection } from '../../content/selection.js';
+import { ALL, DEFAULT_LANGUAGE, type Platform, type Selection } from '../../content/selection.js';
 import type { DescribedBuild } from '../index/format.js';
-import { highestIdFirst, isWholeFor, newestFirst } from '../index/latest.js';
+import { highestIdFirst, isNarrow, isWholeFor, newestFirst } from '../index/latest.js';
+import type { MirrorRequest } from '../requests.js';
 
 // Which builds a prune keeps. No answer depends on the machine that asks.
 
@@ -82,17 +83,34 @@ function lastOfBranch(builds: DescribedBuild[], count: number): DescribedBuild[]
   ];
 }
 
+/** A selection may span several systems or depots, and later builds that each have some of them do not replace it. */
+function lastOfRequest(branch: DescribedBuild[], count: number, request: MirrorRequest): DescribedBuild[] {
+  const { app, selection } = request;
+  const isMeant: Test = ({ catalog }) =>
+    catalog.app === app && [catalog.branch, ALL].some((name) => sameName(name, request.branch));
+  const isWhole = wholeFor({ selection, platform: { os: selection.os ?? ALL, arch: '64' } });
+  return firstPassing(newestFirst(branch.filter(isMeant), isNarrow(selection)), isWhole, count);
+}
+
 function branchesOf(builds: DescribedBuild[]): DescribedBuild[][] {
   const ofSteam = builds.filter(({ described }) => !described);
   return [...groupBy(ofSteam, ({ catalog }) => `${catalog.app} ${catalog.branch.toLowerCase()}`).values()];
 }
 
 /** The last `count` builds of each app, branch and selection, and those that hold what is pinned. */
-export function buildsToKeep(builds: DescribedBuild[], count: number, pins: Catalog[]): Set<DescribedBuild> {
+export function buildsToKeep(
+  builds: DescribedBuild[],
+  count: number,
+  pins: Catalog[],
+  requests: MirrorRequest[] = [],
+): Set<DescribedBuild> {
   const isPinned: Test = ({ catalog }) =>
     pins.some((pin) => pin.app === catalog.app && pin.build === catalog.build && sameName(pin.branch, catalog.branch));
   const kept = new Set([
-    ...branchesOf(builds).flatMap((branch) => lastOfBranch(branch, count)),
+    ...branchesOf(builds).flatMap((branch) => [
+      ...lastOfBranch(branch, count),
+      ...requests.flatMap((request) => lastOfRequest(branch, count, request)),
+    ]),
     ...builds.filter(isPinned),
   ]);
   // A pin may name manifests that were stored with another build.
