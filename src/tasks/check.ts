@@ -152,10 +152,11 @@ async function judge(
   const hasMods = request.itemList || present?.folder?.records.get(String(request.app))?.workshop;
   const mayUpdate = hasMods || (present && !isCurrent(present, catalog, request.selection));
   if (mayUpdate && present?.folder && skipsHeld(present.folder, run.report)) return { upToDate: true };
+  const isMirror = await holdsMirror(out);
+  // Fails as `mirror` would: a selection that the app no longer has is not an update.
+  if (isMirror) chooseBuild(catalog, request.selection, THIS_PLATFORM);
   const step = await stepOf(run, offer, present);
-  const folder = (await holdsMirror(out))
-    ? undefined
-    : (present?.folder ?? (await new Folder(out).load(undefined, false)));
+  const folder = isMirror ? undefined : (present?.folder ?? (await new Folder(out).load(undefined, false)));
   const mods = folder && (await checkMods(run, folder, request, step, servicesOf(run, source)));
   return { upToDate: step !== 'moves' && (mods?.items ?? []).every(({ upToDate }) => upToDate), ...mods };
 }

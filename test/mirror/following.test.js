@@ -79,6 +79,17 @@ test('a withdrawn app is a warning; a wrong flag, or Steam out of reach, is a fa
   assertExit(await run(['check', '-o', root, '--retries', 0]), 5);
 });
 
+test('a system that the app has dropped is a warning for check as for mirror', async (t) => {
+  const { steam, run, root } = await setupMirror(t, {});
+  const depots = ['linux', 'windows'].map((oslist, at) => ({ id: 11 + at, config: { oslist }, files: version(at) }));
+  const app = steam.addApp({ id: 10, depots });
+  assertExit(await run(['mirror', 10, '--os', 'linux', '--os', 'windows', '-o', root]), 0);
+  app.depots.pop();
+  app.publish({ depots: { 11: version(2) } });
+  for (const command of ['mirror', 'check'])
+    assertExit(await run([command, '-o', root]), 0, /with every system .*mirror forget/);
+});
+
 test('K14: a mirror is compared with Steam, however its own name is given as the source', async (t) => {
   const { cwd, run, root, mirror, publish } = await setupMirror(t);
   writeConfig(cwd, { targets: [{ app: 10, from: 'mirror', offline: true, out: 'server' }] });

@@ -48,7 +48,9 @@ function warningFor({ request, error }: Refusal, { isFromConfig }: FollowingOrde
   const command = `steamdl mirror forget ${quoted(addressOf(request))} ${app} --branch ${quoted(followedBranches(request)[0] ?? branch)}`;
   const advice = reasonOf(error) === 'branch-password' ? ` ${error.hint}` : '';
   const first = isFromConfig ? `take it out of ${CONFIG_FILE} and ` : '';
-  return `Skipping branch ${branch} of app ${app}. ${error.message}${advice} To stop following it, ${first}run: ${command}`;
+  const isOfBranch = reasonOf(error) === 'no-branch' || reasonOf(error) === 'branch-password';
+  const what = isOfBranch ? 'it' : 'it, with every system and selection of that branch';
+  return `Skipping branch ${branch} of app ${app}. ${error.message}${advice} To stop following ${what}, ${first}run: ${command}`;
 }
 
 /**
