@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertExit, setup, shareProcesses } from '../support/setup.js';
-import { assertTree, clientFor, setupMirror, setupSystems, version } from './helpers.js';
+import { assertTree, clientFor, setupMirror, setupSystems, version, wholeBuilds } from './helpers.js';
 
 shareProcesses();
 
@@ -62,6 +62,11 @@ test("a sheet's build is never the latest, and a refused row stops no other", as
   assert.equal((await client.download(10, { from: root, os: 'windows', out, dryRun: true })).build, 1000);
   await client.download(10, { from: root, build: 2000, out });
   assertTree(out, version(0));
+  steam.depot(13).addManifest({ 'game.exe': 'old' }, { id: '79' });
+  writeFileSync(join(cwd, 'a.csv'), '2000 13 79\n');
+  await json(run, ['mirror', 10, '--manifests', 'a.csv', '-o', root]);
+  await client.download(10, { from: root, build: 2000, os: 'windows', out });
+  assertTree(out, { ...version(0), 'game.exe': 'old' });
   writeFileSync(join(cwd, 'a.csv'), '5,11,1.2E+18');
   assertExit(await run(['mirror', 10, '--manifests', 'a.csv', '-o', root]), 2, /line 1.*1\.2E\+18/);
 });
@@ -130,6 +135,21 @@ test('a web mirror is listed, and copied with its items and its latest', async (
   assertExit(await run(['mirror', 'list', url]), 4, /mirror --verify/);
   await json(run, ['mirror', '--verify', '-o', root]);
   assert.deepEqual(await client.listMirror(url), listed);
+});
+
+test('a build is not copied without the version of an item that goes with it', async (t) => {
+  const { steam, root, run, mirror, publish } = await setupMirror(t);
+  steam.addApp({ id: 20, workshopDepot: 20, depots: [] });
+  const manifests = [];
+  for (const n of [0, 1, 2]) {
+    if (n > 0) publish(version(n));
+    steam.addWorkshopItem({ id: '501', app: 20, files: { 'mod.txt': `mod ${n}` } });
+    manifests.push((await mirror(['--workshop', '501', '--with-keys'])).items[0].manifest);
+  }
+  rmSync(join(root, `depot/20/manifest/${manifests[1]}/5`));
+  const copy = await run(['mirror', '--from', root, '--all-builds', '--offline', '-o', 'copy']);
+  assertExit(copy, 4, /Build 1001 of app 10 was not copied.*501/);
+  assert.deepEqual(wholeBuilds(join(root, '../copy')), [1000, 1002]);
 });
 
 test('lock --check finds a moved app or item, and writes nothing', async (t) => {

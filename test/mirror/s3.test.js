@@ -122,5 +122,9 @@ onBothServers('what is wrong with a bucket is told before any chunk is fetched',
     steam.addApp({ id: 20, depots: [{ id: 21, files: { b: 'b' } }] });
     const lacking = await run(['download', 20, '--from', address, '-o', tempFolder()], NO_KEY);
     assertExit(lacking, 0, /Asking Steam.*lacks/);
+
+    const copy = await run(['mirror', '--from', address, '--all-builds', '-o', tempFolder()], NO_KEY);
+    assertExit(copy, 0);
+    assert.equal(copy.json.targets[0].build, 1000);
   });
 });

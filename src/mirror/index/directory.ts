@@ -22,7 +22,9 @@ export function canList(store: ReadableStore): store is Store {
 
 /** The apps, and then the Workshop items, of any mirror. */
 export async function directoryOf(store: ReadableStore): Promise<IndexKey[]> {
-  if (canList(store)) return indexesIn(store);
+  // A public bucket may refuse to be listed.
+  const listed = canList(store) && (await unlessFails(indexesIn(store), 'auth'));
+  if (listed) return listed;
   const body = await store.read(DIRECTORY, LIMITS.mirrorIndexBytes);
   if (!body) {
     throw new SteamdlError('not-found', `${store.at(DIRECTORY)} is missing, so the mirror cannot be listed.`, {

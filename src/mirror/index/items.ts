@@ -62,6 +62,11 @@ export function latestVersion<T extends MirroredBuild>(builds: T[], game?: Game)
   return ranked.find((build) => since(build) <= game.build) ?? ranked.toSorted((a, b) => since(a) - since(b))[0];
 }
 
+/** The version that goes with a game's build, if the item was ever mirrored with that branch. */
+export function versionWith<T extends MirroredBuild>(versions: T[], game: Game): T | undefined {
+  return versions.some(({ games }) => games?.[gameKey(game)] !== undefined) ? latestVersion(versions, game) : undefined;
+}
+
 /** Of each item: the last `count` versions, those that are pinned, and those that go with these builds of games. */
 export function versionsToKeep(
   builds: DescribedBuild[],
@@ -77,9 +82,7 @@ export function versionsToKeep(
       .slice(0, count)
       .filter(({ seen }) => !wasSeen(seen)),
     ...versions.filter(({ key }) => pinned.has(key)),
-    ...games
-      .filter((game) => versions.some((version) => version.games?.[gameKey(game)] !== undefined))
-      .flatMap((game) => latestVersion(versions, game) ?? []),
+    ...games.flatMap((game) => versionWith(versions, game) ?? []),
   ]);
 }
 

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
-import { SteamdlError, usageError } from '../../base/errors.js';
-import { sameName } from '../../base/text.js';
+import { SteamdlError, unlessFails, usageError } from '../../base/errors.js';
+import { listSome, sameName } from '../../base/text.js';
 import { ALL } from '../../content/selection.js';
 import { parseShard } from '../../content/shard.js';
 import type { Source } from '../../content/source.js';
@@ -12,6 +12,7 @@ import { INDEXES_AT_ONCE } from '../../mirror/index/builds.js';
 import { canList, directoryOf } from '../../mirror/index/directory.js';
 import { type BranchObservation, observationIn } from '../../mirror/index/entries.js';
 import type { IndexKey, MirroredBuild } from '../../mirror/index/format.js';
+import { versionWith } from '../../mirror/index/items.js';
 import { newestFirst } from '../../mirror/index/latest.js';
 import { refuseGaps } from '../../mirror/index/log.js';
 import { namedKeys } from '../../mirror/index/named.js';
@@ -33,6 +34,9 @@ import { inMirror } from './writing.js';
 
 type Outcomes = AppOutcome<MirroredOrPlanned>[];
 
+/** A version of an item, as the other mirror lists it. */
+type Version = ItemAddition & MirroredBuild;
+
 function observationsOf(build: MirroredBuild): BranchObservation[] {
   const { whole, part } = build.seen;
   const observed = observationIn(build, {});
@@ -51,25 +55,26 @@ async function* buildsIn(index: AppIndex, builds: MirroredBuild[]): AsyncGenerat
 }
 
 /** The versions of an item, if it is for one of `apps` or came with one. With no apps, of any item. */
-function versionsOf(store: ReadableStore, key: IndexKey, apps: number[]): Promise<ItemAddition[]> {
+function versionsOf(store: ReadableStore, key: IndexKey, apps: number[]): Promise<Version[]> {
   const belongs = ({ catalog, games = {} }: MirroredBuild): boolean =>
     apps.some((app) => catalog.app === app || Object.keys(games).some((game) => game.startsWith(`${app}/`)));
   return AppIndex.reading(store, key, async (index) => {
     const builds = await index.all();
-    const additions: ItemAddition[] = [];
+    const additions: Version[] = [];
     for (const build of apps.length === 0 || builds.some(belongs) ? oldestFirst(builds) : []) {
       const { details: version } = await index.catalog(build);
-      if (version) additions.push({ version, games: build.games, observation: observationsOf(build)[0] });
+      if (version) additions.push({ ...build, version, observation: observationsOf(build)[0] });
     }
     return additions;
   });
 }
 
-/** A batch takes one version of each item, as those of one item must be listed in their order. */
+/** A batch takes one version of each item, as those of one item must be listed in their order. Those that are stored go in `done`. */
 function copyItems(
   run: Run,
   source: Source,
-  items: ItemAddition[][],
+  items: Version[][],
+  done: Set<Version>,
   options: TargetOptions,
 ): Promise<Outcome<MirroredOrPlanned>> {
   const out = expandAddress(options.out ?? '.', ITEMS_ALONE);
@@ -83,6 +88,7 @@ function copyItems(
         ? previewItems(store, batch, shard, services)
         : addItems(store, batch, shard, options, services));
       failed.push(...failures);
+      for (const one of batch) if (!failures.some(({ id }) => id === one.version.id)) done.add(one);
       const copied = [
         ...(result.items ?? []),
         ...describeItems(
@@ -98,6 +104,14 @@ function copyItems(
       });
     }
     return failed.length > 0 ? { error: failureOf(failed) } : { result };
+  });
+}
+
+/** The items of which the version that goes with this build is not among `done`. */
+function itemsLacking({ catalog }: MirroredBuild, items: Version[][], done: Set<Version>): string[] {
+  return items.flatMap((versions) => {
+    const needed = versionWith(versions, catalog);
+    return needed && !done.has(needed) ? needed.version.id : [];
   });
 }
 
@@ -128,20 +142,30 @@ export async function copyMirror(
   if (keys.length + named.length === 0) throw usageError(`${store.name} holds no mirror.`);
   const isWanted = ({ catalog }: MirroredBuild): boolean =>
     branches.some((name) => sameName(name, ALL) || sameName(name, catalog.branch));
+  const itemKeys = keys.filter((key) => typeof key === 'string');
+  const items = await pLimit(INDEXES_AT_ONCE).map(itemKeys, (key) => versionsOf(store, key, named));
+  const outcomes: Outcomes = [];
+  const done = new Set<Version>();
+  // Items come first, so that no build is listed before its mods.
+  if (items.some((versions) => versions.length > 0))
+    outcomes.push({ app: NO_GAME, ...(await settle(run, () => copyItems(run, source, items, done, options))) });
+  const itemError = outcomes[0]?.error;
   const copyApp = async (app: number): Promise<Outcomes> => {
-    if (canList(store)) await refuseGaps(store, app);
+    if (canList(store)) await unlessFails(refuseGaps(store, app), 'auth');
     const index = await AppIndex.open(store, app);
     const builds = (await index.all()).filter(isWanted);
     if (builds.length === 0 && named.length > 0)
       throw new SteamdlError('not-found', `The mirror ${store.name} has no such build of app ${app}.`);
-    return storeGivenBuilds(run, source, buildsIn(index, builds), options);
+    const refused: Outcomes = [];
+    const ready = builds.filter((build) => {
+      const lacking = itemError ? itemsLacking(build, items, done) : [];
+      if (!itemError || lacking.length === 0) return true;
+      const message = `Build ${build.catalog.build} of app ${app} was not copied, as it goes with items that failed: ${listSome(lacking)}.`;
+      refused.push({ app, error: new SteamdlError(itemError.code, message) });
+      return false;
+    });
+    return [...(await storeGivenBuilds(run, source, buildsIn(index, ready), options)), ...refused];
   };
-  const itemKeys = keys.filter((key) => typeof key === 'string');
-  const items = await pLimit(INDEXES_AT_ONCE).map(itemKeys, (key) => versionsOf(store, key, named));
-  const outcomes: Outcomes = [];
-  // Items come first, so that no build is listed before its mods.
-  if (items.some((versions) => versions.length > 0))
-    outcomes.push({ app: NO_GAME, ...(await settle(run, () => copyItems(run, source, items, options))) });
   for (const app of named.length > 0 ? named : keys.filter((key) => typeof key === 'number')) {
     const { result, error } = await settle(run, async () => ({ result: await copyApp(app) }));
     outcomes.push(...(result ?? [{ app, error }]));
