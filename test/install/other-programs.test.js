@@ -36,7 +36,7 @@ test('a SteamCMD folder keeps its edits, loses its dropped files and can be roll
   assert.deepEqual([gameFiles(out), backups(out)], [{ ...SECOND, 'server.cfg': 'mine' }, []]);
   // SteamCMD's record is stale now, and says nothing new.
   assertExit(await run(['check', '-o', out]), 0);
-  assert.equal((await updateAll()).stderr, '');
+  assert.equal((await updateAll(['--progress', 'none'])).stderr, '');
   assertExit(await run(['rollback', out, '--offline']), 0);
   assert.deepEqual(gameFiles(out), { ...FIRST, 'server.cfg': 'mine' });
 });
