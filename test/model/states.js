@@ -65,7 +65,7 @@ function partialUpdate(held, wanted, filter) {
   return { files: new Map([...spared, ...taken]), selected: taken.map(([path]) => path) };
 }
 
-const differing = (a, b) => [...a.keys(), ...b.keys()].filter((path) => a.get(path)?.content !== b.get(path)?.content);
+export const differing = (a, b) => [...a.keys(), ...b.keys()].filter((path) => a.get(path)?.content !== b.get(path)?.content);
 
 /** History goes by content. Where only files that may stay as they are have changed, a step is allowed and not owed. */
 function withHistory(state, next) {
@@ -93,7 +93,7 @@ function takeBuild(state, settings, { id, entries }, filter, narrow) {
     ? partialUpdate(state.files, wanted, filter)
     : { files: wanted, selected: [...wanted.keys()] };
   const own = isPartial || state.askedWhole ? undefined : filter;
-  const next = { ...state, ...settings, build: id, entries, files, filter: own };
+  const next = { ...state, ...settings, build: id, entries, files, filter: own, isPartial };
   return withHistory(state, next).map((one) => ({ state: one, selected, isEmpty: wanted.size === 0 }));
 }
 
@@ -116,7 +116,9 @@ export function updated(state, build, { named, filter, narrow, keep, keepBuilds,
   const [kept, files] = [state.kept.slice(0, settings.keepBuilds), spelled(state.files, settings.lowercase)];
   const passedOver = holding({ ...state, ...settings, kept, files });
   const { rejected } = state;
-  const isRejected = rejected && (rejected.build === build.id || (!filter && haveSameFiles(rejected, build)));
+  // After a partial update, the folder never had the manifests of the whole build.
+  const isKnownByFiles = rejected && !filter && !rejected.isPartial && haveSameFiles(rejected, build);
+  const isRejected = rejected?.build === build.id || isKnownByFiles;
   return isRejected && !haveSameFiles(state, build) ? [passedOver] : [...taken, passedOver];
 }
 

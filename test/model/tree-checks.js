@@ -3,7 +3,7 @@
 // whose `--keep` patterns count too, the paths that those `others` hold, and what `verify` then reported.
 import { isLarge, isShippedBy } from './builds.js';
 import { FOLDER, isFile, isFolder, isUnder, isUsersLink, linkTo, overlap } from './disk.js';
-import { isProtected, matchesKeep } from './states.js';
+import { differing, isProtected, matchesKeep } from './states.js';
 import { isUsersFile } from './user-data.js';
 
 const shows = (found, wanted) => (wanted === FOLDER ? isFolder(found) : found === wanted);
@@ -77,6 +77,15 @@ export function stateAfter({ before, after }, { from, state }) {
   if (state.kept[0] !== from) return state;
   const isReplaced = ([path, found]) => isUsersFile(found) && state.files.has(path) && after.get(path) !== found;
   return { ...state, displaced: [...before].filter(isReplaced) };
+}
+
+/** Where the user's links or another app's files stood at all that the build changed, the update need be no step. */
+export function withoutStep({ before, after }, outcome) {
+  const { from, state, restoresEdits } = outcome;
+  if (state.kept[0] !== from || restoresEdits) return [];
+  if (differing(from.files, state.files).some((path) => before.get(path) !== after.get(path))) return [];
+  const history = { kept: from.kept.slice(0, state.keepBuilds), displaced: from.displaced };
+  return [{ ...outcome, isPassing: false, state: { ...state, ...history } }];
 }
 
 export function problemsOf(scene, outcome) {

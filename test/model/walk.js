@@ -6,7 +6,7 @@ import { tempFolder } from '../support/folders.js';
 import { FOLDER, isBackup, snapshot, treeAt, VOLUMES } from './disk.js';
 import { distinct, isInstalled, onlyAsked, unchanged } from './states.js';
 import { SERVER } from './targets.js';
-import { isBlocked, mayTouch, problemsOf, stateAfter } from './tree-checks.js';
+import { isBlocked, mayTouch, problemsOf, stateAfter, withoutStep } from './tree-checks.js';
 import { UserData } from './user-data.js';
 
 const [USAGE, NOT_FOUND, DAMAGED, DISK_FAILURE, COMMAND_FAILURE] = [2, 4, 6, 7, 9];
@@ -150,7 +150,8 @@ export class Walk {
       const { build: reported, staged = false } = json.targets?.find(({ app }) => app === target.app) ?? {};
       const isStuck =
         /could not be undone/.test(json.error?.message) && scene.outcomes.some((one) => isBlocked(scene, one));
-      const outcomes = scene.outcomes.filter((outcome) => {
+      const possible = scene.outcomes.flatMap((outcome) => [outcome, ...withoutStep(scene, outcome)]);
+      const outcomes = possible.filter((outcome) => {
         const { state, isEmpty, isPassing } = outcome.needs ?? outcome;
         return (
           !isEmpty &&
