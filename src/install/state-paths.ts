@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 
 export const STATE_FOLDER = '.steamdl';
 /** Stands in for the state folder at the top of any other volume. */
@@ -57,4 +57,10 @@ export type StatePaths = ReturnType<typeof statePaths>;
 /** The time in the name of a folder that `aside` gave. Nothing for any other name. */
 export function asideTime(name: string): string | undefined {
   return name.startsWith(ASIDE) ? name.slice(ASIDE.length) : undefined;
+}
+
+/** Whether a path is in the folder `root`, and is not steamdl's own. */
+export function isLiveFile(root: string, path: string): boolean {
+  const names = path.slice(root.length).split(sep);
+  return path.startsWith(root + sep) && !names.includes(STATE_FOLDER) && !names.includes(WORK_FOLDER);
 }

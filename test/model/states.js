@@ -65,7 +65,8 @@ function partialUpdate(held, wanted, filter) {
   return { files: new Map([...spared, ...taken]), selected: taken.map(([path]) => path) };
 }
 
-export const differing = (a, b) => [...a.keys(), ...b.keys()].filter((path) => a.get(path)?.content !== b.get(path)?.content);
+export const differing = (a, b) =>
+  [...a.keys(), ...b.keys()].filter((path) => a.get(path)?.content !== b.get(path)?.content);
 
 /** History goes by content. Where only files that may stay as they are have changed, a step is allowed and not owed. */
 function withHistory(state, next) {

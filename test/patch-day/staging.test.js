@@ -181,6 +181,24 @@ test('a patch stops no server if it is spoilt, and is never passed off as whole'
   assertTree({ big: old });
 });
 
+test('a patch keeps the chunks that it found in an earlier stage or in rollback data', async (t) => {
+  const old = large(2 * 1024 * 1024, 'old');
+  const next = { ...old, content: Buffer.concat([noise(65_536, 'new'), old.content.subarray(65_536)]) };
+  const { at, publish, update, on, assertTree } = await server(t, { big: old });
+  publish({ big: next });
+  await update({ stage: true });
+  assertFetched(await update({ stage: true, inPlace: true }));
+  assertExit(await on('apply'), 0);
+  assertTree({ big: next });
+
+  publish({ big: old, other: 'new' });
+  await update({ stage: true, inPlace: true });
+  await update({ stage: true, inPlace: true });
+  rmSync(at('.steamdl/rollback'), { recursive: true });
+  assertExit(await on('apply'), 0);
+  assertTree({ big: old, other: 'new' });
+});
+
 test('a first install can be staged, and clean takes a staged build away', async (t) => {
   const { steam, out, at, run, publish, update, assertTree } = await setupInstall(t, { files: build(0) });
   steam.faults.cdn = ({ kind }) => kind === 'chunk' && { status: 404 };

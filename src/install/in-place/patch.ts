@@ -1,5 +1,4 @@
 import { truncate } from 'node:fs/promises';
-import { sep } from 'node:path';
 import { sum, unique } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
 import { SteamdlError } from '../../base/errors.js';
@@ -18,6 +17,7 @@ import { needsOf, neighboursFor } from '../prepare/donors.js';
 import { setExecutable } from '../prepare/staged-files.js';
 import type { Folder } from '../record/folder.js';
 import type { InstallRecord, RecordedFile } from '../record/record.js';
+import { isLiveFile } from '../state-paths.js';
 import type { Patch } from './choose.js';
 import { type Located, locate, type Piece, withChunks } from './locate.js';
 import { markPatches } from './mark.js';
@@ -174,9 +174,12 @@ export async function stagePatches(
   services: Services,
 ): Promise<Patched['meter']> {
   const { meter, isComplete, pieces, mover } = await gatherPieces(folder, patching, options, services);
-  // A seed may be gone by then.
-  for (const piece of pieces)
-    if (piece.source && !piece.source.path.startsWith(folder.root + sep)) await mover.pool(piece, 'new');
+  // By then a seed may be gone, and so may rollback data or what an earlier stage built.
+  for (const piece of pieces) {
+    const path = piece.source?.path;
+    if (path && !isLiveFile(folder.root, path) && path !== mover.poolSlot(piece, 'new').path)
+      await mover.pool(piece, 'new');
+  }
   if (isComplete || options.thenApply) return meter;
   throw new SteamdlError('disk', `${folder.root} has no room for all the chunks that the update needs.`, {
     hint: 'Free some space, or update with --in-place and without --stage.',
