@@ -84,6 +84,20 @@ test('undoing a killed switch reads each file that it takes away', needsPosix, a
   assert.deepEqual(backups(out), [{ [hidden]: 'xyz', [plain]: 'plain edit' }]);
 });
 
+test('undoing a killed switch leaves a link that the user has made since', needsPosix, async (t) => {
+  const { at, out, cwd, run, update, publish } = await setupInstall(t, { files: { a: 'a 1', b: 'b 1' } });
+  await update();
+  write(out, { a: 'my edit' });
+  publish({ a: 'a 2', b: 'b 2' });
+  const fault = { root: at('.steamdl/next-record.json'), log: join(cwd, 'log'), kind: 'kill', only: 'rename', n: 1 };
+  const killed = await run(['update', '-o', out], { env: { ...WITH_FAULTS, FAULT: JSON.stringify(fault) } });
+  assert.equal(killed.signal, 'SIGKILL');
+  rmSync(at('a'));
+  symlinkSync('/elsewhere', at('a'));
+  assertExit(await run(['clean', out]), 0, /Undid an interrupted update/);
+  assert.deepEqual([readTree(out), backups(out)], [{ a: { link: '/elsewhere' }, b: 'b 1' }, [{ a: 'my edit' }]]);
+});
+
 test("the user's link stays whatever later builds have at its path", needsLinks, async (t) => {
   const volume = tempFolder();
   for (const [first, shipped] of [

@@ -26,6 +26,11 @@ async function putBack(folder: Folder, journal: Journal, step: Step): Promise<vo
   const taken = step.takenSlot();
   if (!taken) return;
   const stats = standing(step.place);
+  if (stats?.isSymbolicLink()) {
+    // The user has made it since a killed run cleared the place, and a link is never replaced.
+    await saveToBackup(folder, journal.time, taken, step.move.path, step.move.volume);
+    return;
+  }
   const merges = stats?.isDirectory() && lstatSync(taken).isDirectory();
   if (stats && !merges) await saveToBackup(folder, journal.time, step.place, step.move.path, step.move.volume);
   await makeFolders(dirname(step.place));
