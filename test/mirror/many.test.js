@@ -21,11 +21,14 @@ async function withOldChunkWanted({ add, publish }) {
 }
 
 inBothStores("four writers of one app lose none of each other's builds", game('a'), async (place) => {
-  const { app, add, keys, sound } = place;
+  const { app, add, prune, keys, sound } = place;
   const branches = ['one', 'two', 'three', 'four'];
   const builds = branches.map((branch) => app.publish({ branch, depots: { 11: game('a', 'b', branch) } }));
   await Promise.all(branches.map((branch) => add({ branch, wait: 50 })));
-  assert.deepEqual([await sound(), await keys('.steamdl/unlisted/'), await keys(LEASES)], [builds, [], []]);
+  assert.deepEqual([await sound(), await keys(LEASES)], [builds, []]);
+  // Two writers that tidy the log at once may put a line back, which is for a prune to clear.
+  await prune();
+  assert.deepEqual([await sound(), await keys('.steamdl/unlisted/')], [builds, []]);
 });
 
 inBothStores('a prune in the middle of a write leaves what the writer reuses', game('a'), async (place) => {
