@@ -29,10 +29,11 @@ export const ARGUMENTS: Record<string, string> = {
   app: "an app's id, its store or SteamDB URL, or its name in quotes",
   depot: 'the id of a depot, which "steamdl info" lists',
   flags: 'after --: flags of download, which the launchers give to every download',
-  pattern: 'a glob in quotes, as for --include; it may go on into a VPK, as in pak01_dir.vpk/**',
-  path: 'a file of the build; it may go on into a VPK, as in pak01_dir.vpk/scripts/items.txt',
+  pattern: 'a glob in quotes, as for --include; it can continue inside a VPK, as in pak01_dir.vpk/**',
+  path: 'a file of the build; it can continue inside a VPK, as in pak01_dir.vpk/scripts/items.txt',
   what: "<from> <to> [pattern...], each a branch or a mirror's build; or <depot> <from> <to>, also with manifest ids",
-  item: 'the id or URL of an item or a collection (default: all that the folder remembers)',
+  mirror: 'the folder of a mirror, or its s3:// address',
+  item: 'the id or URL of an item or a collection, a list file, or - for stdin (default: all that the folder remembers)',
 };
 
 /** Commander would put subcommands last, below some forty flags. */

@@ -80,7 +80,7 @@ export interface Steamdl {
   diff(app: App, depot: number, from: string, to: string, options?: CallOptions): Promise<Difference>;
   /** The builds of the mirror `from` in which a file changed. */
   log(app: App, path: string, options: CallOptions): Promise<FileLog>;
-  /** A file's bytes, with nothing written to disk. The path may go on into a VPK. */
+  /** A file's bytes, with nothing written to disk. The path can continue inside a VPK. */
   openFile(app: App, path: string, options?: Omit<FileOptions, 'manifest'> & Call): Promise<Readable>;
   openFile(app: App, depot: number, path: string, options?: FileOptions & Call): Promise<Readable>;
   ls(app: App, patterns?: string | string[], options?: CallOptions): Promise<FileListing>;

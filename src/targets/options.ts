@@ -59,7 +59,7 @@ const MODS = 'Workshop items:';
 export const REQUIRED_ITEMS = group(MODS, { withRequired: toggle('also take the items that an item requires') });
 
 export const WORKSHOP = group(MODS, {
-  workshop: itemLists('<item or list>', 'these items too: ids, URLs, a list file, or - for stdin'),
+  workshop: itemLists('<item or list>', 'also take these Workshop items: ids, URLs, a list file, or - for stdin'),
   ...REQUIRED_ITEMS,
 });
 
@@ -141,7 +141,7 @@ export const COMMANDS = group(PATCH_DAY, {
 });
 
 export const WATCHING = group('Watching:', {
-  interval: count('<seconds>', 'how often watch looks for something new (default: 60)', 10, 86_400),
+  interval: count('<seconds>', 'how often watch looks for something new (default: 60; at least 10)', 10, 86_400),
   delay: count('<seconds>', 'how long watch waits after it sees a new build (default: 0)', 0, 30 * 86_400),
 });
 
@@ -159,7 +159,7 @@ export const UPDATING = group(ON_DISK, {
 export const INSTALLING = group(ON_DISK, {
   ...UPDATING,
   ...IN_PLACE,
-  narrow: toggle("make this run's filters the folder's own, and remove what they leave out"),
+  narrow: toggle("remember this run's filters, and remove the files that they leave out"),
   seed: asPath(texts('<dir>', 'reuse matching chunks from the files in this folder')),
   link: toggle('make hard links to large files that a seed or another target has, to save disk space'),
   exec: word('<rule>', 'which files are executable: auto (default), manifest or all', ['auto', 'manifest', 'all']),
@@ -173,22 +173,28 @@ export const EXPORTING = group(ON_DISK, {
 export const MIRRORING = {
   withKeys: toggle('also store the depot keys, so that the mirror works offline; never publish .keys'),
   verify: toggle('check the chunks that are there, and fetch the damaged ones again'),
-  shard: text('<i/n>', 'store only part i of n; the last part to finish lists the build'),
+  shard: text('<i/n>', 'store only part i of n; the build is available once all parts are stored'),
   ...DISK,
 };
 
 /** `mirror` takes each branch and system that is named. */
 export const SEVERAL = {
-  branch: { ...BRANCH.branch, help: 'the branch, or all for every open one (default: public)', repeatable: true },
+  branch: {
+    ...BRANCH.branch,
+    help: 'the branch, or all for every branch with no password (default: public)',
+    repeatable: true,
+  },
   os: { ...DEPOTS.os, repeatable: true },
 };
 
 export const ARCHIVING = group(CONTENT, {
-  manifests: asPath(text('<file>', 'store old builds: a sheet with rows of build, depot and manifest')),
+  manifests: asPath(text('<file>', 'store old builds: a CSV file with the columns build, depot and manifest')),
   allBuilds: toggle('with --from: copy every build that the other mirror holds'),
 });
 
-export const LOCK_CHECK = { check: toggle('exit 100 if Steam has moved past a pin, and write nothing') };
+export const LOCK_CHECK = {
+  check: toggle('exit 100 if a build or item on Steam differs from its pin, and write nothing'),
+};
 
 export const ACCOUNT = group(CONNECTING, {
   username: text('<name>', 'the account to use (default: the environment, else the saved sign-in)'),
@@ -218,7 +224,7 @@ const TRANSFER = group(CONNECTING, {
   claimFree: toggle('take a free licence if the account lacks the app; it stays on the account'),
   concurrency: count('<count>', 'maximum requests at once (default: adapts, up to 64)', 1, 256),
   limitRate: rate('maximum bytes per second, as in 500K or 10M'),
-  lancache: toggleOrText('[host]', 'fetch chunks through a LanCache (default: look for one)'),
+  lancache: toggleOrText('[host]', 'fetch chunks through a LanCache; with no host, look for one'),
   ...CACHING,
   ...NETWORK,
 });
@@ -293,14 +299,18 @@ export const ITEMS = {
 
 export const SHIMMING = {
   force: toggle('replace the real programs, and keep them as <name>.orig'),
-  server: text('<dir>', 'the install that app_info_print answers for, when it is held or rolled back'),
+  server: text('<dir>', "the server's folder; while it is held or rolled back, app_info_print shows its build"),
 };
 
 export const LOGIN = {
   username: text('<name>', 'the account (default: STEAMDL_USERNAME, else a prompt)'),
   qr: toggle('sign in by scanning a code with the Steam app', ['username']),
   printToken: toggle('print the token, to be kept as STEAMDL_TOKEN in CI'),
-  status: toggle('list the saved sign-ins; exit 3 if there is none', ['qr', 'printToken', 'username']),
+  status: toggle('list the saved sign-ins; exit 3 if the default one is missing or expired', [
+    'qr',
+    'printToken',
+    'username',
+  ]),
 };
 
 export const LOGOUT = {

@@ -1,4 +1,4 @@
-// Paths and patterns that may go on into a VPK.
+// Paths and patterns that can continue inside a VPK.
 
 import { usageError } from '../base/errors.js';
 import { listSome } from '../base/text.js';

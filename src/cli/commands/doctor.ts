@@ -27,7 +27,7 @@ export const doctorCommand = command({
     ...out('the folder to try (default: .)'),
     ...ACCOUNT,
     ...ROUTE,
-    lancache: { ...CONNECTION.lancache, help: 'also try a LanCache (default: look for one)' },
+    lancache: { ...CONNECTION.lancache, help: 'also try a LanCache; with no host, look for one' },
     ...CACHING,
     timeout: { ...ROUTE.timeout, help: 'fail a step after this long with no data (default: 10)' },
   },

@@ -49,7 +49,7 @@ export async function rejectionOf(run: Run, folder: Folder, offer: Offer): Promi
   const found = findRejected(record.rejected, build, depots) ?? (await byContent(run, folder, record, offer));
   if (!found) return undefined;
   const same = found.build === build ? '' : ` Build ${build} has the same files.`;
-  const message = `App ${app} was rolled back from build ${found.build}, and waits for the next.${same} To take that build anyway: --take-rejected`;
+  const message = `App ${app} was rolled back from build ${found.build}, so that build is skipped until Steam has a newer one.${same} To take that build anyway: --take-rejected`;
   run.report({ type: 'notice', message });
   return found.build === build && !found.isPast
     ? found

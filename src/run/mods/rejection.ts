@@ -36,7 +36,7 @@ export async function rejectedAmong(
   const found = news.filter((_, at) => verdicts[at]);
   if (found.length > 0) {
     const names = listSome(found.map(({ id, title }) => nameItem({ item: id, title })));
-    const message = `The folder was rolled back from this version of ${names}, and waits for the next. To take it anyway: --take-rejected`;
+    const message = `The folder was rolled back from this version of ${names}, so it is skipped until Steam has a newer one. To take it anyway: --take-rejected`;
     report({ type: 'notice', message });
   }
   return new Set(found.map(({ id }) => id));
