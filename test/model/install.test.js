@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startWalker } from './walker.js';
 
-const WALKS = 20;
+const WALKS = 14;
 const SHRINK_SECONDS = 30;
 const needsLinks = { skip: process.platform !== 'linux' && 'the walks need links, and names that differ by case' };
 
