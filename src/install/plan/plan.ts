@@ -22,6 +22,9 @@ import { nextRecord } from './next-record.js';
 import { checkSwitchable } from './preflight.js';
 import { isAllUnchanged, type Remainder, type Scan, scanStamps, skippedFiles, skipUnchanged } from './unchanged.js';
 
+/** With so many files, the other threads start while the plan is made. */
+const ALL_THREADS_FROM = 500;
+
 /** What is to stay, so that the commit can make sure that it has. */
 export interface Staying {
   /** The folders that exist, each with the time of its inode. That is 0 where it tells nothing. */
@@ -85,7 +88,9 @@ async function outline(
   }
   pipeline.workers.start();
   const layers = await goal.layers();
-  if (expectFiles(sum(layers, ({ entries }) => entries.length))) await pipeline.workers.ready();
+  const count = sum(layers, ({ entries }) => entries.length);
+  const threads = count >= ALL_THREADS_FROM && pipeline.workers.ready();
+  if (expectFiles(count)) await threads;
   const whole = layOutGoal(folder, goal, layers, intent.lowercase ?? false, report);
   const { layout, copied: copiedLinks } = await fitLinks(folder, whole, abilities, report);
   const total = sum(layout.values(), ({ size }) => size);
