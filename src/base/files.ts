@@ -1,56 +1,14 @@
 import { randomInt } from 'node:crypto';
 import type { Stats } from 'node:fs';
-import {
-  closeSync,
-  constants,
-  fchmodSync,
-  fstatSync,
-  lchownSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-} from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { mkdir, open, readFile, realpath, rename, stat, statfs, unlink } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { dirname, resolve, sep } from 'node:path';
-import { SteamdlError, systemCode, usageError } from './errors.js';
+import { dirname } from 'node:path';
+import { inheritAccess } from './access.js';
+import { SteamdlError, systemCode } from './errors.js';
 import { whenReleased } from './held.js';
 import { formatBytes } from './text.js';
 import { type Content, writeAll } from './writing.js';
-
-/** A shell does this only for a word of its own, and nothing does it for a settings file. */
-export function expandHome(path: string): string {
-  return /^~([/\\]|$)/.test(path) ? homedir() + path.slice(1) : path;
-}
-
-/** With `/` on every system, as results give paths. Windows takes either separator. */
-export function absolutePath(path: string): string {
-  return localPath(path).replaceAll(sep, '/');
-}
-
-/** Where a path that the user gave leads on this machine. */
-export function localPath(path: string): string {
-  return resolve(expandHome(requireLocal(path)));
-}
-
-/** One letter before the colon is a drive. `s3:/bucket` is a typing mistake, and not a folder. */
-export function isUrl(address: string): boolean {
-  return /^([a-z][a-z\d+.-]+:\/\/|s3:)/i.test(address);
-}
-
-/** For what may be a mirror's URL, which stays as it is. */
-export function absoluteAddress(address: string): string {
-  return isUrl(address) ? address : absolutePath(address);
-}
-
-/** Only the scheme is repeated, as the rest may hold a password. */
-export function requireLocal(path: string): string {
-  if (!isUrl(path)) return path;
-  const hint = 'Only a mirror can be in a bucket: steamdl mirror <app> -o s3://bucket/prefix';
-  throw usageError(`A path on this machine is needed, not a URL (${path.split(':')[0]}://).`, hint);
-}
 
 export function isAbsent(error: unknown): boolean {
   return systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR';
@@ -198,39 +156,4 @@ export async function requireSpace(path: string, needed: number): Promise<void> 
     hint: 'Free some space, or give --no-space-check if the figure is wrong.',
     reason: 'disk-full',
   });
-}
-
-/** Where root works in a user's folder, gives what it made to that user. Elsewhere it does nothing. */
-export function chownIfRoot(path: string, { uid, gid }: Pick<Stats, 'uid' | 'gid'>): void {
-  if (process.geteuid?.() !== 0 || uid === 0) return;
-  try {
-    lchownSync(path, uid, gid);
-  } catch {
-    // A share may not let root give files away.
-  }
-}
-
-const SETGID_AND_GROUP_WRITE = 0o2020;
-
-/** Through a descriptor, as another member of the group could put a link in its place. */
-function shareWithGroup(path: string): void {
-  const file = openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
-  try {
-    const { mode } = fstatSync(file);
-    fchmodSync(file, (mode & 0o7777) | ((mode & 0o700) >> 3));
-  } finally {
-    closeSync(file);
-  }
-}
-
-/** Leaves something just made as usable as its folder is: by the owner and, unless secret, by a group that shares it. */
-export function inheritAccess(path: string, secret = false): void {
-  if (process.platform === 'win32') return;
-  try {
-    const folder = statSync(dirname(path));
-    chownIfRoot(path, folder);
-    if (!secret && (folder.mode & SETGID_AND_GROUP_WRITE) === SETGID_AND_GROUP_WRITE) shareWithGroup(path);
-  } catch {
-    // A share may have no modes.
-  }
 }

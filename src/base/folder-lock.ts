@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { accessSync, constants, mkdirSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { realpath, rm, rmdir, stat, unlink } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { inheritAccess } from './access.js';
 import { sleep } from './async.js';
 import { isLive, newClaimName } from './claims.js';
 import { SteamdlError, systemCode } from './errors.js';
-import { ifPresent, inheritAccess, isAbsent, makeFolders, namesIn } from './files.js';
+import { ifPresent, isAbsent, makeFolders, namesIn } from './files.js';
 import { heartbeats } from './heartbeat.js';
 import { retry, waitForLock } from './retry.js';
 

@@ -1,6 +1,6 @@
 import { type SteamdlError, usageError } from '../base/errors.js';
 import type { Context } from '../base/events.js';
-import { expandHome } from '../base/files.js';
+import { expandHome } from '../base/paths.js';
 import type { OptionSet, Values } from '../targets/option-kinds.js';
 import type { AccountOptions, ConnectionOptions, TargetOptions } from '../targets/options.js';
 import { OUTPUT } from '../targets/options.js';

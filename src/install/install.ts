@@ -1,25 +1,16 @@
 import { hasCode } from '../base/errors.js';
 import type { Services } from '../transfer/pipeline.js';
 import { commit, type Installed } from './commit/commit.js';
-import { lstatIfPresent } from './disk/survey.js';
+import { hasNewLinks } from './commit/confirm.js';
 import type { Goal } from './goal.js';
 import type { InstallOptions } from './intent.js';
 import type { Changes } from './plan/changes.js';
 import { plan } from './plan/plan.js';
 import { preview } from './plan/preview.js';
 import { prepare } from './prepare/prepare.js';
-import { dropPrepared, type Prepared } from './prepare/prepared.js';
+import { dropPrepared } from './prepare/prepared.js';
 import { store } from './prepare/staged-update.js';
 import type { Folder } from './record/folder.js';
-
-/** Another server has linked to a file that was to be changed where it lies. A new plan replaces that file. */
-function hasNewLinks(folder: Folder, { patches, journal }: Prepared): boolean {
-  const files = [...patches.map(({ file }) => file), ...(journal?.modes ?? [])];
-  return files.some(({ path }) => {
-    const stats = lstatIfPresent(folder.at(path));
-    return stats?.isFile() === true && stats.nlink > 1;
-  });
-}
 
 /** The one way to change a folder. The caller holds its lock, unless this is a dry run. */
 export async function install(

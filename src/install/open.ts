@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { SteamdlError, usageError } from '../base/errors.js';
 import type { Context, Report } from '../base/events.js';
-import { absolutePath, localPath } from '../base/files.js';
 import type { Lock } from '../base/folder-lock.js';
 import { withFolderLock } from '../base/folder-lock.js';
+import { absolutePath, localPath } from '../base/paths.js';
 import { forget } from './clean.js';
 import { finishSwitch, hasUnfinishedSwitch } from './commit/switch.js';
 import { removeEmptyFolder } from './disk/trees.js';

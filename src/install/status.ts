@@ -1,5 +1,5 @@
 import { groupBy, unique } from '../base/collections.js';
-import { absolutePath } from '../base/files.js';
+import { absolutePath } from '../base/paths.js';
 import { sameStamp } from '../base/stamps.js';
 import type { Target } from '../content/target.js';
 import { targetKey } from '../content/target.js';

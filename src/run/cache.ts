@@ -1,8 +1,7 @@
-import { realpath } from 'node:fs/promises';
-import { basename, dirname, join, sep } from 'node:path';
+import { join, sep } from 'node:path';
 import { usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
-import { isUrl, localPath } from '../base/files.js';
+import { isUrl, localPath, realPath } from '../base/paths.js';
 import { Cache } from '../cache/cache.js';
 import { look } from '../cache/claim.js';
 import { MARKER } from '../cache/names.js';
@@ -31,13 +30,6 @@ export function refuseAsCache(root: string): void {
   if (look(join(root, MARKER))) return;
   const [, content] = Object.entries(SIGNS).find(([name]) => look(join(root, name))) ?? [];
   if (content) throw usageError(`${root} holds ${content}, so it cannot be the cache.`, OWN_FOLDER);
-}
-
-/** With the links resolved in as much of it as exists. */
-export function realPath(path: string): Promise<string> {
-  return realpath(path).catch(async () =>
-    dirname(path) === path ? path : join(await realPath(dirname(path)), basename(path)),
-  );
 }
 
 /** Refuses to install or mirror into a cache, or around this run's. */

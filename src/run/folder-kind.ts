@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { usageError } from '../base/errors.js';
-import { absolutePath, isUrl, namesIn } from '../base/files.js';
+import { namesIn } from '../base/files.js';
+import { absolutePath, isUrl } from '../base/paths.js';
 import { readAppManifests } from '../install/export/appmanifest.js';
 import { ModsFolder } from '../install/mods/folder.js';
 import { holdsInstall } from '../install/mods/parts.js';

@@ -1,4 +1,4 @@
-import { absolutePath } from '../base/files.js';
+import { absolutePath } from '../base/paths.js';
 import type { Source } from '../content/source.js';
 import { readFolder, writeFolder } from '../install/open.js';
 import type { Folder } from '../install/record/folder.js';

@@ -6,7 +6,7 @@ import { withDeadline } from '../base/async.js';
 import { unique } from '../base/collections.js';
 import { hasCode, type SteamdlError, usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
-import { absolutePath, expandHome } from '../base/files.js';
+import { absolutePath, expandHome } from '../base/paths.js';
 import { listSome } from '../base/text.js';
 import { isId64 } from '../content/catalog.js';
 import { decodeUserText } from '../formats/user-text.js';

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { usageError } from '../base/errors.js';
-import { expandHome } from '../base/files.js';
+import { expandHome } from '../base/paths.js';
 
 /** One option: a flag, a key of steamdl.json and an option of the library, all under its name in the table. */
 export interface Option<T = unknown> {

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
-import { isUrl } from '../base/files.js';
+import { isUrl } from '../base/paths.js';
 import { listSome, plural } from '../base/text.js';
 import type { Selection } from '../content/selection.js';
 import type { AppTarget } from '../content/target.js';

@@ -1,5 +1,5 @@
 import { usageError } from '../base/errors.js';
-import { absolutePath } from '../base/files.js';
+import { absolutePath } from '../base/paths.js';
 import { type Item, isHosted, originOf } from '../content/items.js';
 import { narrowsOtherwise } from '../content/narrowing.js';
 import type { Selection } from '../content/selection.js';

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { isUrl } from '../base/files.js';
+import { isUrl } from '../base/paths.js';
 import { checkSeeds } from '../install/prepare/donors.js';
 import { parseAddress } from '../mirror/store/s3/address.js';
 import { refuseAsCache } from '../run/cache.js';

@@ -1,4 +1,4 @@
-import { isUrl } from '../base/files.js';
+import { isUrl } from '../base/paths.js';
 import { sameName } from '../base/text.js';
 import { type Catalog, DEFAULT_BRANCH, type DepotRef, manifestKey } from '../content/catalog.js';
 import { chooseBuild } from '../content/choice/choose.js';

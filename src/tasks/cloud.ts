@@ -1,5 +1,5 @@
 import { abortable } from '../base/async.js';
-import { requireLocal } from '../base/files.js';
+import { requireLocal } from '../base/paths.js';
 import { isoTime } from '../base/text.js';
 import { checkFilter, PathFilter } from '../content/filter.js';
 import type { HostedFile } from '../content/hosted.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import pLimit from 'p-limit';
 import { usageError } from '../base/errors.js';
-import { requireLocal } from '../base/files.js';
+import { requireLocal } from '../base/paths.js';
 import { archiveType, findSevenZip } from '../install/export/archive.js';
 import { readSourceDate } from '../install/export/reproducible.js';
 import { checkSeeds } from '../install/prepare/donors.js';

@@ -1,10 +1,11 @@
 import { basename, dirname, join } from 'node:path';
 import { SteamdlError, usageError } from '../base/errors.js';
-import { absolutePath, localPath, makeFolders } from '../base/files.js';
+import { makeFolders } from '../base/files.js';
 import { type Lock, withFileLock } from '../base/folder-lock.js';
+import { absolutePath, localPath, realPath } from '../base/paths.js';
 import { hiddenDlcNote } from '../content/choice/warnings.js';
 import { STATE_FOLDER, WORK_FOLDER } from '../install/state-paths.js';
-import { keepApartFromCache, realPath } from '../run/cache.js';
+import { keepApartFromCache } from '../run/cache.js';
 import type { Run } from '../run/client.js';
 import { holdsMirror, installedIn } from '../run/folder-kind.js';
 import type { Outcome } from '../run/outcome.js';

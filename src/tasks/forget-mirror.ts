@@ -1,6 +1,6 @@
 import { unique } from '../base/collections.js';
 import { SteamdlError, usageError } from '../base/errors.js';
-import { absolutePath, expandHome } from '../base/files.js';
+import { absolutePath, expandHome } from '../base/paths.js';
 import { listSome, sameName } from '../base/text.js';
 import { indexesIn } from '../mirror/index/builds.js';
 import { type FollowedList, followedLists, followList, forgetLists } from '../mirror/item-requests.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { SteamdlError, usageError } from '../base/errors.js';
-import { absolutePath } from '../base/files.js';
+import { absolutePath } from '../base/paths.js';
 import { listSome } from '../base/text.js';
 import type { AppTarget } from '../content/target.js';
 import { goalOfRecord } from '../install/goal.js';

@@ -1,6 +1,6 @@
 import { unique } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
-import { absolutePath } from '../base/files.js';
+import { absolutePath } from '../base/paths.js';
 import type { FoundItems } from '../content/items.js';
 import { refuseGamesMods } from '../install/mods/adopt.js';
 import { DEFAULT_ITEM_NAME } from '../install/mods/names.js';

@@ -1,8 +1,8 @@
 import { readFileSync, renameSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
+import { inheritAccess } from '../base/access.js';
 import { getOrCreate } from '../base/collections.js';
 import { asSteamdlError, hasCode, reasonOf, systemCode } from '../base/errors.js';
-import { inheritAccess } from '../base/files.js';
 import { discard, keepFreedMemory } from '../base/memory.js';
 import { checkStamps } from '../base/stamps.js';
 import type { ChunkIdentity } from '../formats/chunk.js';

@@ -1,5 +1,5 @@
 import type { SteamdlError } from '../base/errors.js';
-import { isUrl } from '../base/files.js';
+import { isUrl } from '../base/paths.js';
 import { Folder } from '../install/record/folder.js';
 import { isHeld } from '../install/record/hold.js';
 import type { Run } from '../run/client.js';

@@ -1,6 +1,6 @@
 import { definedOnly } from '../base/collections.js';
 import { usageError } from '../base/errors.js';
-import { absolutePath } from '../base/files.js';
+import { absolutePath } from '../base/paths.js';
 import { ModsFolder } from '../install/mods/folder.js';
 import { holdsInstall } from '../install/mods/parts.js';
 import { foldersNamed } from '../install/mods/scan.js';

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { SteamdlError, usageError } from '../base/errors.js';
 import type { Report } from '../base/events.js';
-import { requireLocal } from '../base/files.js';
+import { requireLocal } from '../base/paths.js';
 import { type FoundItems, findItems } from '../content/items.js';
 import type { Source } from '../content/source.js';
 import type { ItemRequest } from '../install/mods/request.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { SteamdlError } from '../base/errors.js';
-import { absolutePath } from '../base/files.js';
+import { absolutePath } from '../base/paths.js';
 import { install } from '../install/install.js';
 import type { Part } from '../install/mods/parts.js';
 import { Folder } from '../install/record/folder.js';

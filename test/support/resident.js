@@ -73,7 +73,7 @@ async function serve(main, { args, cwd, env, fault }) {
   await main(args);
   await ended;
   process.channel.ref();
-  process.removeAllListeners('SIGINT').removeAllListeners('SIGTERM');
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.removeAllListeners(signal);
   // Windows cannot delete a folder that a process stands in.
   process.chdir('/');
   process.send({ code: process.exitCode ?? 0, ...output });

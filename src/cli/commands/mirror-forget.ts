@@ -1,4 +1,4 @@
-import { expandHome } from '../../base/files.js';
+import { expandHome } from '../../base/paths.js';
 import { listSome } from '../../base/text.js';
 import { FORGETTING } from '../../targets/options.js';
 import { command } from '../command.js';

@@ -1,5 +1,5 @@
 import { usageError } from '../../base/errors.js';
-import { absolutePath, expandHome } from '../../base/files.js';
+import { absolutePath, expandHome } from '../../base/paths.js';
 import { SHIMMING } from '../../targets/options.js';
 import { command } from '../command.js';
 import { describeWords, wordsOf } from '../compat/launcher-flags.js';

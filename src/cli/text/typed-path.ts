@@ -1,4 +1,4 @@
-import { absolutePath, isUrl, localPath } from '../../base/files.js';
+import { absolutePath, isUrl, localPath } from '../../base/paths.js';
 import type { Invocation } from '../command.js';
 
 /** The folders of a path up to its first `{app}` or the like, with no slash at the end. */

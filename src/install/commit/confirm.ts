@@ -7,6 +7,7 @@ import { hasStamp } from '../../base/stamps.js';
 import { lstatIfPresent, statIfReachable } from '../disk/survey.js';
 import { parentOf } from '../paths.js';
 import type { Staying } from '../plan/plan.js';
+import type { Prepared } from '../prepare/prepared.js';
 import type { Folder } from '../record/folder.js';
 import type { InstallRecord } from '../record/record.js';
 import { hashOf } from './backup.js';
@@ -47,5 +48,14 @@ export async function confirmStaying(folder: Folder, { files }: InstallRecord, s
     if (!names || names.has(basename(path)) || spared.has(path)) return;
     // The disk may spell a name otherwise.
     if (!lstatIfPresent(folder.at(path))) throw vanished(folder.at(path));
+  });
+}
+
+/** Another server has linked to a file that was to be changed where it lies. A new plan replaces that file. */
+export function hasNewLinks(folder: Folder, { patches, journal }: Prepared): boolean {
+  const files = [...patches.map(({ file }) => file), ...(journal?.modes ?? [])];
+  return files.some(({ path }) => {
+    const stats = lstatIfPresent(folder.at(path));
+    return stats?.isFile() === true && stats.nlink > 1;
   });
 }

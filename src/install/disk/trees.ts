@@ -1,10 +1,11 @@
 import { lstatSync, mkdirSync, readdirSync, readlinkSync, renameSync, rmdirSync, symlinkSync } from 'node:fs';
 import { copyFile, rename, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { chownIfRoot, inheritAccess } from '../../base/access.js';
 import { eachYielding } from '../../base/async.js';
 import { sum } from '../../base/collections.js';
 import { systemCode } from '../../base/errors.js';
-import { chownIfRoot, flushFile, flushFolder, inheritAccess } from '../../base/files.js';
+import { flushFile, flushFolder } from '../../base/files.js';
 import { whenReleased } from '../../base/held.js';
 import { removeTreeSync } from '../../base/remove.js';
 import { lstatIfPresent } from './survey.js';

@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises';
+import { inheritAccess } from '../../base/access.js';
 import { SteamdlError } from '../../base/errors.js';
-import { inheritAccess, makeFolders, namesIn } from '../../base/files.js';
+import { makeFolders, namesIn } from '../../base/files.js';
 import type { Slot } from '../../transfer/jobs.js';
 import type { Meter } from '../../transfer/meter.js';
 import type { ChunkJob, Services } from '../../transfer/pipeline.js';

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { unique } from '../../base/collections.js';
 import type { Report } from '../../base/events.js';
-import { absolutePath, namesIn } from '../../base/files.js';
+import { namesIn } from '../../base/files.js';
+import { absolutePath } from '../../base/paths.js';
 import { Folder } from '../record/folder.js';
 import { ModsFolder } from './folder.js';
 

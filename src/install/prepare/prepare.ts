@@ -1,5 +1,5 @@
 import { asSteamdlError, reasonOf } from '../../base/errors.js';
-import { absolutePath } from '../../base/files.js';
+import { absolutePath } from '../../base/paths.js';
 import { fingerprint } from '../../base/stamps.js';
 import type { Services } from '../../transfer/pipeline.js';
 import type { Journal } from '../commit/journal.js';

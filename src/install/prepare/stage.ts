@@ -1,10 +1,10 @@
 import { constants, statSync } from 'node:fs';
 import { copyFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
+import { inheritAccess } from '../../base/access.js';
 import { withController } from '../../base/async.js';
 import { batches, getOrCreate, sum } from '../../base/collections.js';
 import { eachLimited } from '../../base/concurrency.js';
 import { damaged, explained, SteamdlError } from '../../base/errors.js';
-import { inheritAccess } from '../../base/files.js';
 import { removeFile } from '../../base/remove.js';
 import { stampOf } from '../../base/stamps.js';
 import type { PathTest } from '../../content/globs.js';

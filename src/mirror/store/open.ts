@@ -1,6 +1,7 @@
 import { realpath, stat } from 'node:fs/promises';
 import { usageError } from '../../base/errors.js';
-import { ifPresent, isUrl, localPath } from '../../base/files.js';
+import { ifPresent } from '../../base/files.js';
+import { isUrl, localPath } from '../../base/paths.js';
 import type { Network } from '../../net/network.js';
 import { FolderStore } from './folder.js';
 import { parseAddress } from './s3/address.js';

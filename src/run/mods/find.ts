@@ -1,5 +1,5 @@
 import type { Report } from '../../base/events.js';
-import { isUrl } from '../../base/files.js';
+import { isUrl } from '../../base/paths.js';
 import { listSome } from '../../base/text.js';
 import {
   childrenOf,

@@ -1,4 +1,4 @@
-import { absolutePath } from '../../base/files.js';
+import { absolutePath } from '../../base/paths.js';
 import { listSome, nameItem } from '../../base/text.js';
 import { type ItemVersion, versionIdentity } from '../../content/item-version.js';
 import { isHosted } from '../../content/items.js';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { definedOnly } from '../../base/collections.js';
 import { hasCode, type SteamdlError, usageError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { absoluteAddress, isUrl, localPath } from '../../base/files.js';
+import { absoluteAddress, isUrl, localPath } from '../../base/paths.js';
 import { DEFAULT_BRANCH } from '../../content/catalog.js';
 import { CONFIG_FILE } from '../../targets/config-keys.js';
 import type { TargetOptions } from '../../targets/options.js';

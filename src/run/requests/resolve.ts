@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { groupBy } from '../../base/collections.js';
-import { absoluteAddress, absolutePath, requireLocal } from '../../base/files.js';
+import { absoluteAddress, absolutePath, requireLocal } from '../../base/paths.js';
 import { type Catalog, isPartOf } from '../../content/catalog.js';
 import { type Build, chooseBuild } from '../../content/choice/choose.js';
 import { THIS_PLATFORM } from '../../content/selection.js';

@@ -1,5 +1,5 @@
 import { SteamdlError } from '../../base/errors.js';
-import { absolutePath } from '../../base/files.js';
+import { absolutePath } from '../../base/paths.js';
 import type { AppTarget } from '../../content/target.js';
 import { stagePatches } from '../../install/in-place/patch.js';
 import type { Plan } from '../../install/plan/plan.js';

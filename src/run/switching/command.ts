@@ -1,9 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync, statSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
+import { inheritAccess } from '../../base/access.js';
 import { interrupted, messageOf, SteamdlError } from '../../base/errors.js';
 import type { Report } from '../../base/events.js';
-import { inheritAccess } from '../../base/files.js';
 import { KiB } from '../../base/limits.js';
 import { readPlace } from '../../transfer/file-work.js';
 

@@ -2,7 +2,7 @@ import { rm } from 'node:fs/promises';
 import { asSteamdlError, type SteamdlError } from '../../base/errors.js';
 import type { Context } from '../../base/events.js';
 import { guardExit } from '../../base/exit-guard.js';
-import { absolutePath } from '../../base/files.js';
+import { absolutePath } from '../../base/paths.js';
 import type { Folder } from '../../install/record/folder.js';
 import { flagOf, type Values } from '../../targets/option-kinds.js';
 import type { COMMANDS } from '../../targets/options.js';

@@ -1,5 +1,5 @@
 import { isAbsolute, resolve } from 'node:path';
-import { expandHome } from '../../../base/files.js';
+import { expandHome } from '../../../base/paths.js';
 import { plural, sameName } from '../../../base/text.js';
 import { printInfo, requestLicence, updateInfo } from './app-info.js';
 import { listApps, setConfig, showStatus, uninstallApp, updateApp } from './apps.js';
