@@ -1,3 +1,5 @@
+import { discard } from './memory.js';
+
 const PAGE_BITS = 13;
 const PAGE = 2 ** PAGE_BITS;
 
@@ -31,5 +33,10 @@ export class Column {
       this.#pages[0].set(first);
     }
     this.set(this.length++, value);
+  }
+
+  /** Gives its memory back at once. It cannot be used again. */
+  free(): void {
+    for (const { buffer } of this.#pages) discard(new Uint8Array(buffer));
   }
 }

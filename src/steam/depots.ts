@@ -1,4 +1,5 @@
 import { SharedLookups, started } from '../base/async.js';
+import { expectFiles } from '../base/engine.js';
 import { explained, hasCode, SteamdlError, unlessFails } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { sameName } from '../base/text.js';
@@ -9,6 +10,8 @@ import { decryptNames, parseExpectedManifest } from '../formats/manifest/codec.j
 import { hasStatus } from '../net/http.js';
 import type { Cdn } from './cdn/cdn.js';
 import type { Session } from './cm/session.js';
+
+const USUAL_ZIPPED_ENTRY_BYTES = 130;
 
 const KEY_BYTES = 32;
 
@@ -97,7 +100,10 @@ export class Depots {
         shownPath: `/${manifestPath(depot)}`,
         maxBytes: LIMITS.manifestBytes,
         signal: this.signal,
-        use: (body) => ({ body, manifest: decryptNames(parseExpectedManifest(body, depot.id, depot.manifest), key) }),
+        use(body) {
+          expectFiles(body.length / USUAL_ZIPPED_ENTRY_BYTES);
+          return { body, manifest: decryptNames(parseExpectedManifest(body, depot.id, depot.manifest), key) };
+        },
       });
     } catch (cause) {
       if (hasStatus(cause, 404))

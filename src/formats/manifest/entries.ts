@@ -67,6 +67,8 @@ class Table {
   /** Of all the chunks, in order. */
   readonly chunkIds = new Column();
   #reader: protobuf.Reader;
+  /** A path tends to be read several times in a row. */
+  #last = { at: 0, path: '' };
 
   constructor(public payload: Buffer) {
     this.#reader = protobuf.Reader.create(payload);
@@ -78,6 +80,11 @@ class Table {
     this.payload = Buffer.from(this.payload);
     this.#reader = protobuf.Reader.create(this.payload);
     discard(new Uint8Array(buffer));
+  }
+
+  free(): void {
+    const { starts, names, links, hashes, flags, sizes, chunkIds } = this;
+    for (const column of [starts, names, links, hashes, flags, sizes, chunkIds]) column.free();
   }
 
   add(start: number, { nameAt, linkAt, sha1At, flags, size, chunks }: RawEntry): void {
@@ -104,12 +111,14 @@ class Table {
   /** A text with `/` for `\`, turned as bytes, which is several times quicker than as a string. */
   path(at: number): string {
     if (at === 0) return '';
+    if (at === this.#last.at) return this.#last.path;
     const { payload } = this;
     const end = endOfField(this.readerAt(at));
     let length = 0;
     for (let from = this.#reader.pos; from < end; from++)
       scratch[length++] = payload[from] === BACKSLASH ? SLASH : (payload[from] as number);
-    return scratch.toString(undefined, 0, length);
+    this.#last = { at, path: scratch.toString(undefined, 0, length) };
+    return this.#last.path;
   }
 
   hash(at: number): string {
@@ -240,6 +249,7 @@ export class Entries implements Iterable<ManifestEntry> {
         while (from < end) converted[filled++] = payload[from++] as number;
       }
     }
+    if (inPlace) table.free();
     const entries = new Entries(converted.subarray(0, filled));
     entries.#hasSlack = inPlace;
     return entries;

@@ -2,7 +2,6 @@ import { join, sep } from 'node:path';
 import { started } from '../../base/async.js';
 import { batches, sum } from '../../base/collections.js';
 import { expectFiles } from '../../base/engine.js';
-import { discard } from '../../base/memory.js';
 import { checkStamps, expectation, NO_EXPECTATION } from '../../base/stamps.js';
 import type { WorkerPool } from '../../transfer/worker-pool.js';
 import type { Disk } from '../disk/survey.js';
@@ -36,19 +35,14 @@ function expectations(
   isReachable: (path: string) => boolean,
   hasModes: boolean,
 ): Buffer {
-  const pieces = batches(files, 4000).map((some) =>
-    Buffer.from(
-      some
-        .map(({ path, type, stamp, executable }) =>
-          type === 'file' && stamp && isReachable(path)
-            ? expectation(path, stamp.replaceAll('\0', ''), hasModes && executable)
-            : NO_EXPECTATION,
-        )
-        .join(''),
-    ),
-  );
-  const all = Buffer.concat(pieces);
-  discard(...pieces);
+  // More than enough: only the pages that are written take memory.
+  const all = Buffer.allocUnsafeSlow(sum(files, ({ path, stamp = '' }) => 3 * (path.length + stamp.length + 1)));
+  let filled = 0;
+  for (const { path, type, stamp, executable } of files) {
+    const isChecked = type === 'file' && stamp && isReachable(path);
+    const text = isChecked ? expectation(path, stamp.replaceAll('\0', ''), hasModes && executable) : NO_EXPECTATION;
+    filled += all.write(text, filled);
+  }
   return all;
 }
 

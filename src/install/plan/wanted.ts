@@ -12,6 +12,8 @@ import {
 } from '../../formats/manifest/model.js';
 
 const EMPTY_SHA1 = sha1('');
+/** In a larger layer each path is decoded anew, as keeping them would take more memory than all the rest. */
+const MOST_KEPT_PATHS = 150_000;
 
 /** Files that come from one place. Later layers cover earlier ones. */
 export interface Layer {
@@ -52,8 +54,9 @@ export class Wanted {
 
   /** By default, its entry's. */
   get path(): string {
-    this.#path ??= this.entry?.path ?? '';
-    return this.#path;
+    const path = this.#path ?? this.entry?.path ?? '';
+    if (this.layer.entries.length < MOST_KEPT_PATHS) this.#path = path;
+    return path;
   }
 
   get file(): ManifestEntry | undefined {
