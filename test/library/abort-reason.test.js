@@ -22,10 +22,12 @@ test("an abort's reason is the cause of the error, whether the signal is a call'
     stream: async (client, signal) => buffer(await client.openFile(10, 11, 'data/big.bin', { signal })),
   };
   for (const [name, call] of Object.entries(calls)) {
-    stop = new AbortController();
-    await assert.rejects(call(await open(), stop.signal), keepsReason, name);
-    stop = new AbortController();
-    const client = await open({ signal: stop.signal });
+    const [ofCall, ofClient] = [new AbortController(), new AbortController()];
+    // Both connect first, as a late request of an earlier call aborts too.
+    const [plain, client] = [await open(), await open({ signal: ofClient.signal })];
+    stop = ofCall;
+    await assert.rejects(call(plain, stop.signal), keepsReason, name);
+    stop = ofClient;
     await assert.rejects(call(client), keepsReason, `${name}, by the client's signal`);
     await assert.rejects(client.info(10), keepsReason);
   }
