@@ -98,8 +98,12 @@ function takeBuild(state, settings, { id, entries }, filter, narrow) {
   return withHistory(state, next).map((one) => ({ state: one, selected, isEmpty: wanted.size === 0 }));
 }
 
-const haveSameFiles = (a, b, filter) =>
-  differing(selectedOf(a.entries, filter), selectedOf(b.entries, filter)).length === 0;
+const filesOf = ({ entries }, filter) =>
+  selectedOf(
+    entries.filter(({ content }) => content !== FOLDER),
+    filter,
+  );
+const haveSameFiles = (a, b, filter) => differing(filesOf(a, filter), filesOf(b, filter)).length === 0;
 
 function mayBeRejected({ left, filter }, build, asked) {
   return left.some((one) => [filter, one.filter, asked].some((some) => haveSameFiles(one, build, some)));

@@ -76,10 +76,10 @@ class Table {
 
   /** Moves to a buffer that is no larger than the payload, and frees the one that it was in. */
   shrink(): void {
-    const { buffer } = this.payload;
-    this.payload = Buffer.from(this.payload);
+    const { payload } = this;
+    this.payload = Buffer.from(payload);
     this.#reader = protobuf.Reader.create(this.payload);
-    discard(new Uint8Array(buffer));
+    discard(payload);
   }
 
   free(): void {
