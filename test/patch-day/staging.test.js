@@ -199,6 +199,19 @@ test('a patch keeps the chunks that it found in an earlier stage or in rollback 
   assertTree({ big: old, other: 'new' });
 });
 
+test("an update that is planned again still gives up a path to the folder's other app", async (t) => {
+  const { steam, out, publish, update, on } = await server(t, { version: '1' });
+  steam.addApp({ id: 20, depots: [{ id: 21, files: { shared: 'tool' } }] });
+  await update({ app: 20 });
+  publish({ version: '2', shared: 'game' });
+  await update();
+  publish({ version: '3' });
+  await update({ stage: true });
+  write(out, { version: 'an edit, so that apply plans again' });
+  assertExit(await on('apply'), 0);
+  assert.deepEqual((await on('verify', '--json')).json.damaged, ['shared']);
+});
+
 test('a first install can be staged, and clean takes a staged build away', async (t) => {
   const { steam, out, at, run, publish, update, assertTree } = await setupInstall(t, { files: build(0) });
   steam.faults.cdn = ({ kind }) => kind === 'chunk' && { status: 404 };

@@ -140,6 +140,8 @@ export function planAgain(
   services: Services,
 ): Promise<Plan> {
   const spared = new Set(prepared.staying.spared);
+  // The build has dropped those, so they must not come back from the folder's record.
+  for (const { path, released } of prepared.record.files) if (released) spared.delete(path);
   const next = withFiles(
     prepared.record,
     prepared.patches.map(({ file }) => file),
