@@ -1,3 +1,4 @@
+import { connect } from 'node:net';
 import '../support/loopback-guard.cjs';
 import assert from 'node:assert/strict';
 import { hash } from 'node:crypto';
@@ -84,6 +85,13 @@ export async function until(condition) {
   for (const end = Date.now() + 40_000; !condition(); await sleep(25)) assert.ok(Date.now() < end, 'Waited in vain.');
 }
 
+/** A run that was stopped may have requests waiting unread. A server reads them before a connection that comes later. */
+function drain({ cdn }) {
+  const visit = ({ port }) =>
+    new Promise((resolve) => connect(port, '127.0.0.1').on('error', resolve).on('close', resolve).resume().end());
+  return Promise.all(cdn.hosts.map(visit));
+}
+
 /** `setup`, with runs in this process as well. Those give the result, `fetched` (chunk ids) and `messages`. */
 export async function setupInstall(t, options) {
   // This process does not trust the local Steam's certificate, so it speaks plain HTTP and TCP.
@@ -92,6 +100,7 @@ export async function setupInstall(t, options) {
 
   async function inProcess(work) {
     Object.assign(process.env, steam.env, { STEAMDL_HOME: home });
+    await drain(steam);
     steam.log.clear();
     const messages = [];
     const report = ({ type, message }) => void (['warning', 'notice'].includes(type) && messages.push(message));
